@@ -1,0 +1,28 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint gpu-report
+
+demo: $(VENV)/installed
+	$(BIN)/jaxsched solve ta01 --population-size 4096 --time-limit 10
+
+test: $(VENV)/installed
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The GPU compiler gets an environment of its own: with it, JAX looks for a GPU at every start.
+gpu-report:
+	$(MAKE) VENV=.venv-gpu-report EXTRA=gpu-report .venv-gpu-report/installed
+	.venv-gpu-report/bin/python -m bench gpu-report
+
+$(VENV)/installed: EXTRA ?= dev
+$(VENV)/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxsched needs Python 3.11 or newer: name one, as in make demo PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRA)]"
+	touch $@

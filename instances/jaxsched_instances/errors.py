@@ -1,0 +1,17 @@
+"""The errors that a user's input can cause."""
+
+
+class InputError(ValueError):
+    """A fault in a user's file, instance or arguments. The message names the place and cause."""
+
+
+class OperationError(InputError):
+    """A fault in one operation. It keeps the job, so that a reader can add the file's line."""
+
+    def __init__(self, job: int, step: int, cause: str, numbered_from: int = 0) -> None:
+        super().__init__(job, step, cause, numbered_from)
+        self.job = job
+
+    def __str__(self) -> str:
+        job, step, cause, numbered_from = self.args
+        return f"job {job + numbered_from}, step {step + numbered_from}: {cause}"

@@ -1,0 +1,86 @@
+"""Seeded generators of classic and flexible shops. A seed gives the same shop everywhere."""
+
+import hashlib
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.validation import whole_number
+
+_MODULUS = 2**31 - 1
+
+
+class _Lehmer:
+    """Taillard's random numbers. Unlike NumPy's, no library release can change them."""
+
+    def __init__(self, seed: int) -> None:
+        self._state = seed
+
+    def draw(self, low: int, high: int) -> int:
+        self._state = self._state * 16807 % _MODULUS
+        return low + self._state * (high - low + 1) // _MODULUS
+
+    def sample(self, size: int, count: int) -> list[int]:
+        """The first `count` entries of a shuffle of `range(size)`."""
+        values = list(range(size))
+        for position in range(count):
+            other = self.draw(position, size - 1)
+            values[position], values[other] = values[other], values[position]
+        return values[:count]
+
+
+def taillard_shop(
+    num_jobs: int, num_machines: int, time_seed: int, machine_seed: int, *, name: str = ""
+) -> Instance:
+    """A classic shop from the generator of Taillard (1993), "Benchmarks for basic scheduling
+    problems": each job visits each machine once, for 1 to 99 ticks."""
+    whole_number("num_jobs", num_jobs, 1)
+    whole_number("num_machines", num_machines, 1)
+    times = _Lehmer(whole_number("time_seed", time_seed, 1, _MODULUS - 1))
+    routes = _Lehmer(whole_number("machine_seed", machine_seed, 1, _MODULUS - 1))
+    jobs = [
+        [(machine, times.draw(1, 99)) for machine in routes.sample(num_machines, num_machines)]
+        for _ in range(num_jobs)
+    ]
+    return Instance.from_jobs(jobs, num_machines, name=name)
+
+
+def random_shop(
+    num_jobs: int,
+    num_machines: int,
+    *,
+    seed: int = 0,
+    steps: int | tuple[int, int] | None = None,
+    options: int | tuple[int, int] | None = None,
+    durations: int | tuple[int, int] = (1, 99),
+) -> Instance:
+    """A flexible shop. Each of the last three arguments is a number or an inclusive range.
+
+    Args:
+        steps: operations per job. The default is `num_machines`.
+        options: eligible machines per operation. The default is 1 to 3.
+        durations: ticks, drawn anew for each eligible machine.
+    """
+    whole_number("num_jobs", num_jobs, 1)
+    whole_number("num_machines", num_machines, 1)
+    steps = _span("steps", num_machines if steps is None else steps, 1)
+    options = _span("options", (1, min(3, num_machines)) if options is None else options, 1)
+    durations = _span("durations", durations, 0)
+    if options[1] > num_machines:
+        raise InputError(f"options reaches {options[1]}, but there are {num_machines} machines")
+    # Close seeds would start the generator on close numbers.
+    digest = hashlib.sha256(b"%d" % whole_number("seed", seed, 0, 2**64 - 1)).digest()
+    random = _Lehmer(int.from_bytes(digest) % (_MODULUS - 1) + 1)
+    jobs = [
+        [
+            {m: random.draw(*durations) for m in random.sample(num_machines, random.draw(*options))}
+            for _ in range(random.draw(*steps))
+        ]
+        for _ in range(num_jobs)
+    ]
+    return Instance.from_jobs(jobs, num_machines, name=f"random{num_jobs}x{num_machines}-{seed}")
+
+
+def _span(name: str, value: int | tuple[int, int], least: int) -> tuple[int, int]:
+    low, high = value if isinstance(value, tuple | list) and len(value) == 2 else (value, value)
+    low = whole_number(name, low, least)
+    return low, whole_number(f"the upper end of {name}", high, low)

@@ -1,0 +1,183 @@
+"""A validated job shop, classic or flexible."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched_instances.errors import InputError, OperationError
+from jaxsched_instances.steps import MAX_MACHINES, NO_MACHINE, Step, tabulate
+from jaxsched_instances.ticks import MAX_DECIMALS, MAX_TICKS, from_ticks
+from jaxsched_instances.validation import whole_number
+
+Integers = NDArray[np.int32]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """A shop of J jobs, M machines and N operations, each with at most K eligible machines.
+
+    Operations are numbered job by job, from 0. `from_jobs` is the easy way to build one. Two
+    instances are equal when they pose the same problem, whatever they are called.
+
+    Attributes:
+        job_lengths: [J] the number of operations of each job.
+        machines: [N, K] each operation's eligible machines in ascending order, then -1.
+        durations: [N, K] the ticks that it takes on each of them, then 0.
+        num_machines: M, unused machines included.
+        name: for reports only.
+        numbered_from: what people call the first job, step and machine: 0 or 1.
+        decimals: a tick is `10**-decimals` of the user's unit of time.
+    """
+
+    job_lengths: Integers
+    machines: Integers
+    durations: Integers
+    num_machines: int
+    _: KW_ONLY
+    name: str = ""
+    numbered_from: int = 0
+    decimals: int = 0
+
+    @classmethod
+    def from_jobs(
+        cls,
+        jobs: Iterable[Iterable[Step]],
+        num_machines: int | None = None,
+        *,
+        name: str = "",
+        numbered_from: int = 0,
+    ) -> Instance:
+        """Builds a shop from job -> step -> `{machine: duration}` or `(machine, duration)`.
+
+        Machines count from 0. `num_machines` defaults to the highest one used, plus one.
+        Decimal durations are scaled to whole ticks exactly.
+        """
+        job_lengths, machines, durations, decimals = tabulate(jobs, numbered_from)
+        return cls(
+            job_lengths,
+            machines,
+            durations,
+            int(machines.max()) + 1 if num_machines is None else num_machines,
+            name=name,
+            numbered_from=numbered_from,
+            decimals=decimals,
+        )
+
+    def __post_init__(self) -> None:
+        for field, least, most in (
+            ("num_machines", 1, MAX_MACHINES),
+            ("numbered_from", 0, 1),
+            ("decimals", 0, MAX_DECIMALS),
+        ):
+            object.__setattr__(self, field, whole_number(field, getattr(self, field), least, most))
+        for field, rank in (("job_lengths", 1), ("machines", 2), ("durations", 2)):
+            object.__setattr__(self, field, _frozen_int32(field, getattr(self, field), rank))
+        self._check_shapes()
+        self._check_operations()
+
+    @property
+    def num_jobs(self) -> int:
+        return len(self.job_lengths)
+
+    @property
+    def num_operations(self) -> int:
+        return len(self.machines)
+
+    @property
+    def flexibility(self) -> float:
+        """The mean number of eligible machines per operation: 1 in a classic shop."""
+        return float((self.machines != NO_MACHINE).sum() / self.num_operations)
+
+    def to_jobs(self) -> list[list[dict[int, int]]]:
+        """The shop as job -> step -> `{machine: duration}`, with durations in ticks."""
+        steps = (
+            {m: ticks for m, ticks in zip(*row, strict=True) if m != NO_MACHINE}
+            for row in zip(self.machines.tolist(), self.durations.tolist(), strict=True)
+        )
+        return [[next(steps) for _ in range(length)] for length in self.job_lengths.tolist()]
+
+    def __repr__(self) -> str:
+        return (
+            f"Instance(name={self.name!r}, jobs={self.num_jobs}, machines={self.num_machines}, "
+            f"operations={self.num_operations})"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    @cached_property
+    def _content(self) -> tuple[object, ...]:
+        eligible = self.machines != NO_MACHINE
+        tables = self.job_lengths, eligible.sum(1), self.machines[eligible], self.durations[eligible]
+        return self.num_machines, self.decimals, *(table.tobytes() for table in tables)
+
+    def _check_shapes(self) -> None:
+        if self.job_lengths.min() < 1:
+            job = int(np.argmax(self.job_lengths < 1))
+            raise InputError(f"job {job + self.numbered_from} has no operations")
+        total = int(self.job_lengths.sum(dtype=np.int64))
+        if self.machines.shape != self.durations.shape or len(self.machines) != total:
+            raise InputError(
+                f"machines {self.machines.shape} and durations {self.durations.shape} need one "
+                f"shape, with a row for each of the {total} operations"
+            )
+
+    def _check_operations(self) -> None:
+        machines, first = self.machines, self.numbered_from
+        eligible = machines != NO_MACHINE
+        if place := _first(~eligible.any(axis=1)):
+            raise self._fault(place[0], "no machine can run this operation")
+        if place := _first((machines < NO_MACHINE) | (machines >= self.num_machines)):
+            raise self._fault(
+                place[0],
+                f"machine {machines[place] + first} is out of range: the machines are "
+                f"{first} to {self.num_machines - 1 + first}",
+            )
+        ascending = eligible[:, :-1] & (machines[:, :-1] < machines[:, 1:])
+        if place := _first(eligible[:, 1:] & ~ascending):
+            raise self._fault(place[0], "its machines must ascend, with any -1 after them")
+        if place := _first(eligible & (self.durations < 0)):
+            duration = from_ticks(self.durations[place], self.decimals)
+            raise self._fault(place[0], f"the duration {duration} is negative")
+        if place := _first(~eligible & (self.durations != 0)):
+            raise self._fault(place[0], "its duration must be 0 where its machine is -1")
+        # No builder ends a schedule later than the sum of the longest durations.
+        if place := _first(self.durations.max(axis=1).cumsum(dtype=np.int64) > MAX_TICKS):
+            raise self._fault(
+                place[0],
+                f"the total duration passes {from_ticks(MAX_TICKS, self.decimals):,} here, the "
+                "most that int32 time holds; use a coarser unit of time",
+            )
+
+    def _fault(self, operation: int, cause: str) -> OperationError:
+        job = int(np.searchsorted(self.job_lengths.cumsum(), operation, side="right"))
+        step = operation - int(self.job_lengths[:job].sum())
+        return OperationError(job, step, cause, self.numbered_from)
+
+
+def _first(faults: NDArray[np.bool_]) -> tuple[int, ...]:
+    """The index of the first true entry, or () if there is none."""
+    return tuple(np.argwhere(faults)[0].tolist()) if faults.any() else ()
+
+
+def _frozen_int32(name: str, values: object, rank: int) -> Integers:
+    wanted = f"{name} must be a non-empty {rank}-D array of whole numbers that fit int32"
+    try:
+        given = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{wanted}; its rows differ in length") from None
+    if given.ndim != rank or given.size == 0 or given.dtype.kind not in "iu":
+        raise InputError(f"{wanted}, not {given.dtype} of shape {given.shape}")
+    copy = given.astype(np.int32, order="C")
+    if place := _first(copy != given):
+        raise InputError(f"{wanted}; it holds {given[place]} at {list(place)}")
+    copy.flags.writeable = False
+    return copy

@@ -1,0 +1,31 @@
+"""Exact conversion between a user's decimal times and integer ticks of `10**-decimals` units."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+# One less than the largest int32, which marks an invalid chromosome.
+MAX_TICKS = 2**31 - 2
+MAX_DECIMALS = 9
+
+Time = int | Decimal
+
+
+def decimal_places(time: Time) -> int:
+    """The fewest decimal places that hold `time` exactly."""
+    if isinstance(time, int) or time.is_zero():
+        return 0
+    _, digits, exponent = time.as_tuple()
+    trailing_zeros = next(count for count, digit in enumerate(reversed(digits)) if digit)
+    return max(0, -int(exponent) - trailing_zeros)
+
+
+def to_ticks(time: Time, decimals: int) -> int:
+    """`time` in ticks, rounded down where it has more than `decimals` places."""
+    exact = time if isinstance(time, int) else Fraction(time)
+    return int(exact * 10**decimals // 1)
+
+
+def from_ticks(ticks: int, decimals: int) -> int | float:
+    """`ticks` in the user's units. A float prints back every int32 tick count exactly."""
+    whole, rest = divmod(int(ticks), 10**decimals)
+    return float(Decimal(int(ticks)).scaleb(-decimals)) if rest else whole

@@ -1,0 +1,42 @@
+"""Checks of single arguments, shared by every package."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+from typing import TypeGuard
+
+from jaxsched_instances.errors import InputError
+
+
+def is_whole(value: object) -> TypeGuard[int]:
+    """Whether `value` is a Python or NumPy integer, and no bool."""
+    return type(value) is int or (isinstance(value, numbers.Integral) and type(value) is not bool)
+
+
+def whole_number(name: str, value: object, least: int, most: int = 2**31 - 1) -> int:
+    """Returns `value` as an int, or raises `InputError` unless it lies in `least..most`."""
+    if not is_whole(value) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if value > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value:,}")
+    return int(value)
+
+
+def real_number(name: str, value: object, least: float, most: float = math.inf) -> float:
+    """Returns `value` as a float, or raises `InputError` unless it lies in `least..most`."""
+    if isinstance(value, numbers.Real) and type(value) is not bool:
+        number = float(value)
+        if math.isfinite(number) and least <= number <= most:
+            return number
+    span = f"of at least {least}" if math.isinf(most) else f"from {least} to {most}"
+    raise InputError(f"{name} must be a number {span}, not {value!r}")
+
+
+def one_of(name: str, value: object, known: Collection[str]) -> str:
+    """Returns `value`, or raises `InputError` with the known values and the likeliest one."""
+    if isinstance(value, str) and value in known:
+        return value
+    close = difflib.get_close_matches(str(value), list(known), n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    raise InputError(f"unknown {name} {value!r}{hint}; choose from {', '.join(known)}")
