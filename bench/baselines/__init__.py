@@ -1,0 +1,1 @@
+"""The plain ways to decode a population, which the product is measured against."""

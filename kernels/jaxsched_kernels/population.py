@@ -1,0 +1,89 @@
+"""Batches of chromosomes, and of what the builders make of them."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import chex
+import jax
+import numpy as np
+
+from jaxsched_instances.errors import InputError
+
+INVALID = 2**31 - 1
+"""The score of a row that is no valid chromosome: the largest int32, so it never wins."""
+
+
+class _Rows:
+    """Indexing along the first axis of every field."""
+
+    def __len__(self) -> int:
+        return len(jax.tree.leaves(self)[0])
+
+    def __getitem__(self, index: Any) -> Self:
+        selected: Self = jax.tree.map(lambda field: field[index], self)
+        return selected
+
+    def __iter__(self) -> Iterator[Self]:
+        # JAX clamps indices, so Python's own iteration over __getitem__ would never end.
+        return (self[row] for row in range(len(self)))
+
+
+@chex.dataclass(frozen=True, mappable_dataclass=False)
+class Population(_Rows):
+    """P chromosomes. `population[rows]` selects some.
+
+    Attributes:
+        sequence: int32 [P, N] job numbers, each as often as the job has operations.
+        choice: int32 [P, N] for each operation, an index into its eligible machines, which are
+            in ascending order.
+    """
+
+    sequence: jax.Array
+    choice: jax.Array
+
+
+@chex.dataclass(frozen=True, mappable_dataclass=False)
+class Scores(_Rows):
+    """The objectives of P schedules, in ticks.
+
+    Attributes:
+        makespan: int32 [P] when the last operation ends.
+        total_workload: int32 [P] the sum of all durations.
+        max_workload: int32 [P] the sum of the durations on the busiest machine.
+    """
+
+    makespan: jax.Array
+    total_workload: jax.Array
+    max_workload: jax.Array
+
+
+@chex.dataclass(frozen=True, mappable_dataclass=False)
+class Plans(_Rows):
+    """P schedules. `plans[p]` is one of them, which `check` accepts.
+
+    Attributes:
+        start: int32 [P, N] ticks, by operation.
+        end: int32 [P, N] ticks, by operation.
+        machine: int32 [P, N] from 0, by operation.
+    """
+
+    start: jax.Array
+    end: jax.Array
+    machine: jax.Array
+
+
+def check_genes(width: int | None = None, **arrays: Any) -> None:
+    """Raises `InputError` unless the arrays are int32 and share one shape [P, width]."""
+    for name, array in arrays.items():
+        if not isinstance(array, jax.Array | np.ndarray):
+            raise InputError(f"{name} must be an int32 array, not {type(array).__name__}")
+        if array.dtype != np.int32:
+            raise InputError(f"{name} must be int32, not {array.dtype}; use .astype('int32')")
+        if array.ndim != 2 or width not in (None, array.shape[1]):
+            raise InputError(
+                f"{name} must have the shape [individuals, {width or 'operations'}], with one "
+                f"column per operation, not {list(array.shape)}"
+            )
+    if len({array.shape for array in arrays.values()}) > 1:
+        shapes = (f"{name} {list(array.shape)}" for name, array in arrays.items())
+        raise InputError(f"{' and '.join(shapes)} must have the same shape")

@@ -1,0 +1,54 @@
+"""Reads and writes of one individual's small 1-D tables, at indices known to be in range.
+
+Under `vmap`, each becomes one gather or scatter on the flattened batch. XLA's own batched forms
+index in two dimensions, which is several times slower on a CPU.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.custom_batching import custom_vmap
+
+_UNCHECKED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+
+
+def _flat_under_vmap(access: Callable[..., jax.Array]) -> Callable[..., jax.Array]:
+    function = custom_vmap(access)
+
+    @function.def_vmap
+    def flattened(
+        rows: int, batched: Sequence[bool], table: jax.Array, index: jax.Array, *value: jax.Array
+    ) -> tuple[jax.Array, bool]:
+        if not value and not batched[0]:
+            return access(table, index), True
+        table, index, *values = (
+            array if is_batched else jnp.broadcast_to(array, (rows, *array.shape))
+            for array, is_batched in zip((table, index, *value), batched, strict=True)
+        )
+        row = jax.lax.broadcasted_iota(jnp.int32, index.shape, 0)
+        result = access(table.reshape(-1), row * table.shape[1] + index, *values)
+        return result.reshape(table.shape) if value else result, True
+
+    return function
+
+
+@_flat_under_vmap
+def read(table: jax.Array, index: jax.Array) -> jax.Array:
+    return table.at[index].get(**_UNCHECKED)
+
+
+@_flat_under_vmap
+def write(table: jax.Array, index: jax.Array, value: jax.Array) -> jax.Array:
+    return table.at[index].set(value, **_UNCHECKED)
+
+
+@_flat_under_vmap
+def add(table: jax.Array, index: jax.Array, value: jax.Array) -> jax.Array:
+    return table.at[index].add(value, **_UNCHECKED)
+
+
+@_flat_under_vmap
+def raise_to(table: jax.Array, index: jax.Array, value: jax.Array) -> jax.Array:
+    return table.at[index].max(value, **_UNCHECKED)
