@@ -1,2 +1,96 @@
-from jaxsched_kernels.population import *
+"""Job-shop and flexible job-shop scheduling on whole populations at once.
+
+    shop = jaxsched.load("ta01")
+    print(jaxsched.solve(shop, time_limit=10))
+
+Names that need JAX are imported on first use, so reading and checking stay quick.
+"""
+
+import importlib
+import sys
+from typing import TYPE_CHECKING
+
+from jaxsched._version import __version__ as __version__
+from jaxsched.checker import Violation, check
+from jaxsched.result_file import check_file, read_schedules, write_result
+from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.bundled import load
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.generators import random_shop, taillard_shop
 from jaxsched_instances.instance import Instance
+from jaxsched_instances.readers import read
+from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import INVALID
+from jaxsched_solvers.budget import StopReason
+from jaxsched_solvers.reports import History, Progress, Result
+
+if TYPE_CHECKING:
+    from jaxsched import operators
+    from jaxsched.solving import solve
+    from jaxsched_kernels.evaluation import decode, encode, evaluate
+    from jaxsched_kernels.operators.initialization import random_population
+    from jaxsched_kernels.population import Plans, Population, Scores
+    from jaxsched_kernels.problem import Problem, stack
+    from jaxsched_solvers.ega import EGA
+
+__all__ = [
+    "EGA",
+    "INVALID",
+    "History",
+    "InputError",
+    "Instance",
+    "Plans",
+    "Population",
+    "Problem",
+    "Progress",
+    "Result",
+    "Schedule",
+    "Scores",
+    "StopReason",
+    "Violation",
+    "check",
+    "check_file",
+    "decode",
+    "encode",
+    "evaluate",
+    "load",
+    "lower_bound",
+    "operators",
+    "random_population",
+    "random_shop",
+    "read",
+    "read_schedules",
+    "solve",
+    "stack",
+    "taillard_shop",
+    "write_result",
+]
+
+_LAZY = {
+    "jaxsched.solving": ["solve"],
+    "jaxsched_kernels.evaluation": ["decode", "encode", "evaluate"],
+    "jaxsched_kernels.operators.initialization": ["random_population"],
+    "jaxsched_kernels.population": ["Plans", "Population", "Scores"],
+    "jaxsched_kernels.problem": ["Problem", "stack"],
+    "jaxsched_solvers.ega": ["EGA"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name == "operators":
+            return importlib.import_module("jaxsched.operators")
+        for module, names in _LAZY.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(module), name)
+                return globals()[name]
+        raise AttributeError(f"module 'jaxsched' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if "jax" in sys.modules:
+    # This makes an Instance a pytree, before a user's own jit can meet one.
+    importlib.import_module("jaxsched_kernels.problem")

@@ -40,7 +40,9 @@ def _library() -> ctypes.CDLL:
         return ctypes.CDLL(built)
 
 
-def evaluator(shop: js.Instance, population: js.Population, builder: str) -> Callable[[], js.Scores]:
+def evaluator(
+    shop: js.Instance, population: js.Population, builder: str
+) -> Callable[[], js.Scores]:
     """A function that scores `population`, with all conversions done beforehand."""
     problem, function = as_problem(shop), _library()[builder]
     sizes = (

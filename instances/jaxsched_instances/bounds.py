@@ -63,7 +63,7 @@ def _pools(shop: Instance) -> Iterator[tuple[NDArray[np.bool_], int]]:
         # The padding, -1, reads the extra last entry.
         inside = np.zeros(shop.num_machines + 1, bool)
         inside[pool] = inside[NO_MACHINE] = True
-        yield inside[shop.machines].all(axis=1), int((pool != NO_MACHINE).sum())
+        yield np.asarray(inside[shop.machines].all(axis=1)), int((pool != NO_MACHINE).sum())
 
 
 def _spread(head: Ticks, work: Ticks, tail: Ticks, machines: int) -> int:

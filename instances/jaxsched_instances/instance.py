@@ -116,7 +116,12 @@ class Instance:
     @cached_property
     def _content(self) -> tuple[object, ...]:
         eligible = self.machines != NO_MACHINE
-        tables = self.job_lengths, eligible.sum(1), self.machines[eligible], self.durations[eligible]
+        tables = (
+            self.job_lengths,
+            eligible.sum(1),
+            self.machines[eligible],
+            self.durations[eligible],
+        )
         return self.num_machines, self.decimals, *(table.tobytes() for table in tables)
 
     def _check_shapes(self) -> None:

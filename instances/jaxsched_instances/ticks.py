@@ -3,8 +3,9 @@
 from decimal import Decimal
 from fractions import Fraction
 
-# One less than the largest int32, which marks an invalid chromosome.
-MAX_TICKS = 2**31 - 2
+# The score of a row that is no valid chromosome: the largest int32, so it never wins.
+INVALID = 2**31 - 1
+MAX_TICKS = INVALID - 1
 MAX_DECIMALS = 9
 
 Time = int | Decimal

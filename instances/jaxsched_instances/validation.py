@@ -11,7 +11,9 @@ from jaxsched_instances.errors import InputError
 
 def is_whole(value: object) -> TypeGuard[int]:
     """Whether `value` is a Python or NumPy integer, and no bool."""
-    return type(value) is int or (isinstance(value, numbers.Integral) and type(value) is not bool)
+    return type(value) is int or (
+        isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    )
 
 
 def whole_number(name: str, value: object, least: int, most: int = 2**31 - 1) -> int:
@@ -25,7 +27,7 @@ def whole_number(name: str, value: object, least: int, most: int = 2**31 - 1) ->
 
 def real_number(name: str, value: object, least: float, most: float = math.inf) -> float:
     """Returns `value` as a float, or raises `InputError` unless it lies in `least..most`."""
-    if isinstance(value, numbers.Real) and type(value) is not bool:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(value)
         if math.isfinite(number) and least <= number <= most:
             return number

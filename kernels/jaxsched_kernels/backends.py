@@ -8,6 +8,7 @@ import jax
 from jax import lax
 
 from jaxsched_instances.validation import one_of
+from jaxsched_kernels.cpu.call import usable_cores
 
 Backend = Literal["auto", "xla", "cpu"]
 BACKENDS: tuple[Backend, ...] = get_args(Backend)
@@ -44,7 +45,8 @@ def dispatch(backend: Backend, define: Callable[[Tuning], T], twin: Callable[[],
     # Beside an accelerator "auto" leaves the twins alone, so Numba is never imported.
     if backend == "auto" and jax.default_backend() == "cpu":
         on_host = twin or on_host
-    return lax.platform_dependent(cpu=on_host, default=functools.partial(define, ACCELERATOR))
+    result: T = lax.platform_dependent(cpu=on_host, default=functools.partial(define, ACCELERATOR))
+    return result
 
 
 def run(kernel: Callable[..., T], backend: str, *arguments: Any, **static: Any) -> T:
@@ -53,3 +55,17 @@ def run(kernel: Callable[..., T], backend: str, *arguments: Any, **static: Any) 
     if backend == "cpu" and jax.default_backend() != "cpu":
         arguments = jax.device_put(arguments, jax.local_devices(backend="cpu")[0])
     return kernel(*arguments, backend=backend, **static)
+
+
+def home(backend: str) -> tuple[Any, Backend]:
+    """The device that a search on `backend` runs on, and what `backend` comes down to there."""
+    one_of("backend", backend, BACKENDS)
+    device = jax.local_devices(backend="cpu" if backend == "cpu" else None)[0]
+    return device, "cpu" if device.platform == "cpu" and backend != "xla" else "xla"
+
+
+def describe(device: Any, backend: Backend) -> str:
+    if device.platform != "cpu":
+        return f"{device.device_kind} ({device.platform})"
+    cores = usable_cores()
+    return f"CPU, {cores} core{'s' * (cores > 1)}, {'Numba twins' if backend == 'cpu' else 'XLA'}"

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels import tables
 from jaxsched_kernels.backends import Backend, Tuning, dispatch, run
@@ -16,7 +17,7 @@ from jaxsched_kernels.builders.full_active import by_start
 from jaxsched_kernels.builders.tasks import assignment, ordered_tasks
 from jaxsched_kernels.cpu import twins
 from jaxsched_kernels.loops import map_tiles
-from jaxsched_kernels.population import INVALID, Plans, Population, Scores, check_genes
+from jaxsched_kernels.population import Plans, Population, Scores, check_genes
 from jaxsched_kernels.problem import Problem, Shop, as_problem
 
 
@@ -81,7 +82,7 @@ def _checked_build(
 def _build(
     problem: Problem, population: Population, backend: Backend, builder: str, plans: bool
 ) -> Scores | Plans:
-    def define(tuning: Tuning) -> Any:
+    def define(tuning: Tuning) -> Scores | Plans:
         one = functools.partial(_build_one, problem, builder=builder, plans=plans, tuning=tuning)
         return map_tiles(one, population, tuning, _working_words(problem))
 

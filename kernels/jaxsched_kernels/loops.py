@@ -10,14 +10,14 @@ from jax import lax
 from jaxsched_kernels import tables
 from jaxsched_kernels.backends import Tuning
 
-Carry = TypeVar("Carry")
+T = TypeVar("T")
 
 
-def map_tiles(one: Callable[[Any], Any], rows: Any, tuning: Tuning, words_per_row: int) -> Any:
+def map_tiles(one: Callable[[Any], T], rows: Any, tuning: Tuning, words_per_row: int) -> T:
     """`vmap(one)(rows)`, a tile at a time, so that working memory does not grow with the rows."""
     total = len(jax.tree.leaves(rows)[0])
     most = max(1, min(tuning.tile_rows, tuning.tile_words // words_per_row))
-    many = jax.jit(jax.vmap(one))
+    many: Callable[[Any], T] = jax.jit(jax.vmap(one))
     if total <= most:
         return many(rows)
     tiles = -(-total // most)
@@ -37,11 +37,12 @@ def map_tiles(one: Callable[[Any], Any], rows: Any, tuning: Tuning, words_per_ro
 
     shapes = jax.eval_shape(lambda: run_tile(0))
     empty = jax.tree.map(lambda part: jnp.zeros((total, *part.shape[1:]), part.dtype), shapes)
-    return lax.fori_loop(0, tiles, fill_tile, empty)
+    results: T = lax.fori_loop(0, tiles, fill_tile, empty)
+    return results
 
 
 def scan_blocks(
-    step: Callable[[Carry, Any], tuple[Carry, jax.Array]], carry: Carry, columns: Any, block: int
+    step: Callable[[T, Any], tuple[T, jax.Array]], carry: T, columns: Any, block: int
 ) -> jax.Array:
     """Scans [N] columns in blocks, and returns the steps' outputs as [N].
 

@@ -3,14 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, Self
 
-import chex
 import jax
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-
-INVALID = 2**31 - 1
-"""The score of a row that is no valid chromosome: the largest int32, so it never wins."""
+from jaxsched_kernels.pytrees import pytree
 
 
 class _Rows:
@@ -28,7 +25,7 @@ class _Rows:
         return (self[row] for row in range(len(self)))
 
 
-@chex.dataclass(frozen=True, mappable_dataclass=False)
+@pytree
 class Population(_Rows):
     """P chromosomes. `population[rows]` selects some.
 
@@ -42,7 +39,7 @@ class Population(_Rows):
     choice: jax.Array
 
 
-@chex.dataclass(frozen=True, mappable_dataclass=False)
+@pytree
 class Scores(_Rows):
     """The objectives of P schedules, in ticks.
 
@@ -57,7 +54,7 @@ class Scores(_Rows):
     max_workload: jax.Array
 
 
-@chex.dataclass(frozen=True, mappable_dataclass=False)
+@pytree
 class Plans(_Rows):
     """P schedules. `plans[p]` is one of them, which `check` accepts.
 

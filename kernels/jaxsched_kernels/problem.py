@@ -77,7 +77,7 @@ def as_problem(shop: Shop) -> Problem:
 
 
 def stack(shops: Iterable[Instance]) -> Problem:
-    """Shops with the same numbers of jobs, machines and operations, as one pytree to `vmap` over."""
+    """Shops with equal numbers of jobs, machines and operations, as a pytree to `vmap` over."""
     shops = list(shops)
     if not shops or not all(isinstance(shop, Instance) for shop in shops):
         raise InputError("stack needs one or more Instances")

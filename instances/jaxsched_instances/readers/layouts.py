@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from jaxsched_instances.errors import InputError, OperationError
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.readers.document import Document
+from jaxsched_instances.readers.document import Document, Line
 from jaxsched_instances.ticks import Time
 
 # step -> {machine as the file numbers it: duration}
@@ -108,7 +108,7 @@ def _check_job_count(document: Document) -> None:
 
 def _first_machine(document: Document, layout: Layout, jobs: list[Job]) -> int:
     """Whether the file counts machines from 0 or from 1. Raises if neither count fits."""
-    line_of = {}
+    line_of: dict[int, Line] = {}
     for line, job in zip(reversed(document.jobs), reversed(jobs), strict=True):
         line_of |= {machine: line for step in job for machine in step}
     count = document.num_machines

@@ -10,10 +10,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import tables
 from jaxsched_kernels.backends import Tuning
 from jaxsched_kernels.builders.tasks import Tasks
-from jaxsched_kernels.population import INVALID
 from jaxsched_kernels.problem import Problem
 
 
@@ -49,7 +49,9 @@ def giffler_thompson(problem: Problem, tasks: Tasks, tuning: Tuning) -> jax.Arra
         job = tables.read(tasks.job, position)
         end = tables.read(waiting.start, job) + tables.read(waiting.duration, job)
         machine_end = tables.write(machine_end, machine, end)
-        delayed = jnp.where(waiting.machine == machine, jnp.maximum(waiting.start, end), waiting.start)
+        delayed = jnp.where(
+            waiting.machine == machine, jnp.maximum(waiting.start, end), waiting.start
+        )
         waiting = jax.tree.map(
             lambda old, new: jnp.where(jnp.arange(problem.num_jobs) == job, new, old),
             waiting._replace(start=delayed),

@@ -12,11 +12,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import tables
 from jaxsched_kernels.backends import Tuning
 from jaxsched_kernels.builders.tasks import Tasks
 from jaxsched_kernels.loops import number_repeats, scan_blocks
-from jaxsched_kernels.population import INVALID
 from jaxsched_kernels.problem import Problem
 
 _NEVER = INVALID

@@ -78,7 +78,7 @@ def _custom_call(
         return [jnp.zeros((0, *shape), jnp.int32) for shape in twin.results]
     runtime = importlib.import_module("jaxsched_kernels.cpu.runtime")
     genes = max(math.prod(row.shape) for row in rows)
-    workers = max(1, min(_usable_cores(), count, genes // _GENES_PER_WORKER))
+    workers = max(1, min(usable_cores(), count, genes // _GENES_PER_WORKER))
     offsets = np.cumsum([0, *(_round_up(size, _LINE_WORDS) for size in twin.scratch)])
     shapes = [(count, *shape) for shape in twin.results]
     shapes += [(workers, _round_up(int(offsets[-1]) + _LINE_WORDS, _PAGE_WORDS)), (RECORD_WORDS,)]
@@ -93,7 +93,7 @@ def _round_up(size: int, multiple: int) -> int:
     return -(-size // multiple) * multiple
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

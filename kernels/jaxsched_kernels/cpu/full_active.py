@@ -36,13 +36,13 @@ def full_active(call: Pointer) -> None:
     shop, work = prepare(call)
     gaps = prepare_gaps(call, shop)
     tasks = _Pass(
+        scratch(call, OWN_SCRATCH + 3),
         scratch(call, OWN_SCRATCH + 4),
         scratch(call, OWN_SCRATCH + 5),
         scratch(call, OWN_SCRATCH + 6),
         scratch(call, OWN_SCRATCH + 7),
         scratch(call, OWN_SCRATCH + 8),
         scratch(call, OWN_SCRATCH + 9),
-        scratch(call, OWN_SCRATCH + 10),
     )
     while next_row(call):
         if not read_row(call, shop, work):

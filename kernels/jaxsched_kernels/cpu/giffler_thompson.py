@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.compiler import inline, never_inline, outlined
 from jaxsched_kernels.cpu.pointers import Pointer, fill, offset
 from jaxsched_kernels.cpu.runtime import next_row, scratch
@@ -30,7 +31,6 @@ from jaxsched_kernels.cpu.vectors import (
     store,
     where,
 )
-from jaxsched_kernels.population import INVALID
 
 _NEVER = INVALID
 

@@ -10,7 +10,7 @@ from jaxsched_kernels.cpu.compiler import inline, intrinsic
 
 
 class Pointer(Protocol):
-    """To int32, or in the runtime to int64."""
+    """To signed integers: int32, unless a name says otherwise."""
 
     def __getitem__(self, index: int, /) -> int: ...
     def __setitem__(self, index: int, value: int, /) -> None: ...
@@ -120,11 +120,18 @@ def copy(target: Pointer, source: Pointer, count: int) -> None:
 
 @inline
 def largest(values: Pointer, count: int) -> int:
-    """The largest of `count` values that are not negative."""
-    most = 0
+    most = values[0]
     for index in range(count):
         most = max(most, values[index])
     return most
+
+
+@inline
+def sum_of(values: Pointer, count: int) -> int:
+    total = 0
+    for index in range(count):
+        total += values[index]
+    return total
 
 
 @inline

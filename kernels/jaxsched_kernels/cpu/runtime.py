@@ -35,7 +35,7 @@ _WORDS_PER_BUFFER = 3
 # What a kernel gets as `call`: one worker's view of the record.
 _RECORD, _WORKER, _ROW, _CLAIM_END = range(4)
 # More claims than workers even out a slow core.
-_CLAIMS_PER_WORKER = 32
+_CLAIMS_PER_WORKER = 128
 
 _registration = threading.Lock()
 _engines: list[Any] = []
@@ -145,7 +145,9 @@ def _new_record(frame: Pointer, kernel: int) -> tuple[Pointer, int]:
     record = int64_at(int64_at(results[num_results - 1])[abi.BUFFER_DATA])
     total = num_operands + num_results
     for index in range(total):
-        source = int64_at(operands[index] if index < num_operands else results[index - num_operands])
+        source = int64_at(
+            operands[index] if index < num_operands else results[index - num_operands]
+        )
         dims, rank = int64_at(source[abi.BUFFER_DIMS]), source[abi.BUFFER_RANK]
         at = _BUFFERS + index * _WORDS_PER_BUFFER
         record[at] = source[abi.BUFFER_DATA]

@@ -3,7 +3,16 @@
 from jaxsched_kernels.cpu.compiler import never_inline, outlined
 from jaxsched_kernels.cpu.pointers import Pointer, fill
 from jaxsched_kernels.cpu.runtime import next_row
-from jaxsched_kernels.cpu.tasks import Shop, Work, duration_of, machine_of, prepare, read_row, sequence_of, write_row
+from jaxsched_kernels.cpu.tasks import (
+    Shop,
+    Work,
+    duration_of,
+    machine_of,
+    prepare,
+    read_row,
+    sequence_of,
+    write_row,
+)
 
 
 def semi_active(call: Pointer) -> None:

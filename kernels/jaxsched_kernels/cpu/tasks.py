@@ -6,6 +6,7 @@ address would hang on a chain of loads that earlier stores may alias, and the CP
 
 from typing import NamedTuple
 
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.compiler import inline, never_inline, outlined
 from jaxsched_kernels.cpu.pointers import (
     Pointer,
@@ -16,13 +17,13 @@ from jaxsched_kernels.cpu.pointers import (
     offset,
     outside,
     prefetch,
+    sum_of,
 )
 from jaxsched_kernels.cpu.runtime import array, row_of, scratch
-from jaxsched_kernels.population import INVALID
 
 _FIRST_OPERATION, _NUM_OPTIONS, _OPTIONS, _SETTINGS, _SEQUENCE, _CHOICE, _RESULTS = range(7)
 # A builder's own scratch arrays start here.
-OWN_SCRATCH = 6
+OWN_SCRATCH = 7
 _LINE_WORDS = 16
 
 
@@ -49,6 +50,7 @@ class Work(NamedTuple):
     end: Pointer
     job_end: Pointer
     machine_end: Pointer
+    option: Pointer
 
 
 @inline
@@ -82,7 +84,10 @@ def prepare(call: Pointer) -> tuple[Shop, Work]:
         scratch(call, 3),
         scratch(call, 4),
         scratch(call, 5),
+        scratch(call, 6),
     )
+    # A job that appears too often reads on past the last operation, before that is noticed.
+    fill(offset(work.option, shop.operations), shop.operations, 0)
     return shop, work
 
 
@@ -107,6 +112,7 @@ def _read_tasks(shop: Shop, work: Work, sequence: Pointer, choice: Pointer) -> b
     faulty = False
     for gene in range(shop.operations):
         faulty |= outside(choice[gene], shop.num_options[gene]) | outside(sequence[gene], shop.jobs)
+        work.option[gene] = gene * shop.max_options + choice[gene]
     if faulty:
         return False
     for ahead in range(shop.operations, 2 * shop.operations, _LINE_WORDS):
@@ -117,12 +123,11 @@ def _read_tasks(shop: Shop, work: Work, sequence: Pointer, choice: Pointer) -> b
     for position in range(shop.operations):
         job = sequence[position]
         operation = work.upcoming[job]
-        # The N genes fill every job exactly if none of them overflows its job.
-        if operation == shop.first_operation[job + 1]:
-            return False
         work.upcoming[job] = operation + 1
-        tasks[position] = options[operation * shop.max_options + choice[operation]]
-    return True
+        tasks[position] = options[work.option[operation]]
+    for job in range(shop.jobs):
+        faulty |= work.upcoming[job] != shop.first_operation[job + 1]
+    return not faulty
 
 
 @inline
@@ -133,11 +138,11 @@ def write_row(call: Pointer, shop: Shop, work: Work) -> None:
     if shop.wants_plans:
         _write_plan(shop, work, sequence_of(call), first, second, third)
         return
-    total = 0
-    for machine in range(shop.machines):
-        total += work.workload[machine]
     first[0] = largest(work.job_end, shop.jobs)
-    second[0], third[0] = total, largest(work.workload, shop.machines)
+    second[0], third[0] = (
+        sum_of(work.workload, shop.machines),
+        largest(work.workload, shop.machines),
+    )
 
 
 @outlined

@@ -1,6 +1,6 @@
-"""Sixteen int32 lanes for Numba. LLVM maps them to whatever vector unit the CPU has.
+"""Vectors of sixteen int32 for Numba. LLVM maps them to whatever vector unit the CPU has.
 
-A comparison gives a `Mask`. Wherever a vector is expected, an integer stands for all lanes.
+Wherever a vector is expected, an integer stands for all lanes. A comparison gives a `Mask`.
 """
 
 from collections.abc import Callable
@@ -20,7 +20,7 @@ Mask = NewType("Mask", object)
 Lanes = Vector | int
 
 _INT32 = ir.IntType(32)
-_LLVM_VECTOR = ir.VectorType(_INT32, LANES)
+_LLVM_VECTOR, _LLVM_MASK = ir.VectorType(_INT32, LANES), ir.VectorType(ir.IntType(1), LANES)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -37,25 +37,28 @@ extending.register_model(_LanesType)(
 _VECTOR, _MASK = _LanesType(32), _LanesType(1)
 
 
-def _instruction(result: Any, build: Callable[..., Any]) -> Callable[..., Any]:
-    """A Numba function that emits `build(builder, *arguments)`, with integers in all lanes."""
+def _instruction(result: Any, build: Callable[..., Any], indexed: bool = False) -> Any:
+    """A Numba function that emits `build(builder, *arguments)`.
+
+    Integer arguments arrive spread over all lanes, unless `indexed` says that they name a lane.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arguments = [
             _splat(builder, context.cast(builder, value, kind, types.int32))
-            if isinstance(kind, types.Integer)
+            if isinstance(kind, types.Integer) and not indexed
             else value
             for kind, value in zip(signature.args, values, strict=True)
         ]
         return build(builder, *arguments) or context.get_dummy_value()
 
     # Numba reads the number of arguments from the function's own signature.
-    by_count: dict[int, Callable[..., Any]] = {
-        0: lambda _: (result(), emit),
-        1: lambda _, a: (result(a), emit),
-        2: lambda _, a, b: (result(a, b), emit),
-        3: lambda _, a, b, c: (result(a, b, c), emit),
-    }
+    by_count: list[Callable[..., Any]] = [
+        lambda _: (result(), emit),
+        lambda _, a: (result(a), emit),
+        lambda _, a, b: (result(a, b), emit),
+        lambda _, a, b, c: (result(a, b, c), emit),
+    ]
     return intrinsic(by_count[build.__code__.co_argcount - 1])
 
 
@@ -72,9 +75,10 @@ def _store(builder: Any, pointer: Any, vector: Any) -> None:
     builder.store(vector, builder.bitcast(pointer, _LLVM_VECTOR.as_pointer()), align=4)
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    prototype = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
+def _call(builder: Any, name: str, result: Any, *vectors: Any) -> Any:
+    prototype = ir.FunctionType(result, [vector.type for vector in vectors])
+    function = cgutils.get_or_insert_function(builder.module, prototype, f"llvm.{name}.v{LANES}i32")
+    return builder.call(function, vectors)
 
 
 def _first_lane(builder: Any, mask: Any) -> Any:
@@ -86,16 +90,11 @@ def _shift_down(builder: Any, vector: Any, filler: Any) -> Any:
     return builder.shuffle_vector(vector, filler, _LLVM_VECTOR([*range(1, LANES + 1)]))
 
 
-def _least(builder: Any, vector: Any) -> Any:
-    return _call(builder, f"llvm.vector.reduce.smin.v{LANES}i32", _INT32, vector)
+def _lanewise(name: str) -> Any:
+    return _instruction(_VECTOR, lambda code, a, b: _call(code, name, _LLVM_VECTOR, a, b))
 
 
-def _lanewise(name: str) -> Callable[..., Any]:
-    full_name = f"llvm.{name}.v{LANES}i32"
-    return _instruction(_VECTOR, lambda code, a, b: _call(code, full_name, _LLVM_VECTOR, a, b))
-
-
-def _comparison(symbol: str) -> Callable[..., Any]:
+def _comparison(symbol: str) -> Any:
     return _instruction(_MASK, lambda code, a, b: code.icmp_signed(symbol, a, b))
 
 
@@ -112,22 +111,16 @@ both: Callable[[Mask, Mask], Mask] = _instruction(_MASK, lambda code, a, b: code
 where: Callable[[Mask, Lanes, Lanes], Vector] = _instruction(
     _VECTOR, lambda code, mask, a, b: code.select(mask, a, b)
 )
-# The first true lane, or LANES or more if there is none.
-first_lane: Callable[[Mask], int] = _instruction(types.int64, _first_lane)
-# 0, 1, ..., 15.
-lane_numbers: Callable[[], Vector] = _instruction(_VECTOR, lambda _: _LLVM_VECTOR([*range(LANES)]))
+all_but_first: Callable[[], Mask] = _instruction(
+    _MASK, lambda _: _LLVM_MASK([lane > 0 for lane in range(LANES)])
+)
 # Each lane moves down by one, and the second argument fills the last.
 shift_down: Callable[[Lanes, int], Vector] = _instruction(_VECTOR, _shift_down)
-# The smallest value of all lanes.
-least: Callable[[Vector], int] = _instruction(types.int32, _least)
-
-
-@intrinsic
-def _lane_of(_: Any, vector: Any, lane: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.extract_element(*values)
-
-    return types.int32(_VECTOR, types.int64), emit
-
-
-lane_of: Callable[[Vector, int], int] = _lane_of
+# The first true lane, or at least LANES if there is none.
+first_lane: Callable[[Mask], int] = _instruction(types.int64, _first_lane)
+lane_of: Callable[[Vector, int], int] = _instruction(
+    types.int32, lambda code, a, lane: code.extract_element(a, lane), indexed=True
+)
+least: Callable[[Vector], int] = _instruction(
+    types.int32, lambda code, a: _call(code, "vector.reduce.smin", _INT32, a)
+)

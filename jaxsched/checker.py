@@ -1,0 +1,162 @@
+"""Checks a schedule against its shop, in plain Python. It shares no code with the builders."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import from_ticks
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule.
+
+    Attributes:
+        kind: "missing", "duplicate", "unknown", "machine", "duration", "start", "precedence",
+            "overlap", or for a result file "objective".
+        message: for people, in the input's own numbers and units.
+        operations: the (job, step) of each operation concerned, from 0.
+    """
+
+    kind: str
+    message: str
+    operations: tuple[tuple[int, int], ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.message}"
+
+
+class Placement(NamedTuple):
+    """One operation of a schedule. Positions count from 0, and times are ticks."""
+
+    job: int
+    step: int
+    machine: int
+    start: int
+    end: int
+
+
+class _HasTimes(Protocol):
+    @property
+    def start(self) -> Any: ...
+    @property
+    def end(self) -> Any: ...
+    @property
+    def machine(self) -> Any: ...
+
+
+def check(shop: Instance, schedule: _HasTimes) -> list[Violation]:
+    """Every rule that `schedule` breaks: none if it is feasible.
+
+    Args:
+        shop: the instance.
+        schedule: a `Schedule`, or one row of what `decode` returns: `plans[p]`.
+    """
+    return check_placements(shop, placements(shop, schedule))
+
+
+def placements(shop: Instance, schedule: _HasTimes) -> list[Placement]:
+    """The operations of a schedule, job by job."""
+    if not isinstance(shop, Instance):
+        raise InputError(f"the shop must be an Instance, not {type(shop).__name__}")
+    if not all(hasattr(schedule, field) for field in ("start", "end", "machine")):
+        raise InputError(f"expected a Schedule, not {type(schedule).__name__}")
+    one = Schedule(schedule.start, schedule.end, schedule.machine)
+    if len(one.start) != shop.num_operations:
+        raise InputError(
+            f"the schedule has {len(one.start)} operations, and the shop {shop.num_operations}"
+        )
+    rows = zip(one.machine.tolist(), one.start.tolist(), one.end.tolist(), strict=True)
+    return [
+        Placement(job, step, *next(rows))
+        for job, length in enumerate(shop.job_lengths.tolist())
+        for step in range(length)
+    ]
+
+
+def check_placements(shop: Instance, given: Iterable[Placement]) -> list[Violation]:
+    """As `check`, for a list that may lack, repeat or invent operations."""
+    return list(_Checker(shop).violations(given))
+
+
+class _Checker:
+    def __init__(self, shop: Instance) -> None:
+        self._shop = shop
+        self._options = {
+            (job, step): options
+            for job, steps in enumerate(shop.to_jobs())
+            for step, options in enumerate(steps)
+        }
+
+    def violations(self, given: Iterable[Placement]) -> Iterator[Violation]:
+        placed: dict[tuple[int, int], Placement] = {}
+        for one in given:
+            operation = one.job, one.step
+            if operation not in self._options:
+                yield self._violation("unknown", "{} is not in the shop", operation)
+            elif operation in placed:
+                yield self._violation("duplicate", "{} is scheduled more than once", operation)
+            else:
+                placed[operation] = one
+                yield from self._alone(one)
+        for job, step in self._options:
+            if (job, step) not in placed:
+                yield self._violation("missing", "{} is not scheduled", (job, step))
+            elif (job, step - 1) in placed:
+                yield from self._precedence(placed[job, step - 1], placed[job, step])
+        yield from self._overlaps(placed.values())
+
+    def _alone(self, one: Placement) -> Iterator[Violation]:
+        options, machine = self._options[one.job, one.step], self._number(one.machine)
+        if one.machine not in options:
+            eligible = ", ".join(str(self._number(option)) for option in options)
+            text = f"{{}} is on machine {machine}, but can run only on {eligible}"
+            yield self._violation("machine", text, one)
+        elif one.end - one.start != options[one.machine]:
+            needs = self._time(options[one.machine])
+            text = f"{{}} runs {self._span(one)}, but takes {needs} on machine {machine}"
+            yield self._violation("duration", text, one)
+        if one.start < 0:
+            yield self._violation("start", f"{{}} starts at {self._time(one.start)}, before 0", one)
+
+    def _precedence(self, before: Placement, after: Placement) -> Iterator[Violation]:
+        if after.start < before.end:
+            start, end = self._time(after.start), self._time(before.end)
+            text = f"{{}} starts at {start}, before {{}} ends at {end}"
+            yield self._violation("precedence", text, after, before)
+
+    def _overlaps(self, placed: Iterable[Placement]) -> Iterator[Violation]:
+        """Names each operation that starts while its machine is busy, and what keeps it so."""
+        by_machine = defaultdict(list)
+        for one in placed:
+            by_machine[one.machine].append(one)
+        for machine, queue in sorted(by_machine.items()):
+            # In this order an operation of zero duration may touch another, but not lie inside it.
+            busy, *others = sorted(queue, key=lambda one: (one.start, one.end))
+            for one in others:
+                if one.start < busy.end:
+                    text = (
+                        f"{{}} ({self._span(busy)}) and {{}} ({self._span(one)}) "
+                        f"share machine {self._number(machine)}"
+                    )
+                    yield self._violation("overlap", text, busy, one)
+                if one.end > busy.end:
+                    busy = one
+
+    def _violation(self, kind: str, text: str, *about: tuple[int, ...]) -> Violation:
+        operations = tuple((one[0], one[1]) for one in about)
+        names = (f"job {self._number(job)} step {self._number(step)}" for job, step in operations)
+        return Violation(kind, text.format(*names), operations)
+
+    def _number(self, position: int) -> int:
+        return position + self._shop.numbered_from
+
+    def _time(self, ticks: int) -> int | float:
+        return from_ticks(ticks, self._shop.decimals)
+
+    def _span(self, one: Placement) -> str:
+        return f"from {self._time(one.start)} to {self._time(one.end)}"

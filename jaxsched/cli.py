@@ -1,0 +1,199 @@
+"""The command line. It parses, calls the public API, and prints."""
+
+import contextlib
+import json
+import sys
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import jaxsched as js
+from jaxsched.output import check_writable
+from jaxsched_instances.bundled import BUNDLED_NAMES, is_bundled
+from jaxsched_instances.cache import cache_folder
+from jaxsched_instances.ticks import INVALID, from_ticks, to_ticks
+from jaxsched_instances.validation import real_number
+
+VIOLATIONS, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    help="Job-shop and flexible job-shop scheduling.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Source = Annotated[
+    str, typer.Argument(metavar="FILE_OR_NAME", help=f"A text file, or one of {BUNDLED_NAMES}.")
+]
+Format = Annotated[
+    str | None, typer.Option(help="The file's layout, classic or fjs. Detected if not given.")
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxsched {js.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def solve(
+    source: Source,
+    solver: Annotated[str | None, typer.Option(help="The algorithm: ega.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop after this much search.")
+    ] = None,
+    generations: Annotated[
+        int | None, typer.Option(help="Stop after this many. With no other limit: 100.")
+    ] = None,
+    target: Annotated[
+        float | None, typer.Option(help="Stop once the objective is this low.")
+    ] = None,
+    stall_generations: Annotated[
+        int | None, typer.Option(help="Stop after this many generations without a gain.")
+    ] = None,
+    population_size: Annotated[
+        int | None, typer.Option(help="Individuals per generation. For ega: 200.")
+    ] = None,
+    objectives: Annotated[
+        str, typer.Option(help="What to minimise: makespan, total_workload or max_workload.")
+    ] = "makespan",
+    seed: Annotated[int, typer.Option(help="Of the random numbers.")] = 0,
+    backend: Annotated[str, typer.Option(help="auto, xla or cpu.")] = "auto",
+    out: Annotated[Path | None, typer.Option(help="Write the result here, as JSON.")] = None,
+    format: Format = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Search for a good schedule. Ctrl-C ends with the best one so far."""
+    from jaxsched.progress_bar import show_progress
+
+    shop = _open(source, format)
+    if out is not None:
+        _check_out(out, source)
+    _keep_compiled_programs()
+    with (
+        contextlib.nullcontext() if quiet else show_progress(objectives, shop.decimals) as callback
+    ):
+        result = js.solve(
+            shop,
+            solver,
+            time_limit=time_limit,
+            generations=generations,
+            target=None if target is None else _target_ticks(target, shop),
+            stall_generations=stall_generations,
+            population_size=population_size,
+            objectives=[name.strip() for name in objectives.split(",")],
+            seed=seed,
+            backend=backend,
+            callback=callback,
+        )
+    try:
+        if out is not None:
+            js.write_result(result, out)
+    finally:
+        print(result)
+    if result.stop_reason == js.StopReason.INTERRUPTED:
+        raise typer.Exit(INTERRUPTED)
+
+
+@app.command()
+def check(
+    source: Source,
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result file.")],
+    format: Format = None,
+) -> None:
+    """Check a result file. Exit 0 if it is feasible, 1 if not, 2 on bad input."""
+    shop = _open(source, format)
+    if violations := js.check_file(shop, result):
+        print(f"{len(violations)} violation(s):", *violations, sep="\n  ")
+        raise typer.Exit(VIOLATIONS)
+    for schedule in js.read_schedules(shop, result):
+        values = (
+            f"{name.replace('_', ' ')} {from_ticks(ticks, shop.decimals)}"
+            for name, ticks in schedule.objectives.items()
+        )
+        print(f"Feasible: {', '.join(values)}")
+
+
+@app.command()
+def info(
+    source: Source,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    format: Format = None,
+) -> None:
+    """Show a shop's size, and a lower bound on its makespan."""
+    shop = _open(source, format)
+    facts = {
+        "name": shop.name,
+        "jobs": shop.num_jobs,
+        "machines": shop.num_machines,
+        "operations": shop.num_operations,
+        "flexibility": round(shop.flexibility, 2),
+        "numbered_from": shop.numbered_from,
+        "lower_bound": from_ticks(js.lower_bound(shop), shop.decimals),
+    }
+    if as_json:
+        print(json.dumps(facts))
+        return
+    for name, value in facts.items():
+        print(f"{name.replace('_', ' ').capitalize():<16}{value}")
+
+
+def _open(source: str, format: str | None) -> js.Instance:
+    """A file wins over a bundled shop of the same name."""
+    if is_bundled(source) and not Path(source).is_file():
+        return js.load(source)
+    try:
+        return js.read(source, format)
+    except js.InputError as error:
+        if source.isalnum() and len(source) < 40 and not Path(source).exists():
+            raise js.InputError(f"{error}; the bundled shops are {BUNDLED_NAMES}") from None
+        raise
+
+
+def _check_out(out: Path, source: str) -> None:
+    check_writable(out)
+    if out.is_file() and Path(source).is_file() and out.samefile(source):
+        raise js.InputError(f"{out}: --out would overwrite the instance")
+    if out.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise js.InputError(f"{out}: results are written as JSON; use a name that ends in .json")
+
+
+def _target_ticks(target: float, shop: js.Instance) -> int:
+    exact = Decimal(str(real_number("--target", target, 0)))
+    return min(to_ticks(exact, shop.decimals), INVALID)
+
+
+def _keep_compiled_programs() -> None:
+    """Turns on JAX's disk cache. That is the application's choice, so the library never does."""
+    import jax
+
+    if jax.config.values["jax_compilation_cache_dir"] is None and (folder := cache_folder("xla")):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal cannot show must not cost the user a result.
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="jaxsched")
+    except js.InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

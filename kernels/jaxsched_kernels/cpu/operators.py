@@ -1,0 +1,54 @@
+"""The twins of the two sequential operators: POX and the swap mutation."""
+
+from jaxsched_kernels.cpu.compiler import inline, rarely
+from jaxsched_kernels.cpu.pointers import Pointer, copy, fill, offset
+from jaxsched_kernels.cpu.runtime import array, next_row, row_of, scratch
+from jaxsched_kernels.randomness import CHANCE_BITS, FIRST_MULTIPLIER, SECOND_MULTIPLIER, STRIDE
+
+_WORD = 0xFFFFFFFF
+
+
+def keep_and_fill(call: Pointer) -> None:
+    last_job, genes, filling = array(call, 0).width - 1, array(call, 1).width, scratch(call, 0)
+    while next_row(call):
+        kept, keeper, donor, child = (
+            row_of(call, 0),
+            row_of(call, 1),
+            row_of(call, 2),
+            row_of(call, 3),
+        )
+        # Both loops write every time and advance only sometimes: a branch would be a coin flip.
+        count = 0
+        for gene in range(genes):
+            filling[count] = job = donor[gene]
+            count += 1 - kept[min(max(job, 0), last_job)]
+        fill(offset(filling, count), genes - count, -1)
+        count = 0
+        for gene in range(genes):
+            job = keeper[gene]
+            hole = 1 - kept[min(max(job, 0), last_job)]
+            child[gene] = job ^ (job ^ filling[count]) & -hole
+            count += hole
+
+
+def swap_genes(call: Pointer) -> None:
+    threshold, genes, draws = array(call, 0).data[0], array(call, 2).width, scratch(call, 0)
+    while next_row(call):
+        stream, child = row_of(call, 1), row_of(call, 3)
+        first, second = stream[0], stream[1]
+        copy(child, row_of(call, 2), genes)
+        for gene in range(genes):
+            draws[gene] = bits(first, second, gene) >> 32 - CHANCE_BITS
+        for gene in range(genes):
+            if rarely(draws[gene] < threshold):
+                other = bits(first, second, genes + gene) % genes
+                child[gene], child[other] = child[other], child[gene]
+
+
+@inline
+def bits(first: int, second: int, counter: int) -> int:
+    """The twin of `randomness.bits`, for a stream's two words."""
+    mixed = counter * STRIDE + first & _WORD
+    mixed = ((mixed ^ mixed >> 16) * FIRST_MULTIPLIER ^ second) & _WORD
+    mixed = (mixed ^ mixed >> 15) * SECOND_MULTIPLIER & _WORD
+    return mixed ^ mixed >> 16

@@ -1,0 +1,1 @@
+"""Genetic operators. Each takes a key and a whole batch."""

@@ -1,0 +1,102 @@
+"""Crossovers. Each mates row p of `first` with row p of `second`, and returns both children."""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+
+from jaxsched_kernels import randomness
+from jaxsched_kernels.backends import Backend, Tuning, dispatch, run
+from jaxsched_kernels.cpu import twins
+from jaxsched_kernels.loops import map_tiles
+from jaxsched_kernels.population import check_genes
+from jaxsched_kernels.problem import Shop, as_problem
+
+Children = tuple[jax.Array, jax.Array]
+
+
+def two_point_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Children:
+    """Exchanges the choices between two different random cuts. All arrays are int32 [P, N]."""
+    check_genes(first=first, second=second)
+    children: Children = _exchange(_between_cuts, key, first, second)
+    return children
+
+
+def uniform_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Children:
+    """Exchanges each choice with probability one half. All arrays are int32 [P, N]."""
+    check_genes(first=first, second=second)
+    children: Children = _exchange(_coin_flips, key, first, second)
+    return children
+
+
+def pox(
+    key: jax.Array, shop: Shop, first: jax.Array, second: jax.Array, backend: str = "auto"
+) -> Children:
+    """Precedence-preserving order-based crossover of sequences, int32 [P, N].
+
+    The jobs are split at random into two sets, neither empty. The first child keeps the first
+    set's genes where `first` has them, and takes the others in the order of `second`. The second
+    child does the same with `second` and the second set (Zhang, Gao and Shi, section 4.5.2).
+    """
+    problem = as_problem(shop)
+    check_genes(problem.num_operations, first=first, second=second)
+    children: Children = run(_pox, backend, key, first, second, num_jobs=problem.num_jobs)
+    return children
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _exchange(
+    where: Callable[[jax.Array, int], jax.Array],
+    key: jax.Array,
+    first: jax.Array,
+    second: jax.Array,
+) -> Children:
+    pairs, genes = first.shape
+    exchanged = jax.vmap(lambda stream: where(stream, genes))(randomness.streams(key, pairs))
+    return jnp.where(exchanged, second, first), jnp.where(exchanged, first, second)
+
+
+def _two_different(stream: jax.Array, counter: int, limit: int) -> tuple[jax.Array, jax.Array]:
+    one = randomness.below(stream, counter, limit)
+    return one, (one + 1 + randomness.below(stream, counter + 1, max(limit - 1, 1))) % limit
+
+
+def _between_cuts(stream: jax.Array, genes: int) -> jax.Array:
+    one, other = _two_different(stream, 0, genes + 1)
+    return (jnp.arange(genes) < one) ^ (jnp.arange(genes) < other)
+
+
+def _coin_flips(stream: jax.Array, count: int) -> jax.Array:
+    return randomness.bits(stream, jnp.arange(count)) >> 31 == 1
+
+
+def _split_jobs(stream: jax.Array, num_jobs: int) -> jax.Array:
+    inside, outside = _two_different(stream, num_jobs, num_jobs)
+    jobs = jnp.arange(num_jobs)
+    return (_coin_flips(stream, num_jobs) | (jobs == inside)) & (jobs != outside)
+
+
+@functools.partial(jax.jit, static_argnames=("backend", "num_jobs"))
+def _pox(
+    key: jax.Array, first: jax.Array, second: jax.Array, backend: Backend, num_jobs: int
+) -> Children:
+    streams = randomness.streams(key, len(first))
+    first_set = jax.vmap(lambda stream: _split_jobs(stream, num_jobs))(streams)
+
+    def child(*rows: jax.Array) -> jax.Array:
+        def define(tuning: Tuning) -> jax.Array:
+            return map_tiles(lambda row: _keep_and_fill(*row), rows, tuning, 6 * first.shape[1])
+
+        return dispatch(backend, define, lambda: twins.keep_and_fill(*rows))
+
+    return child(first_set, first, second), child(~first_set, second, first)
+
+
+def _keep_and_fill(kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.Array:
+    """The keeper's genes of the `kept` jobs, with the donor's other genes in the holes."""
+    hole, donated = (~kept[jnp.clip(genes, 0, len(kept) - 1)] for genes in (keeper, donor))
+    place = jnp.where(donated, donated.cumsum(dtype=jnp.int32) - 1, len(donor))
+    # If the parents are not valid, -1 may be left over, and the child is not valid either.
+    filling = jnp.full_like(donor, -1).at[place].set(donor, mode="drop")
+    return jnp.where(hole, filling[hole.cumsum(dtype=jnp.int32) - 1], keeper)

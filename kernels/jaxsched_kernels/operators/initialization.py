@@ -1,0 +1,123 @@
+"""First populations (Zhang, Gao and Shi, section 4.3)."""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.validation import whole_number
+from jaxsched_kernels import randomness, tables
+from jaxsched_kernels.backends import dispatch
+from jaxsched_kernels.loops import map_tiles
+from jaxsched_kernels.population import Population
+from jaxsched_kernels.problem import Problem, Shop, as_problem
+
+_MakeRow = Callable[[Problem, jax.Array], jax.Array]
+
+
+def random_population(key: jax.Array, shop: Shop, size: int) -> Population:
+    """`size` chromosomes, each equally likely."""
+    sequence_key, choice_key = jax.random.split(key)
+    return Population(
+        sequence=random_sequences(sequence_key, shop, size),
+        choice=random_selection(choice_key, shop, size),
+    )
+
+
+def random_sequences(key: jax.Array, shop: Shop, size: int) -> jax.Array:
+    """Sequences, int32 [size, N], each equally likely."""
+    return _rows(_random_sequence, key, shop, size)
+
+
+def random_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
+    """Choices, int32 [size, N]: any eligible machine."""
+    return _rows(_random_choice, key, shop, size)
+
+
+def global_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
+    """Choices, int32 [size, N], that balance the workloads of the whole shop.
+
+    Jobs come in random order. Each operation takes the machine whose workload is smallest with
+    the operation added; ties are broken at random.
+    """
+    return _rows(_global_choice, key, shop, size)
+
+
+def local_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
+    """Choices, int32 [size, N], as in `global_selection`, but each job starts on an idle shop."""
+    return _rows(_local_choice, key, shop, size)
+
+
+def _rows(make: _MakeRow, key: jax.Array, shop: Shop, size: int) -> jax.Array:
+    rows: jax.Array = _make_rows(make, key, as_problem(shop), whole_number("size", size, 0))
+    return rows
+
+
+@functools.partial(jax.jit, static_argnums=(0, 3))
+def _make_rows(make: _MakeRow, key: jax.Array, problem: Problem, size: int) -> jax.Array:
+    one, streams = functools.partial(make, problem), randomness.streams(key, size)
+    words = 4 * problem.num_operations + problem.num_machines
+    return dispatch("xla", lambda tuning: map_tiles(one, streams, tuning, words), None)
+
+
+def _shuffled(stream: jax.Array, values: jax.Array) -> jax.Array:
+    """Fisher and Yates's shuffle, which on a CPU is far cheaper than a sort."""
+
+    def swap(position: jax.Array, shuffled: jax.Array) -> jax.Array:
+        pair = jnp.stack([position, randomness.below(stream, position, position + 1)])
+        return tables.write(shuffled, pair, tables.read(shuffled, pair[::-1]))
+
+    shuffled: jax.Array = lax.fori_loop(jnp.int32(1), jnp.int32(len(values)), swap, values)
+    return shuffled
+
+
+def _random_sequence(problem: Problem, stream: jax.Array) -> jax.Array:
+    return _shuffled(stream, problem.job)
+
+
+def _random_choice(problem: Problem, stream: jax.Array) -> jax.Array:
+    return randomness.below(stream, jnp.arange(problem.num_operations), problem.num_options)
+
+
+def _global_choice(problem: Problem, stream: jax.Array) -> jax.Array:
+    if problem.max_options == 1:
+        return jnp.zeros_like(problem.job)
+    jobs = _shuffled(stream, jnp.arange(problem.num_jobs, dtype=jnp.int32))
+    lengths = tables.read(jnp.diff(problem.first_operation), jobs)
+    begins = tables.write(jnp.zeros_like(jobs), jobs, lengths.cumsum(dtype=jnp.int32) - lengths)
+    operations = jnp.arange(problem.num_operations, dtype=jnp.int32)
+    turn = tables.read(begins - problem.first_operation[:-1], problem.job) + operations
+    order = tables.write(operations, turn, operations)
+    choices = _balance(problem, stream, order, jnp.zeros(problem.num_operations, bool))
+    return tables.read(choices, turn)
+
+
+def _local_choice(problem: Problem, stream: jax.Array) -> jax.Array:
+    if problem.max_options == 1:
+        return jnp.zeros_like(problem.job)
+    operations = jnp.arange(problem.num_operations, dtype=jnp.int32)
+    return _balance(problem, stream, operations, operations == problem.first_operation[problem.job])
+
+
+def _balance(
+    problem: Problem, stream: jax.Array, order: jax.Array, starts_afresh: jax.Array
+) -> jax.Array:
+    """The greedy choice for each operation of `order`, in that order."""
+    options = jnp.arange(problem.max_options, dtype=jnp.int32)
+
+    def choose(
+        workload: jax.Array, step: tuple[jax.Array, jax.Array]
+    ) -> tuple[jax.Array, jax.Array]:
+        operation, afresh = step
+        workload, machines = jnp.where(afresh, 0, workload), problem.machine[operation]
+        added = tables.read(workload, machines) + problem.duration[operation]
+        added = jnp.where(options < problem.num_options[operation], added, INVALID)
+        # The first J draws shuffled the jobs.
+        luck = randomness.bits(stream, problem.num_jobs + operation * len(options) + options) | 1
+        choice = lax.argmax(jnp.where(added == added.min(), luck, 0), 0, jnp.int32)
+        return tables.write(workload, tables.read(machines, choice), added.min()), choice
+
+    return lax.scan(choose, jnp.zeros(problem.num_machines, jnp.int32), (order, starts_afresh))[1]

@@ -1,0 +1,71 @@
+"""Counter-based random numbers, for draws that are needed once per gene.
+
+A JAX key seeds one stream per individual. Draw `i` of a stream is a hash of `i`: a few integer
+instructions where threefry takes dozens, and the same on every device and in the CPU twins.
+"""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.validation import real_number
+
+# The golden ratio's bits, and the multipliers of Chris Wellons's lowbias32 hash.
+STRIDE, FIRST_MULTIPLIER, SECOND_MULTIPLIER = 0x9E3779B9, 0x7FEB352D, 0x846CA68B
+# Chances are compared in as many bits as a float32 holds exactly.
+CHANCE_BITS = 24
+
+Rate = float | jax.Array
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def streams(key: jax.Array, count: int) -> jax.Array:
+    """Seeds for `count` individuals, uint32 [count, 2]."""
+    words = jax.random.key_data(key)
+    if words.ndim != 1:
+        raise InputError(f"expected one key, not an array of {list(words.shape[:-1])}; use vmap")
+    # Keys such as key(0) and key(1) are close, so every word goes through the hash first.
+    seed = jnp.array([STRIDE, FIRST_MULTIPLIER], jnp.uint32)
+    for word in words:
+        seed = bits(seed, seed ^ word) + seed[::-1]
+    return bits(seed, jnp.arange(2 * count)).reshape(count, 2)
+
+
+def bits(stream: jax.Array, counter: Any) -> jax.Array:
+    """The uint32 draws with these numbers from one stream."""
+    mixed = jnp.asarray(counter).astype(jnp.uint32) * np.uint32(STRIDE) + stream[0]
+    mixed = (mixed ^ mixed >> 16) * np.uint32(FIRST_MULTIPLIER) ^ stream[1]
+    mixed = (mixed ^ mixed >> 15) * np.uint32(SECOND_MULTIPLIER)
+    return mixed ^ mixed >> 16
+
+
+def below(stream: jax.Array, counter: Any, limit: Any) -> jax.Array:
+    """int32 draws from `0..limit - 1`."""
+    return (bits(stream, counter) % jnp.asarray(limit).astype(jnp.uint32)).astype(jnp.int32)
+
+
+def threshold(rate: Rate) -> jax.Array:
+    """A probability as the int32 that `happens` takes."""
+    return jnp.round(jnp.asarray(rate, jnp.float32) * 2**CHANCE_BITS).astype(jnp.int32)
+
+
+def happens(stream: jax.Array, counter: Any, threshold: jax.Array) -> jax.Array:
+    """Draws that are true with the probability that `threshold` stands for."""
+    return (bits(stream, counter) >> 32 - CHANCE_BITS).astype(jnp.int32) < threshold
+
+
+def coins(key: jax.Array, rates: jax.Array, count: int) -> jax.Array:
+    """bool [len(rates), count]: row `r` is true with probability `rates[r]`."""
+    flip = jax.vmap(happens, in_axes=(0, None, 0))
+    return flip(streams(key, len(rates)), jnp.arange(count), threshold(rates))
+
+
+def check_rate(name: str, rate: Rate) -> None:
+    """Raises `InputError` unless `rate` is a probability, or a traced scalar."""
+    is_scalar_array = isinstance(rate, jax.Array | np.ndarray) and rate.ndim == 0
+    if not (is_scalar_array and isinstance(rate, jax.core.Tracer)):
+        real_number(name, float(rate) if is_scalar_array else rate, 0, 1)

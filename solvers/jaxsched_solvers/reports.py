@@ -1,0 +1,127 @@
+"""What a search tells its caller: while it runs, and when it ends."""
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import from_ticks
+from jaxsched_solvers.budget import StopReason
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A search so far, as a callback sees it.
+
+    Attributes:
+        generation: 0 for the first population.
+        best: the best value of the objective, in ticks.
+        lower_bound: a value that no schedule can beat.
+        seconds: spent searching.
+        fraction: how much of the time or the generations is used up; None if neither is limited.
+    """
+
+    generation: int
+    best: int
+    lower_bound: int
+    seconds: float
+    fraction: float | None
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class History:
+    """One entry for the first population, and one for each generation after it.
+
+    Attributes:
+        best: the best value of the objective so far, in ticks.
+        mean: the population's mean value, to float32 precision.
+        seconds: spent searching. The clock is read between chunks, and interpolated within them.
+    """
+
+    best: NDArray[np.int32]
+    mean: NDArray[np.float32]
+    seconds: NDArray[np.float64]
+
+    @property
+    def generation(self) -> NDArray[np.int64]:
+        return np.arange(len(self), dtype=np.int64)
+
+    def __len__(self) -> int:
+        return len(self.best)
+
+
+_WHY = {
+    StopReason.OPTIMAL: "optimal: the schedule meets the lower bound",
+    StopReason.TARGET: "the target was reached",
+    StopReason.GENERATIONS: "the generations were used up",
+    StopReason.STALLED: "too many generations without a gain",
+    StopReason.TIME_LIMIT: "the time limit was reached",
+    StopReason.CALLBACK: "the callback asked to stop",
+    StopReason.INTERRUPTED: "interrupted",
+}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """The end of a search. Printing it gives a summary.
+
+    Attributes:
+        instance: the shop that was solved.
+        schedule: the best one found.
+        objectives: the names of what was minimised.
+        lower_bound: on the first objective, in ticks.
+        solver: its name.
+        parameters: the solver's.
+        compile_seconds: tracing, compiling and loading code, none of it in `search_seconds`.
+        device: where the search ran.
+    """
+
+    instance: Instance
+    schedule: Schedule
+    objectives: tuple[str, ...]
+    lower_bound: int
+    stop_reason: StopReason
+    history: History = dataclasses.field(repr=False)
+    solver: str
+    parameters: dict[str, object]
+    seed: int
+    search_seconds: float
+    compile_seconds: float
+    device: str
+
+    @property
+    def front(self) -> tuple[Schedule, ...]:
+        """The schedules that no other found one beats: with one objective, just `schedule`."""
+        return (self.schedule,)
+
+    @property
+    def generations(self) -> int:
+        return len(self.history) - 1
+
+    def __str__(self) -> str:
+        shop, values = self.instance, self.schedule.objectives
+        size = (
+            f"{shop.num_jobs} jobs, {shop.num_machines} machines, {shop.num_operations} operations"
+        )
+        rows = {"Instance": f"{shop.name}: {size}" if shop.name else size}
+        for name, ticks in values.items():
+            rows[name.replace("_", " ").capitalize()] = str(from_ticks(ticks, shop.decimals))
+            if name == self.objectives[0]:
+                rows[next(reversed(rows))] += self._beside_bound(ticks)
+        rows |= {
+            "Solver": f"{self.solver}, {self.parameters['population_size']:,} individuals, "
+            f"seed {self.seed}",
+            "Stopped": _WHY[self.stop_reason],
+            "Search": f"{self.search_seconds:.2f} s, {self.generations:,} generations",
+            "Compilation": f"{self.compile_seconds:.2f} s",
+            "Device": self.device,
+        }
+        return "\n".join(f"{label:<16}{text}" for label, text in rows.items())
+
+    def _beside_bound(self, ticks: int) -> str:
+        bound = f"lower bound {from_ticks(self.lower_bound, self.instance.decimals)}"
+        if ticks > self.lower_bound > 0:
+            return f" (at most {ticks / self.lower_bound - 1:.1%} above the optimum; {bound})"
+        return f" ({bound})"
