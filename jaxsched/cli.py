@@ -86,10 +86,11 @@ def solve(
     if out is not None:
         _check_out(out, source)
     _keep_compiled_programs()
+    search = js.solve  # Imports the solvers now, so that only compiling happens under the bar.
     with (
         contextlib.nullcontext() if quiet else show_progress(objectives, shop.decimals) as callback
     ):
-        result = js.solve(
+        result = search(
             shop,
             solver,
             time_limit=time_limit,

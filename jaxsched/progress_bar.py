@@ -1,6 +1,7 @@
 """Shows a search on standard error: a live bar on a terminal, and a line a second elsewhere."""
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterator
 
 from rich import progress as bars
@@ -22,8 +23,8 @@ def show_progress(objective: str, decimals: int) -> Iterator[Callable[[Progress]
 
     console = Console(stderr=True, markup=False, highlight=False)
     if not console.is_interactive:
-        console.print(_COMPILING)
-        yield _line_printer(console, describe)
+        with _line_printer(console, describe) as print_line:
+            yield print_line
         return
     columns = bars.BarColumn(24), bars.TextColumn("{task.description}", markup=False)
     with bars.Progress(*columns, console=console, transient=True, refresh_per_second=5) as bar:
@@ -38,16 +39,24 @@ def show_progress(objective: str, decimals: int) -> Iterator[Callable[[Progress]
         yield update
 
 
+@contextlib.contextmanager
 def _line_printer(
     console: Console, describe: Callable[[Progress], str]
-) -> Callable[[Progress], None]:
+) -> Iterator[Callable[[Progress], None]]:
     due = 0.0
+    # A refusal or a quick start comes sooner than this, and needs no explanation.
+    notice = threading.Timer(1, console.print, [_COMPILING])
 
     def print_line(progress: Progress) -> None:
         nonlocal due
+        notice.cancel()
         if progress.seconds >= due:
             console.print(describe(progress))
             # Ever rarer, so that a long run does not flood a log.
             due = int(progress.seconds * 1.1) + 1
 
-    return print_line
+    notice.start()
+    try:
+        yield print_line
+    finally:
+        notice.cancel()

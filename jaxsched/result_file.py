@@ -119,8 +119,9 @@ def _read(shop: Instance, path: PathLike) -> list[_Stored]:
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for key, value in pairs:
-        if entries.setdefault(key, value) != value:
+        if key in entries and entries[key] != value:
             raise InputError(f"one object gives {key!r} twice, as {entries[key]} and {value}")
+        entries[key] = value
     return entries
 
 

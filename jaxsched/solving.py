@@ -48,7 +48,7 @@ def solve(
         objectives: "makespan", "total_workload" or "max_workload".
         seed: with the same generations, it gives the same result on any backend and core count.
         backend: "auto", "xla" or "cpu".
-        callback: gets a `Progress` about ten times a second, and may return True to stop.
+        callback: gets a `Progress` about five times a second, and may return True to stop.
     """
     if not isinstance(shop, Instance):
         raise InputError(

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,6 +109,11 @@ class Instance:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Instance) and self._content == other._content
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Copies go through the constructor, which makes their arrays read-only again.
+        arguments = {field.name: getattr(self, field.name) for field in fields(self)}
+        return partial(Instance, **arguments), ()
 
     def __hash__(self) -> int:
         return hash(self._content)

@@ -37,7 +37,9 @@ HOST = Tuning(block=1, count_block=1, tile_rows=256, tile_words=2**24)
 ACCELERATOR = Tuning(block=12, count_block=64, tile_rows=2**20, tile_words=7 * 2**25)
 
 
-def dispatch(backend: Backend, define: Callable[[Tuning], T], twin: Callable[[], T] | None) -> T:
+def dispatch(
+    backend: Backend, define: Callable[[Tuning], T], twin: Callable[[], T] | None = None
+) -> T:
     """Traces the twin, or the definition as tuned for whichever platform it is compiled for."""
     on_host: Callable[[], T] = functools.partial(define, HOST)
     if backend == "cpu":

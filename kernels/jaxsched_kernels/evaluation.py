@@ -103,8 +103,8 @@ def _build_one(
         workload = tables.add(jnp.zeros(problem.num_machines, jnp.int32), machine, duration)
         result = Scores(end.max(), workload.sum(dtype=jnp.int32), workload.max())
     valid = valid_choice & valid_sequence
-    result = jax.tree.map(lambda field: jnp.where(valid, field, INVALID), result)
-    return result
+    masked: Scores | Plans = jax.tree.map(lambda field: jnp.where(valid, field, INVALID), result)
+    return masked
 
 
 def _working_words(problem: Problem) -> int:

@@ -28,19 +28,19 @@ def streams(key: jax.Array, count: int) -> jax.Array:
     words = jax.random.key_data(key)
     if words.ndim != 1:
         raise InputError(f"expected one key, not an array of {list(words.shape[:-1])}; use vmap")
-    # Keys such as key(0) and key(1) are close, so every word goes through the hash first.
-    seed = jnp.array([STRIDE, FIRST_MULTIPLIER], jnp.uint32)
+    # Keys such as key(0) and key(1) are close, so each word in turn goes through the whole hash.
+    seeds = jnp.arange(2 * count, dtype=jnp.uint32).reshape(count, 2)
     for word in words:
-        seed = bits(seed, seed ^ word) + seed[::-1]
-    return bits(seed, jnp.arange(2 * count)).reshape(count, 2)
+        seeds = bits((word, np.uint32(0)), seeds)
+    return seeds
 
 
-def bits(stream: jax.Array, counter: Any) -> jax.Array:
+def bits(stream: jax.Array | tuple[Any, Any], counter: Any) -> jax.Array:
     """The uint32 draws with these numbers from one stream."""
     mixed = jnp.asarray(counter).astype(jnp.uint32) * np.uint32(STRIDE) + stream[0]
     mixed = (mixed ^ mixed >> 16) * np.uint32(FIRST_MULTIPLIER) ^ stream[1]
     mixed = (mixed ^ mixed >> 15) * np.uint32(SECOND_MULTIPLIER)
-    return mixed ^ mixed >> 16
+    return jnp.asarray(mixed ^ mixed >> 16)
 
 
 def below(stream: jax.Array, counter: Any, limit: Any) -> jax.Array:

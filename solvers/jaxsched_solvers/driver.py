@@ -16,13 +16,14 @@ from jaxsched_kernels.problem import as_problem
 from jaxsched_solvers import chunks
 from jaxsched_solvers.budget import Budget, StopReason
 from jaxsched_solvers.interrupt import deferred_interrupt
+from jaxsched_solvers.memory import check_fits
 from jaxsched_solvers.reports import History, Progress, Result
 from jaxsched_solvers.solver import Context, Solver
 
 Callback = Callable[[Progress], object]
 
 # Long enough to hide the host's share, and short enough for a progress bar and for Ctrl-C.
-_CHUNK_SECONDS = 0.1
+_CHUNK_SECONDS = 0.2
 _UNLIMITED = 2**31 - 1
 
 
@@ -38,6 +39,7 @@ def run(
 ) -> Result:
     """Searches until `budget` is spent, the bound is met, the callback returns True or Ctrl-C."""
     device, resolved = backends.home(backend)
+    check_fits(solver.population_size, shop.num_operations, device)
     tracker = _Tracker(
         budget.or_generations(solver.default_generations), lower_bound(shop, objective)
     )

@@ -54,17 +54,14 @@ class EGA(Solver):
     def init(self, key: jax.Array, context: Context) -> State:
         """Random sequences, with machines from global, local and random selection (4.3)."""
         keys, problem, size = jax.random.split(key, 3), context.problem, self.population_size
-        population = initialization.random_population(keys[0], problem, size)
-        quantile = (jnp.arange(size, dtype=jnp.float32)[:, None] + 0.5) / size
-        choice = jnp.select(
-            [quantile < self.global_share, quantile < self.global_share + self.local_share],
-            [
-                initialization.global_selection(keys[1], problem, size),
-                initialization.local_selection(keys[2], problem, size),
-            ],
-            population.choice,
+        quantile = (jnp.arange(size, dtype=jnp.float32) + 0.5) / size
+        is_greedy = quantile < self.global_share + self.local_share
+        greedy = initialization.greedy_selection(keys[0], problem, quantile < self.global_share)
+        random = initialization.random_selection(keys[1], problem, size)
+        population = Population(
+            sequence=initialization.random_sequences(keys[2], problem, size),
+            choice=jnp.where(is_greedy[:, None], greedy, random),
         )
-        population = Population(sequence=population.sequence, choice=choice)
         cost = context.cost(population, self.builder)
         return State(population=population, cost=cost, best=Best.of(population, cost))
 

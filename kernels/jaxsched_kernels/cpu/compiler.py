@@ -74,5 +74,5 @@ def entry_point(function: Callable[..., int | None], signature: str) -> Any:
 @functools.cache
 def _source_digest() -> str:
     # Numba notices a change in an entry point's own file only, and not in what that calls.
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:16]

@@ -101,7 +101,8 @@ def _leave(record: Pointer) -> None:
     # Once the future is complete XLA frees the record, so nothing may read it afterwards.
     api, future = int64_at(record[_API]), record[_FUTURE]
     if fetch_add(offset(record, _RUNNING), -1) == 1 and future:
-        call_address(api[abi.API_FUTURE_SET_AVAILABLE], on_stack((24, 0, future)))
+        arguments = on_stack((abi.FUTURE_SET_AVAILABLE_BYTES, 0, future))
+        call_address(api[abi.API_FUTURE_SET_AVAILABLE], arguments)
 
 
 def _serve(frame: Pointer, work: int, kernel: int) -> int:
@@ -112,17 +113,18 @@ def _serve(frame: Pointer, work: int, kernel: int) -> int:
         return 0
     record, workers = _new_record(frame, kernel)
     if workers > 1:
-        created = on_stack((24, 0, 0))
+        created = on_stack((abi.FUTURE_CREATE_BYTES, 0, 0))
         error: int = call_address(api[abi.API_FUTURE_CREATE], created)
         if error:
             return error
         frame[abi.FRAME_FUTURE] = record[_FUTURE] = created[2]
     for _ in range(workers - 1):
-        task = on_stack((40, 0, frame[abi.FRAME_CONTEXT], work, address_of(record)))
+        context = frame[abi.FRAME_CONTEXT]
+        task = on_stack((abi.THREAD_POOL_SCHEDULE_BYTES, 0, context, work, address_of(record)))
         error = call_address(api[abi.API_THREAD_POOL_SCHEDULE], task)
         if error:
             # Without a pool, this thread does all the rows.
-            call_address(api[abi.API_ERROR_DESTROY], on_stack((24, 0, error)))
+            call_address(api[abi.API_ERROR_DESTROY], on_stack((abi.ERROR_DESTROY_BYTES, 0, error)))
             _leave(record)
     call_address(work, record)
     return 0

@@ -10,12 +10,12 @@ from jax import lax
 from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels import randomness, tables
-from jaxsched_kernels.backends import dispatch
+from jaxsched_kernels.backends import Tuning, dispatch
 from jaxsched_kernels.loops import map_tiles
 from jaxsched_kernels.population import Population
 from jaxsched_kernels.problem import Problem, Shop, as_problem
 
-_MakeRow = Callable[[Problem, jax.Array], jax.Array]
+_MakeRow = Callable[..., jax.Array]
 
 
 def random_population(key: jax.Array, shop: Shop, size: int) -> Population:
@@ -43,24 +43,36 @@ def global_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
     Jobs come in random order. Each operation takes the machine whose workload is smallest with
     the operation added; ties are broken at random.
     """
-    return _rows(_global_choice, key, shop, size)
+    return greedy_selection(key, shop, jnp.ones(whole_number("size", size, 0), bool))
 
 
 def local_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
     """Choices, int32 [size, N], as in `global_selection`, but each job starts on an idle shop."""
-    return _rows(_local_choice, key, shop, size)
+    return greedy_selection(key, shop, jnp.zeros(whole_number("size", size, 0), bool))
 
 
-def _rows(make: _MakeRow, key: jax.Array, shop: Shop, size: int) -> jax.Array:
-    rows: jax.Array = _make_rows(make, key, as_problem(shop), whole_number("size", size, 0))
+def greedy_selection(key: jax.Array, shop: Shop, is_global: jax.Array) -> jax.Array:
+    """Global selection for the rows that `is_global` [P] marks, and local for the others."""
+    return _rows(_greedy_choice, key, shop, len(is_global), is_global)
+
+
+def _rows(make: _MakeRow, key: jax.Array, shop: Shop, size: int, *columns: jax.Array) -> jax.Array:
+    """`make(problem, stream, *entries of the columns)` for each of `size` rows."""
+    size = whole_number("size", size, 0)
+    rows: jax.Array = _make_rows(make, key, as_problem(shop), size, columns)
     return rows
 
 
 @functools.partial(jax.jit, static_argnums=(0, 3))
-def _make_rows(make: _MakeRow, key: jax.Array, problem: Problem, size: int) -> jax.Array:
-    one, streams = functools.partial(make, problem), randomness.streams(key, size)
-    words = 4 * problem.num_operations + problem.num_machines
-    return dispatch("xla", lambda tuning: map_tiles(one, streams, tuning, words), None)
+def _make_rows(
+    make: _MakeRow, key: jax.Array, problem: Problem, size: int, columns: tuple[jax.Array, ...]
+) -> jax.Array:
+    def define(tuning: Tuning) -> jax.Array:
+        words = 8 * problem.num_operations + problem.num_machines
+        return map_tiles(lambda row: make(problem, *row), rows, tuning, words)
+
+    rows = randomness.streams(key, size), *columns
+    return dispatch("xla", define)
 
 
 def _shuffled(stream: jax.Array, values: jax.Array) -> jax.Array:
@@ -82,24 +94,18 @@ def _random_choice(problem: Problem, stream: jax.Array) -> jax.Array:
     return randomness.below(stream, jnp.arange(problem.num_operations), problem.num_options)
 
 
-def _global_choice(problem: Problem, stream: jax.Array) -> jax.Array:
+def _greedy_choice(problem: Problem, stream: jax.Array, is_global: jax.Array) -> jax.Array:
     if problem.max_options == 1:
         return jnp.zeros_like(problem.job)
-    jobs = _shuffled(stream, jnp.arange(problem.num_jobs, dtype=jnp.int32))
+    jobs = jnp.arange(problem.num_jobs, dtype=jnp.int32)
+    jobs = jnp.where(is_global, _shuffled(stream, jobs), jobs)
     lengths = tables.read(jnp.diff(problem.first_operation), jobs)
     begins = tables.write(jnp.zeros_like(jobs), jobs, lengths.cumsum(dtype=jnp.int32) - lengths)
     operations = jnp.arange(problem.num_operations, dtype=jnp.int32)
     turn = tables.read(begins - problem.first_operation[:-1], problem.job) + operations
     order = tables.write(operations, turn, operations)
-    choices = _balance(problem, stream, order, jnp.zeros(problem.num_operations, bool))
-    return tables.read(choices, turn)
-
-
-def _local_choice(problem: Problem, stream: jax.Array) -> jax.Array:
-    if problem.max_options == 1:
-        return jnp.zeros_like(problem.job)
-    operations = jnp.arange(problem.num_operations, dtype=jnp.int32)
-    return _balance(problem, stream, operations, operations == problem.first_operation[problem.job])
+    starts_afresh = ~is_global & (operations == problem.first_operation[problem.job])
+    return tables.read(_balance(problem, stream, order, starts_afresh), turn)
 
 
 def _balance(

@@ -1,0 +1,26 @@
+"""python -m bench COMMAND"""
+
+import sys
+
+import typer
+
+import jaxsched as js
+from bench import gpu_report, limits, throughput
+
+app = typer.Typer(
+    help="jaxsched's benchmarks. Run nothing else beside them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("throughput")(throughput.main)
+app.command("limits")(limits.main)
+app.command("gpu-report")(gpu_report.main)
+
+if __name__ == "__main__":
+    try:
+        app(prog_name="python -m bench")
+    except js.InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

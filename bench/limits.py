@@ -1,0 +1,117 @@
+"""How the product grows: a generation's overhead, scaling, memory and start-up."""
+
+import functools
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from typing import Annotated
+
+import jax
+import numpy as np
+import typer
+
+import jaxsched as js
+from bench import measure, shops
+from jaxsched_kernels.builders import BUILDERS
+
+_PARTS = ("generation", "scaling", "memory", "startup")
+_INSTANCES = ("mk10", "ta41")
+_SIZE = 4096
+
+
+def main(
+    part: Annotated[list[str] | None, typer.Option(help=f"Default: {', '.join(_PARTS)}.")] = None,
+    rounds: Annotated[int, typer.Option(min=1, help="Turns for each contender.")] = 9,
+) -> None:
+    """The cost of a generation, growth with size, peak memory and start-up time."""
+    measure.print_machine()
+    tables = {
+        "generation": (
+            f"One ega generation of {_SIZE:,}, through `solve`, over `evaluate` of as many.",
+            ["Instance", "Ratio"],
+            _generation(rounds),
+        ),
+        "scaling": (
+            "Time for ten times as much, over the time for the instance as it is.",
+            ["Instance", "Builder", "Backend", "From", "Individuals", "Jobs", "Job lengths"],
+            _scaling(rounds),
+        ),
+        "memory": (
+            "Peak memory of `evaluate` for 1,000,000 on mk10, beyond the population itself.",
+            ["Builder", "Backend", "MB"],
+            _memory(),
+        ),
+        "startup": ("Wall time, caches warm.", ["Command", "Seconds"], _startup(rounds)),
+    }
+    for name in part or _PARTS:
+        measure.print_table(*tables[name])
+
+
+def _evaluator(shop: js.Instance, size: int, *how: str) -> Callable[[], js.Scores]:
+    population = js.random_population(jax.random.key(0), shop, size)
+    return functools.partial(js.evaluate, shop, population, *how)
+
+
+def _generation(rounds: int) -> Iterator[list[str]]:
+    for shop in map(shops.find, _INSTANCES):
+        evaluate, generation, evaluation = _evaluator(shop, _SIZE), [], []
+        for seed in range(rounds):
+            result = js.solve(shop, "ega", population_size=_SIZE, generations=20, seed=seed)
+            generation.append(np.diff(result.history.seconds).mean())
+            evaluation.append(measure.race({"": evaluate}, 3)[""].mean())
+        yield [shop.name, measure.ratio(np.array(generation), np.array(evaluation))]
+
+
+def _scaling(rounds: int) -> Iterator[list[str]]:
+    for shop in map(shops.find, _INSTANCES):
+        jobs = shop.to_jobs()
+        wider = js.Instance.from_jobs(10 * jobs, shop.num_machines)
+        longer = js.Instance.from_jobs([10 * job for job in jobs], shop.num_machines)
+        for how in [*((builder, "cpu") for builder in BUILDERS), ("semi_active", "xla")]:
+            size = _SIZE if how[0] in ("semi_active", "insertion") else _SIZE // 8
+            cases = [(shop, size), (shop, 10 * size), (wider, size), (longer, size)]
+            calls = {index: _evaluator(*case, *how) for index, case in enumerate(cases)}
+            base, *grown = measure.race(calls, rounds).values()
+            yield [shop.name, *how, f"{size:,}", *(measure.ratio(times, base) for times in grown)]
+
+
+_MEMORY_PROGRAM = """
+import resource, sys, jax, jaxsched as js
+from bench import shops
+def peak():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+shop = shops.find("mk10")
+population = js.random_population(jax.random.key(0), shop, 1_000_000)
+jax.block_until_ready(js.evaluate(shop, population, *sys.argv[1:]))
+print((peak() - population.sequence.nbytes - population.choice.nbytes) // 10**6)
+"""
+
+
+def _memory() -> Iterator[list[str]]:
+    """A whole fresh process each, so Python, JAX and the compilers count too."""
+    for how in [
+        *((builder, "cpu") for builder in BUILDERS),
+        ("semi_active", "xla"),
+        ("insertion", "xla"),
+    ]:
+        yield [*how, _python("-c", _MEMORY_PROGRAM, *how).strip()]
+
+
+def _startup(rounds: int) -> Iterator[list[str]]:
+    commands = {
+        'python -c "import jax, numba"': ["-c", "import jax, numba"],
+        **{
+            f"jaxsched {command}": ["-m", "jaxsched", *command.split()]
+            for command in ("solve ft06 --generations 1", "info ft06", "--help")
+        },
+    }
+    calls = {name: functools.partial(_python, *command) for name, command in commands.items()}
+    for name, seconds in measure.race(calls, rounds).items():
+        yield [f"`{name}`", f"{np.median(seconds):.2f}"]
+
+
+def _python(*arguments: str) -> str:
+    return subprocess.run(
+        [sys.executable, *arguments], text=True, capture_output=True, check=True
+    ).stdout

@@ -1,0 +1,55 @@
+"""Timing on a noisy machine, and the tables that report it."""
+
+import os
+import platform
+import time
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from importlib.metadata import version
+from typing import TypeVar
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+K = TypeVar("K", bound=Hashable)
+Times = NDArray[np.float64]
+
+# A turn repeats its call for this long, so that a short call is not all wake-up.
+_TURN_SECONDS = 0.1
+
+
+def race(calls: Mapping[K, Callable[[], object]], rounds: int) -> dict[K, Times]:
+    """Seconds per call in each round. The calls take turns, so a slow spell hits them alike."""
+    for call in calls.values():
+        jax.block_until_ready(call())
+    turns = [[_turn(call) for call in calls.values()] for _ in range(rounds)]
+    return dict(zip(calls, np.array(turns).T, strict=True))
+
+
+def _turn(call: Callable[[], object]) -> float:
+    began, count = time.perf_counter(), 0
+    while not count or time.perf_counter() - began < _TURN_SECONDS:
+        jax.block_until_ready(call())
+        count += 1
+    return (time.perf_counter() - began) / count
+
+
+def ratio(above: Times, below: Times) -> str:
+    """The median of the rounds' ratios, and their quartiles."""
+    low, middle, high = np.percentile(above / below, [25, 50, 75])
+    return f"{middle:.2f} ({low:.2f} to {high:.2f})"
+
+
+def print_machine() -> None:
+    versions = ", ".join(f"{name} {version(name)}" for name in ("jax", "numba"))
+    device = jax.devices()[0].device_kind
+    print(f"{platform.machine()}, {os.cpu_count()} cores, default device {device}, {versions}")
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A Markdown table, a row at a time as they are measured."""
+    print(f"\n{title}\n")
+    for row in (header, ["---"] * len(header)):
+        print("|", " | ".join(row), "|")
+    for cells in rows:
+        print("|", " | ".join(map(str, cells)), "|", flush=True)

@@ -1,0 +1,42 @@
+import jax
+import pytest
+
+from bench import throughput
+from bench.baselines import c_loops
+from bench.launches import count_launches
+from tests.shops import assert_same, shop_of_size
+
+
+@pytest.mark.parametrize("builder", c_loops.BUILDERS)
+def test_the_baselines_do_the_same_work(builder):
+    calls = throughput.contenders(shop_of_size(1, 4, 5, 14, 3, range(5)), builder, 12)
+    assert ("C loop" in calls) == bool(c_loops.compiler())
+    for call in calls.values():
+        assert_same(jax.device_get(call()), jax.device_get(calls["cpu"]()))
+
+
+def test_throughput_prints_a_row_for_each_contender(capsys):
+    throughput.main(["ft06"], [12], ["semi_active"], rounds=1)
+    rows = [line.split(" | ") for line in capsys.readouterr().out.splitlines() if "ft06" in line]
+    assert {"cpu", "xla", "naive scan"} <= {row[3] for row in rows}
+
+
+def test_launches_multiply_through_loops_and_skip_what_fusions_hold():
+    program = """
+%inner (p: s32[4]) -> s32[4] {
+  ROOT %a = s32[4]{0} add(%p, %p)
+}
+%body (t: (s32[], s32[4])) -> (s32[], s32[4]) {
+  %g = s32[4]{0} get-tuple-element(%t), index=1
+  %f = (s32[4]{0}, s32[]) fusion(%g), kind=kLoop, calls=%inner
+  ROOT %c = s32[4]{0} copy(%f)
+}
+ENTRY %main (x: s32[4]) -> s32[4] {
+  %x = s32[4]{0} parameter(0)
+  %s = s32[4]{0} sort(%x), to_apply=%inner
+  %w = s32[4]{0} while(%s), body=%body, backend_config={"known_trip_count":{"n":"10"}}
+  %v = (s32[], s32[4]{0}) while(%w), condition=%c, body=%body
+  ROOT %k = s32[4]{0} conditional(%v), branch_computations={%inner, %body}
+}
+"""
+    assert count_launches(program) == (1 + 20 + 2 + 2, 1)

@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parents[1]
+
+# Before JAX is imported, and inherited by subprocesses: no test may start an accelerator's runtime.
+os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ.setdefault("JAXSCHED_CACHE", str(ROOT / ".pytest_cache" / "jaxsched"))
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The public benchmark files and samples, which are not part of the project."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "benchmarks" / "catalog.csv").exists():
+        pytest.skip("the public instance files are not in ../shared")
+    return folder

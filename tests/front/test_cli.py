@@ -1,0 +1,119 @@
+"""The command line, run as a user runs it."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import jaxsched as js
+
+JAXSCHED = [sys.executable, "-m", "jaxsched"]
+FJS = "2 3 1.5\n2 2 1 4 3 6 1 2 5\n2 1 3 7 2 2 1 1 9\n"
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_with_a_shop(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "shop.fjs").write_text(FJS)
+
+
+def run(*arguments):
+    return subprocess.run([*JAXSCHED, *arguments], text=True, capture_output=True, timeout=300)
+
+
+def test_solve_then_check_then_spoil(tmp_path):
+    solved = run("solve", "shop.fjs", "--solver", "ega", "--time-limit", "1", "--out", "plan.json")
+    assert solved.returncode == 0, solved.stderr
+    assert "Makespan        10 " in solved.stdout
+    assert "generation 0" in solved.stderr
+    checked = run("check", "shop.fjs", "plan.json")
+    assert (checked.returncode, checked.stdout.startswith("Feasible: makespan")) == (0, True)
+
+    plan = json.loads((tmp_path / "plan.json").read_text())
+    plan["schedules"][0]["operations"][1]["machine"] = 2
+    (tmp_path / "plan.json").write_text(json.dumps(plan))
+    checked = run("check", "shop.fjs", "plan.json")
+    assert checked.returncode == 1
+    assert "job 1 step 2 is on machine 3, but can run only on 2" in checked.stdout
+
+
+def test_flags_reach_the_search():
+    flags = "--generations 7 --seed 3 --population-size 30 --backend cpu --out plan.json -q"
+    solved = run("solve", "ft06", *flags.split())
+    assert (solved.returncode, solved.stderr) == (0, "")
+    expected = js.solve(js.load("ft06"), generations=7, seed=3, population_size=30)
+    assert js.read_schedules(expected.instance, "plan.json") == [expected.schedule]
+
+
+def test_ctrl_c_on_a_terminal_writes_the_best_so_far():
+    # A shell ignores Ctrl-C for what it starts in the background, and tests may run there.
+    program = "from signal import *; signal(SIGINT, default_int_handler); import jaxsched.__main__"
+    screen, terminal = pty.openpty()
+    with subprocess.Popen(
+        [
+            sys.executable,
+            "-c",
+            program,
+            "solve",
+            "ft06",
+            "--time-limit",
+            "200",
+            "--out",
+            "plan.json",
+        ],
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        text=True,
+        env=os.environ | {"TERM": "xterm", "COLUMNS": "100"},
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while b"makespan" not in shown:
+            shown += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        summary, _ = process.communicate(timeout=100)
+    os.close(screen)
+    assert "━".encode() in shown
+    assert (process.returncode, "interrupted" in summary) == (130, True)
+    assert js.check_file(js.load("ft06"), "plan.json") == []
+
+
+def test_info():
+    facts = json.loads(run("info", "shop.fjs", "--json").stdout)
+    assert (facts["jobs"], facts["machines"], facts["operations"]) == (2, 3, 4)
+    assert "Operations      225" in run("info", "ta01").stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("info absent.txt", "absent.txt: cannot be read"),
+        ("info mk99", "the bundled shops are"),
+        ("info shop.fjs --format classic", "shop.fjs, line 2"),
+        ("check ft06 shop.fjs", "shop.fjs, line 1, column 3: not valid JSON"),
+        ("solve ft06 --time-limit 900 --out absent/plan.json", "the folder absent does not exist"),
+        ("solve ft06 --out .", "this is a folder"),
+        ("solve shop.fjs --out shop.fjs", "would overwrite the instance"),
+        ("solve ft06 --solver tabu", "unknown solver 'tabu'"),
+        ("solve ft06 --target nan", "--target must be a number"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(command, message):
+    failed = run(*command.split())
+    assert (failed.returncode, failed.stdout) == (2, "")
+    [line] = failed.stderr.splitlines()
+    assert line.startswith("error: ")
+    assert message in line
+
+
+@pytest.mark.parametrize("command", ["--help", "solve --help", "--version", "info ta01"])
+def test_light_commands_import_neither_jax_nor_numba(command):
+    arguments = [sys.executable, "-X", "importtime", "-m", "jaxsched", *command.split()]
+    log = subprocess.run(arguments, text=True, capture_output=True, check=True).stderr
+    imported = {line.split("|")[-1].strip() for line in log.splitlines()}
+    assert "jaxsched.cli" in imported
+    assert not {"jax", "numba"} & imported

@@ -1,0 +1,43 @@
+"""Random shops and populations for tests, made without the product's generators."""
+
+import chex
+import numpy as np
+from hypothesis import strategies as st
+
+import jaxsched as js
+
+
+def shop_of_size(seed, jobs, machines, operations, options, durations):
+    """Uneven jobs, revisited and perhaps unused machines, and durations drawn from `durations`."""
+    random = np.random.default_rng(seed)
+    lengths = 1 + random.multinomial(operations - jobs, random.dirichlet(np.ones(jobs)))
+    used = random.permutation(machines)[: random.integers(options, machines + 1)]
+    counts = iter([options, *random.integers(1, options + 1, operations - 1)])
+
+    def step():
+        return {m: random.choice(durations) for m in random.choice(used, next(counts), False)}
+
+    return js.Instance.from_jobs([[step() for _ in range(n)] for n in lengths], machines)
+
+
+@st.composite
+def small_shops(draw, max_jobs=5, max_steps=4, max_machines=4):
+    machines = draw(st.integers(1, max_machines))
+    step = st.dictionaries(st.integers(0, machines - 1), st.integers(0, 6), min_size=1, max_size=3)
+    job = st.lists(step, min_size=1, max_size=max_steps)
+    return js.Instance.from_jobs(draw(st.lists(job, min_size=1, max_size=max_jobs)), machines)
+
+
+def population_of(shop, size, seed=0):
+    random = np.random.default_rng(seed)
+    genes = np.repeat(np.arange(shop.num_jobs), shop.job_lengths)
+    options = (shop.machines >= 0).sum(axis=1)
+    return js.Population(
+        sequence=random.permuted(np.tile(genes, (size, 1)), axis=1).astype(np.int32),
+        choice=random.integers(0, options, (size, len(genes))).astype(np.int32),
+    )
+
+
+def assert_same(one, other):
+    """Two pytrees hold the same arrays."""
+    chex.assert_trees_all_equal(one, other, strict=True)
