@@ -34,7 +34,7 @@ class Tuning(NamedTuple):
 
 # A CPU wants its tile in cache. An accelerator wants few launches, each over many rows.
 HOST = Tuning(block=1, count_block=1, tile_rows=256, tile_words=2**24)
-ACCELERATOR = Tuning(block=12, count_block=64, tile_rows=2**20, tile_words=7 * 2**25)
+ACCELERATOR = Tuning(block=12, count_block=32, tile_rows=2**16, tile_words=2**29)
 
 
 def dispatch(

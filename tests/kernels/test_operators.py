@@ -49,7 +49,7 @@ def greedy_outcomes(jobs, job_orders, afresh):
     outcomes = set()
     for order in job_orders:
         partial = [({}, Counter())]
-        for job, step in ((job, step) for job in order for step in range(len(jobs[job]))):
+        for job, step in [(j, s) for j in order for s in range(len(jobs[j]))]:
             extended, options = [], list(jobs[job][step].items())
             for chosen, load in partial:
                 load = Counter() if afresh and step == 0 else load

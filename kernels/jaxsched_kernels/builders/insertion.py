@@ -2,11 +2,10 @@
 
 A machine starts with one endless gap, and every task splits a gap in two, so a machine with n
 tasks needs n + 1 slots. One table holds the slots of all machines, machine after machine: first
-when each gap opens, then when it closes. Gaps stay unordered, so a task writes only three words.
+when each gap opens, then when it closes, and last when each job ends. Gaps stay unordered, so a
+task is one search and one write of four words.
 Gaps of length zero stay too: a task of zero duration may use them.
 """
-
-import functools
 
 import jax
 import jax.numpy as jnp
@@ -16,12 +15,11 @@ from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import tables
 from jaxsched_kernels.backends import Tuning
 from jaxsched_kernels.builders.tasks import Tasks
-from jaxsched_kernels.loops import number_repeats, scan_blocks
+from jaxsched_kernels.loops import number_repeats
 from jaxsched_kernels.problem import Problem
 
 _NEVER = INVALID
-_State = tuple[jax.Array, jax.Array]
-_Fit = tuple[jax.Array, ...]
+_Gap = tuple[jax.Array, ...]
 
 
 def insertion(problem: Problem, tasks: Tasks, tuning: Tuning) -> jax.Array:
@@ -33,52 +31,43 @@ def insertion(problem: Problem, tasks: Tasks, tuning: Tuning) -> jax.Array:
 
     # Every search reads `max_gaps` slots, so the last machine needs room behind it.
     slots = problem.num_operations + problem.num_machines + problem.max_gaps
-    gaps = jnp.repeat(jnp.array([0, _NEVER], jnp.int32), slots)
-    state = jnp.zeros(problem.num_jobs, jnp.int32), gaps
-    columns = tasks.job, tasks.duration, tables.read(first_slot, tasks.machine), new_slot
-    step = functools.partial(_insert_block, problem.max_gaps)
-    return scan_blocks(step, state, columns, tuning.block)
-
-
-def _insert_block(
-    max_gaps: int, state: _State, block: tuple[jax.Array, ...]
-) -> tuple[_State, jax.Array]:
-    (job_end, gaps), (job, duration, first_slot, new_slot) = state, block
-    ready_before_block = tables.read(job_end, job)
-    ends: list[jax.Array] = []
-    for task in range(len(job)):
-        ready = ready_before_block[task]
-        for earlier, end in enumerate(ends):
-            ready = jnp.where(job[earlier] == job[task], end, ready)
-        gaps, end = _insert(max_gaps, gaps, ready, duration[task], first_slot[task], new_slot[task])
-        ends.append(end)
-    end = jnp.stack(ends)
-    return (tables.raise_to(job_end, job, end), gaps), end
-
-
-@functools.partial(jax.jit, static_argnums=0, inline=True)
-def _insert(
-    max_gaps: int,
-    gaps: jax.Array,
-    ready: jax.Array,
-    duration: jax.Array,
-    first_slot: jax.Array,
-    new_slot: jax.Array,
-) -> tuple[jax.Array, jax.Array]:
-    """Splits the earliest of the gaps in `first_slot..new_slot - 1` that holds the task."""
-    closes_at = len(gaps) // 2
-    slot = first_slot + jnp.arange(max_gaps, dtype=jnp.int32)
-    begin = jnp.maximum(tables.read(gaps, slot), ready)
-    close = tables.read(gaps, closes_at + slot)
-    begin = jnp.where((slot < new_slot) & (close - begin >= duration), begin, _NEVER)
-    # One reduction finds all three, where argmin and two gathers would be more launches.
-    start, slot, close = lax.reduce(
-        (begin, slot, close), tuple(map(jnp.int32, (_NEVER, 0, 0))), _earlier, (0,)
+    table = jnp.concatenate(
+        [
+            jnp.zeros(slots, jnp.int32),
+            jnp.full(slots, _NEVER, jnp.int32),
+            jnp.zeros(problem.num_jobs, jnp.int32),
+        ]
     )
-    end = start + duration
-    changed = jnp.stack([closes_at + slot, new_slot, closes_at + new_slot])
-    return tables.write(gaps, changed, jnp.stack([start, end, close])), end
+
+    def insert(table: jax.Array, task: tuple[jax.Array, ...]) -> tuple[jax.Array, jax.Array]:
+        job, duration, first_slot, new_slot = task
+        slot = first_slot + jnp.arange(problem.max_gaps, dtype=jnp.int32)
+        in_use, job_end = slot < new_slot, 2 * slots + job
+        # Read once per slot, the job's end fuses into the search. Read once, it is a launch.
+        ready = tables.read(table, jnp.where(in_use, job_end, slot))
+        begin, close = jnp.maximum(tables.read(table, slot), ready), tables.read(table, slots + slot)
+        start, slot, close = _earliest(
+            jnp.where(in_use & (close - begin >= duration), begin, _NEVER), slot, close
+        )
+        end = start + duration
+        changed = _row(slots + slot, new_slot, slots + new_slot, job_end)
+        return tables.write(table, changed, _row(start, end, close, end)), end
+
+    columns = tasks.job, tasks.duration, tables.read(first_slot, tasks.machine), new_slot
+    return lax.scan(insert, table, columns, unroll=tuning.block)[1]
 
 
-def _earlier(one: _Fit, other: _Fit) -> _Fit:
-    return tuple(lax.select(one[0] <= other[0], *pair) for pair in zip(one, other, strict=True))
+def _row(*scalars: jax.Array) -> jax.Array:
+    """`jnp.stack`, as a select: that fuses into a scatter, where a concatenation is a launch."""
+    index = jnp.arange(len(scalars), dtype=jnp.int32)
+    return lax.select_n(index, *(jnp.broadcast_to(scalar, index.shape) for scalar in scalars))
+
+
+def _earliest(*gaps: jax.Array) -> _Gap:
+    """Each array's entry where the first is least: one reduction, not an argmin and gathers."""
+
+    def earlier(one: _Gap, other: _Gap) -> _Gap:
+        return tuple(lax.select(one[0] <= other[0], *pair) for pair in zip(one, other, strict=True))
+
+    found: _Gap = lax.reduce(gaps, (jnp.int32(_NEVER),) * len(gaps), earlier, (0,))
+    return found

@@ -23,7 +23,7 @@ from jaxsched_kernels.cpu.runtime import array, row_of, scratch
 
 _FIRST_OPERATION, _NUM_OPTIONS, _OPTIONS, _SETTINGS, _SEQUENCE, _CHOICE, _RESULTS = range(7)
 # A builder's own scratch arrays start here.
-OWN_SCRATCH = 7
+OWN_SCRATCH = 8
 _LINE_WORDS = 16
 
 
@@ -51,6 +51,7 @@ class Work(NamedTuple):
     job_end: Pointer
     machine_end: Pointer
     option: Pointer
+    first_option: Pointer
 
 
 @inline
@@ -85,7 +86,10 @@ def prepare(call: Pointer) -> tuple[Shop, Work]:
         scratch(call, 4),
         scratch(call, 5),
         scratch(call, 6),
+        scratch(call, 7),
     )
+    for operation in range(shop.operations):
+        work.first_option[operation] = operation * shop.max_options
     # A job that appears too often reads on past the last operation, before that is noticed.
     fill(offset(work.option, shop.operations), shop.operations, 0)
     return shop, work
@@ -112,7 +116,7 @@ def _read_tasks(shop: Shop, work: Work, sequence: Pointer, choice: Pointer) -> b
     faulty = False
     for gene in range(shop.operations):
         faulty |= outside(choice[gene], shop.num_options[gene]) | outside(sequence[gene], shop.jobs)
-        work.option[gene] = gene * shop.max_options + choice[gene]
+        work.option[gene] = work.first_option[gene] + choice[gene]
     if faulty:
         return False
     for ahead in range(shop.operations, 2 * shop.operations, _LINE_WORDS):

@@ -16,7 +16,7 @@ _MARGIN = 32
 def build(problem: Problem, population: Population, builder: str, plans: bool) -> Scores | Plans:
     """The scores or the plans of a population, by `builder`."""
     jobs, machines, operations = problem.num_jobs, problem.num_machines, problem.num_operations
-    tasks = [jobs, machines, 2 * operations, operations, jobs, machines, 2 * operations]
+    tasks = [jobs, machines, 2 * operations, operations, jobs, machines, 2 * operations, operations]
     gap_stride = problem.max_gaps + _MARGIN
     gaps = [machines * 64, machines * gap_stride, machines * gap_stride]
     own: dict[str, Sequence[int]] = {
