@@ -23,7 +23,7 @@ from jaxsched_kernels.cpu.vectors import (
     minimum,
     plus,
     shift_down,
-    splat,
+    spread_first,
     store,
     where,
 )
@@ -70,13 +70,12 @@ def insert(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
     opens, closes = load(record), load(offset(record, _CLOSES))
     begin = maximum(opens, ready)
     holds = at_most(plus(begin, duration), closes)
-    lane = first_lane(holds)
-    if rarely(lane == 0):
+    if rarely(first_lane(holds) == 0):
         finish = _insert_among_old(gaps, slot - 1, ready, duration)
         if finish >= 0:
             return finish
-        lane = first_lane(both(holds, all_but_first()))
-    start = splat(lane_of(begin, lane))
+        holds = both(holds, all_but_first())
+    start = spread_first(holds, begin)
     end = plus(start, duration)
     opens, closes = _sort_in(opens, end), _sort_in(closes, start)
     gaps.old_opens[slot], gaps.old_closes[slot] = lane_of(opens, 0), lane_of(closes, 0)

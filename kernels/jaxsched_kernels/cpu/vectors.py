@@ -8,7 +8,7 @@ from typing import Any, NewType
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 
 from jaxsched_kernels.cpu.compiler import intrinsic
 from jaxsched_kernels.cpu.pointers import Pointer
@@ -19,6 +19,7 @@ Vector = NewType("Vector", object)
 Mask = NewType("Mask", object)
 Lanes = Vector | int
 
+_FEATURES = config.CPU_FEATURES or ("" if config.CPU_NAME else codegen.get_host_cpu_features())
 _INT32 = ir.IntType(32)
 _LLVM_VECTOR, _LLVM_MASK = ir.VectorType(_INT32, LANES), ir.VectorType(ir.IntType(1), LANES)
 
@@ -86,6 +87,15 @@ def _first_lane(builder: Any, mask: Any) -> Any:
     return builder.cttz(bits, ir.IntType(1)(0))
 
 
+def _spread_first(builder: Any, mask: Any, vector: Any) -> Any:
+    lane = _first_lane(builder, mask)
+    # AVX-512 packs lanes in half the time. Elsewhere LLVM would emulate that, lane by lane.
+    if "+avx512f" in _FEATURES:
+        name, lane = "experimental.vector.compress", _INT32(0)
+        vector = _call(builder, name, _LLVM_VECTOR, vector, mask, _LLVM_VECTOR(None))
+    return _splat(builder, builder.extract_element(vector, lane))
+
+
 def _shift_down(builder: Any, vector: Any, filler: Any) -> Any:
     return builder.shuffle_vector(vector, filler, _LLVM_VECTOR([*range(1, LANES + 1)]))
 
@@ -118,6 +128,8 @@ all_but_first: Callable[[], Mask] = _instruction(
 shift_down: Callable[[Lanes, int], Vector] = _instruction(_VECTOR, _shift_down)
 # The first true lane, or at least LANES if there is none.
 first_lane: Callable[[Mask], int] = _instruction(types.int64, _first_lane)
+# The value of the first true lane, in all lanes.
+spread_first: Callable[[Mask, Vector], Vector] = _instruction(_VECTOR, _spread_first)
 lane_of: Callable[[Vector, int], int] = _instruction(
     types.int32, lambda code, a, lane: code.extract_element(a, lane), indexed=True
 )
