@@ -45,7 +45,10 @@ def insertion(problem: Problem, tasks: Tasks, tuning: Tuning) -> jax.Array:
         in_use, job_end = slot < new_slot, 2 * slots + job
         # Read once per slot, the job's end fuses into the search. Read once, it is a launch.
         ready = tables.read(table, jnp.where(in_use, job_end, slot))
-        begin, close = jnp.maximum(tables.read(table, slot), ready), tables.read(table, slots + slot)
+        begin, close = (
+            jnp.maximum(tables.read(table, slot), ready),
+            tables.read(table, slots + slot),
+        )
         start, slot, close = _earliest(
             jnp.where(in_use & (close - begin >= duration), begin, _NEVER), slot, close
         )

@@ -8,10 +8,11 @@ at 0 and closes where the list does.
 
 from typing import NamedTuple
 
-from jaxsched_kernels.cpu.compiler import inline, rarely
+from jaxsched_kernels.cpu.compiler import inline
 from jaxsched_kernels.cpu.pointers import Pointer, as_pairs, offset
 from jaxsched_kernels.cpu.vectors import (
     LANES,
+    Mask,
     Vector,
     all_but_first,
     at_most,
@@ -62,26 +63,52 @@ def workload_of(gaps: Gaps, machine: int) -> int:
 
 
 @inline
-def insert(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
-    """Splits the machine's first gap that holds the task, and returns when the task ends."""
-    record, counters = offset(gaps.records, machine * _RECORD), _counters(gaps, machine)
-    slot = counters[0] & 0xFFFFFFFF
-    counters[0] += (duration << 32) + 1
+def may_fit_among_old(gaps: Gaps, machine: int, ready: int, duration: int) -> bool:
+    return first_lane(_holds(offset(gaps.records, machine * _RECORD), ready, duration)) == 0
+
+
+@inline
+def insert_among_new(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
+    """Splits the vector's first gap that holds the task, and returns when the task ends."""
+    record = offset(gaps.records, machine * _RECORD)
+    return _split(gaps, machine, _holds(record, ready, duration), ready, duration)
+
+
+@inline
+def insert_anywhere(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
+    """The same for a task that may fit among the old gaps."""
+    finish = _insert_among_old(gaps, machine, ready, duration)
+    if finish >= 0:
+        return finish
+    holds = _holds(offset(gaps.records, machine * _RECORD), ready, duration)
+    return _split(gaps, machine, both(holds, all_but_first()), ready, duration)
+
+
+@inline
+def _holds(record: Pointer, ready: int, duration: int) -> Mask:
+    return at_most(plus(maximum(load(record), ready), duration), load(offset(record, _CLOSES)))
+
+
+@inline
+def _split(gaps: Gaps, machine: int, holds: Mask, ready: int, duration: int) -> int:
+    record = offset(gaps.records, machine * _RECORD)
     opens, closes = load(record), load(offset(record, _CLOSES))
-    begin = maximum(opens, ready)
-    holds = at_most(plus(begin, duration), closes)
-    if rarely(first_lane(holds) == 0):
-        finish = _insert_among_old(gaps, slot - 1, ready, duration)
-        if finish >= 0:
-            return finish
-        holds = both(holds, all_but_first())
-    start = spread_first(holds, begin)
+    start = spread_first(holds, maximum(opens, ready))
     end = plus(start, duration)
     opens, closes = _sort_in(opens, end), _sort_in(closes, start)
+    slot = _count(gaps, machine, duration)
     gaps.old_opens[slot], gaps.old_closes[slot] = lane_of(opens, 0), lane_of(closes, 0)
     store(record, where(all_but_first(), opens, 0))
     store(offset(record, _CLOSES), closes)
     return lane_of(end, 0)
+
+
+@inline
+def _count(gaps: Gaps, machine: int, duration: int) -> int:
+    """Adds to the machine's workload, and a slot to its list. Returns that slot."""
+    before = _counters(gaps, machine)[0]
+    _counters(gaps, machine)[0] = before + (duration << 32) + 1
+    return before & 0xFFFFFFFF
 
 
 @inline
@@ -96,9 +123,10 @@ def _sort_in(ascending: Vector, value: Vector) -> Vector:
 
 
 @inline
-def _insert_among_old(gaps: Gaps, last: int, ready: int, duration: int) -> int:
+def _insert_among_old(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
     """Splits the first listed gap that holds the task, and returns when that ends, or else -1."""
     opens, closes = gaps.old_opens, gaps.old_closes
+    last = (_counters(gaps, machine)[0] & 0xFFFFFFFF) - 1
     gap = last + 1 - LANES
     while closes[gap - 1] >= ready + duration:
         gap -= LANES
@@ -117,4 +145,5 @@ def _insert_among_old(gaps: Gaps, last: int, ready: int, duration: int) -> int:
         later -= LANES
     closes[gap] = start = max(opens[gap], ready)
     opens[gap + 1] = start + duration
+    _count(gaps, machine, duration)
     return start + duration

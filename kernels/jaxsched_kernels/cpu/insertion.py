@@ -1,7 +1,14 @@
 """The twin of `builders.insertion`."""
 
-from jaxsched_kernels.cpu.compiler import inline, never_inline, outlined
-from jaxsched_kernels.cpu.gaps import Gaps, insert, make_idle, workload_of
+from jaxsched_kernels.cpu.compiler import inline, never_inline, outlined, rarely
+from jaxsched_kernels.cpu.gaps import (
+    Gaps,
+    insert_among_new,
+    insert_anywhere,
+    make_idle,
+    may_fit_among_old,
+    workload_of,
+)
 from jaxsched_kernels.cpu.pointers import Pointer, fill
 from jaxsched_kernels.cpu.runtime import next_row, scratch
 from jaxsched_kernels.cpu.tasks import (
@@ -42,9 +49,34 @@ def insert_all(
     fill(work.job_end, shop.jobs, 0)
     for machine in range(shop.machines):
         make_idle(gaps, machine)
-    for position in range(shop.operations):
-        own_job, ready = job[position], work.job_end[job[position]]
-        finish = insert(gaps, machine_of(tasks, position), ready, duration_of(tasks, position))
-        end[position] = work.job_end[own_job] = finish
+    position = 0
+    while position < shop.operations:
+        position = _insert_quickly(gaps, job, tasks, end, work.job_end, position, shop.operations)
+        while position < shop.operations:
+            machine, duration = machine_of(tasks, position), duration_of(tasks, position)
+            ready = work.job_end[job[position]]
+            if not may_fit_among_old(gaps, machine, ready, duration):
+                break
+            finish = insert_anywhere(gaps, machine, ready, duration)
+            end[position] = work.job_end[job[position]] = finish
+            position += 1
     for machine in range(shop.machines):
         work.workload[machine] = workload_of(gaps, machine)
+
+
+@outlined
+def _insert_quickly(
+    gaps: Gaps, job: Pointer, tasks: Pointer, end: Pointer, job_end: Pointer, first: int, stop: int
+) -> int:
+    """Places tasks until one may fit among the old gaps, and returns that one's position.
+
+    With the rare case in the same loop, values would pass through scalar registers for its sake.
+    """
+    never_inline()
+    for position in range(first, stop):
+        own_job, machine = job[position], machine_of(tasks, position)
+        ready, duration = job_end[own_job], duration_of(tasks, position)
+        if rarely(may_fit_among_old(gaps, machine, ready, duration)):
+            return position
+        end[position] = job_end[own_job] = insert_among_new(gaps, machine, ready, duration)
+    return stop
