@@ -34,4 +34,6 @@ def _append_all(shop: Shop, work: Work, sequence: Pointer) -> None:
         duration = duration_of(work.tasks, position)
         end = max(work.job_end[job], work.machine_end[machine]) + duration
         work.workload[machine] += duration
-        work.end[position] = work.job_end[job] = work.machine_end[machine] = end
+        work.job_end[job] = work.machine_end[machine] = end
+        if shop.wants_plans:
+            work.end[position] = end
