@@ -12,11 +12,13 @@ import typer
 
 import jaxsched as js
 from bench import measure, shops
+from jaxsched_instances.validation import one_of
 from jaxsched_kernels.builders import BUILDERS
 
 _PARTS = ("generation", "scaling", "memory", "startup")
 _INSTANCES = ("mk10", "ta41")
 _SIZE = 4096
+_HOW = [*((builder, "cpu") for builder in BUILDERS), ("semi_active", "xla")]
 
 
 def main(
@@ -44,7 +46,7 @@ def main(
         "startup": ("Wall time, caches warm.", ["Command", "Seconds"], _startup(rounds)),
     }
     for name in part or _PARTS:
-        measure.print_table(*tables[name])
+        measure.print_table(*tables[one_of("part", name, tables)])
 
 
 def _evaluator(shop: js.Instance, size: int, *how: str) -> Callable[[], js.Scores]:
@@ -67,7 +69,7 @@ def _scaling(rounds: int) -> Iterator[list[str]]:
         jobs = shop.to_jobs()
         wider = js.Instance.from_jobs(10 * jobs, shop.num_machines)
         longer = js.Instance.from_jobs([10 * job for job in jobs], shop.num_machines)
-        for how in [*((builder, "cpu") for builder in BUILDERS), ("semi_active", "xla")]:
+        for how in _HOW:
             size = _SIZE if how[0] in ("semi_active", "insertion") else _SIZE // 8
             cases = [(shop, size), (shop, 10 * size), (wider, size), (longer, size)]
             calls = {index: _evaluator(*case, *how) for index, case in enumerate(cases)}
@@ -90,11 +92,7 @@ print((peak() - population.sequence.nbytes - population.choice.nbytes) // 10**6)
 
 def _memory() -> Iterator[list[str]]:
     """A whole fresh process each, so Python, JAX and the compilers count too."""
-    for how in [
-        *((builder, "cpu") for builder in BUILDERS),
-        ("semi_active", "xla"),
-        ("insertion", "xla"),
-    ]:
+    for how in _HOW:
         yield [*how, _python("-c", _MEMORY_PROGRAM, *how).strip()]
 
 
