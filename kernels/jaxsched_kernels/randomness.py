@@ -14,7 +14,7 @@ import numpy as np
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.validation import real_number
 
-# The golden ratio's bits, and the multipliers of Chris Wellons's lowbias32 hash.
+# The golden ratio's bits, and the two multipliers of the lowbias32 hash (Chris Wellons).
 STRIDE, FIRST_MULTIPLIER, SECOND_MULTIPLIER = 0x9E3779B9, 0x7FEB352D, 0x846CA68B
 # Chances are compared in as many bits as a float32 holds exactly.
 CHANCE_BITS = 24

@@ -55,7 +55,8 @@ def run(
         search, log = start(*fixed)
         while True:
             progress = tracker.record(search, log)
-            wants_stop = callback is not None and callback(progress) in (True,)
+            answer = callback(progress) if callback else None
+            wants_stop = answer is True or answer is np.True_
             if reason := tracker.stop_reason(wants_stop, interrupted.is_set()):
                 break
             search, log = advance(*fixed, search, tracker.next_limits())

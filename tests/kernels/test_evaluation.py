@@ -114,6 +114,12 @@ def test_vmap_over_shops_and_over_populations(backend):
     assert (together.makespan != js.INVALID).all()
 
 
+def test_a_shop_too_large_for_a_twins_scratch_space_is_refused():
+    shop = js.Instance.from_jobs([3000 * [(0, 1)]], num_machines=1_000_000)
+    with pytest.raises(js.InputError, match="too large for the insertion twin"):
+        js.evaluate(shop, population_of(shop, 1), backend="cpu")
+
+
 def test_stack_names_the_shop_that_differs():
     with pytest.raises(js.InputError, match=r"shop 1 has .* \(6, 6, 36\)"):
         js.stack([SHOP, js.load("ft06")])

@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.custom_batching import custom_vmap
 
+from jaxsched_instances.errors import InputError
+
 # Enough for the runtime's record of one call.
 RECORD_WORDS = 256
 # A scratch array starts on a cache line, and a worker's arrays on pages of their own.
@@ -80,6 +82,8 @@ def _custom_call(
     genes = max(math.prod(row.shape) for row in rows)
     workers = max(1, min(usable_cores(), count, genes // _GENES_PER_WORKER))
     offsets = np.cumsum([0, *(_round_up(size, _LINE_WORDS) for size in twin.scratch)])
+    if offsets[-1] > np.iinfo(np.int32).max:
+        raise InputError(f'this shop is too large for the {twin.entry} twin; use backend="xla"')
     shapes = [(count, *shape) for shape in twin.results]
     shapes += [(workers, _round_up(int(offsets[-1]) + _LINE_WORDS, _PAGE_WORDS)), (RECORD_WORDS,)]
     *results, _, _ = jax.ffi.ffi_call(

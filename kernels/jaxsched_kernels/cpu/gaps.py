@@ -8,6 +8,7 @@ at 0 and closes where the list does.
 
 from typing import NamedTuple
 
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.compiler import inline
 from jaxsched_kernels.cpu.pointers import Pointer, as_pairs, offset
 from jaxsched_kernels.cpu.vectors import (
@@ -29,7 +30,7 @@ from jaxsched_kernels.cpu.vectors import (
     where,
 )
 
-_NEVER = 2**31 - 1
+_NEVER = INVALID
 # An unused lane opens at 0 and closes before that, so it holds nothing.
 _UNUSED = -1
 # A machine's record: when its new gaps open, when they close, and two counters in an int64:

@@ -42,7 +42,11 @@ class Shop(NamedTuple):
 
 
 class Work(NamedTuple):
-    """A worker's arrays. `tasks` (pairs, as in `Shop`) and `end` go by position in the sequence."""
+    """A worker's arrays for the row at hand.
+
+    `tasks` (pairs, as in `Shop`) and `end` go by position in the sequence. `option` goes by
+    operation, and indexes the shop's `options`. `upcoming` is each job's next operation.
+    """
 
     upcoming: Pointer
     workload: Pointer
