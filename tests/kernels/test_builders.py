@@ -69,6 +69,18 @@ def test_long_queues_and_many_jobs(builder, backend):
         assert_builds_as_reference(shop, population, builder, backend)
 
 
+@pytest.mark.parametrize("backend", ["cpu", "xla"])
+def test_machines_with_as_many_gaps_as_there_is_room_for(backend):
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        steps = np.stack([random.permutation(63 * [0, 1]), random.integers(0, 5, 126)], axis=1)
+        shop = js.Instance.from_jobs(steps.reshape(9, 14, 2))
+        population = population_of(shop, 6, seed)
+        population.sequence[:2].sort(axis=1)
+        assert as_problem(shop).max_gaps == 64
+        assert_builds_as_reference(shop, population, "insertion", backend)
+
+
 @every_builder
 @pytest.mark.parametrize("operations", [7, 77])
 def test_accelerator_tuning_gives_the_same_schedules(builder, operations):

@@ -1,5 +1,5 @@
 """CPU twins: Numba kernels that XLA calls through its foreign function interface.
 
-`twins` and `call` are the JAX side, and import no Numba. `runtime`, `abi`, `compiler`, `pointers`
-and `vectors` carry a kernel; the other modules are kernels.
+`twins`, `call` and `workspaces` are the JAX side, and import no Numba. `runtime`, `abi`,
+`compiler`, `pointers` and `vectors` carry a kernel; the other modules are kernels.
 """

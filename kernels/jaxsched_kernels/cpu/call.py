@@ -10,8 +10,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_batching import custom_vmap
+from numpy.typing import NDArray
 
 from jaxsched_instances.errors import InputError
+from jaxsched_kernels.cpu.workspaces import KINDS, MOST_ARRAYS
 
 # Enough for the runtime's record of one call.
 RECORD_WORDS = 256
@@ -30,13 +32,13 @@ class Twin(NamedTuple):
         module: the module that holds it.
         entry: the name of its entry point there.
         results: the shape of each result, for one row.
-        scratch: the length of each array that a worker keeps for itself.
+        scratch: tuples from `workspaces`, with the length of each array.
     """
 
     module: str
     entry: str
     results: Sequence[tuple[int, ...]]
-    scratch: Sequence[int] = ()
+    scratch: Sequence[tuple[int, ...]]
 
 
 def call_twin(
@@ -81,16 +83,27 @@ def _custom_call(
     runtime = importlib.import_module("jaxsched_kernels.cpu.runtime")
     genes = max(math.prod(row.shape) for row in rows)
     workers = max(1, min(usable_cores(), count, genes // _GENES_PER_WORKER))
-    offsets = np.cumsum([0, *(_round_up(size, _LINE_WORDS) for size in twin.scratch)])
-    if offsets[-1] > np.iinfo(np.int32).max:
-        raise InputError(f'this shop is too large for the {twin.entry} twin; use backend="xla"')
+    offsets, words = _lay_out(twin)
     shapes = [(count, *shape) for shape in twin.results]
-    shapes += [(workers, _round_up(int(offsets[-1]) + _LINE_WORDS, _PAGE_WORDS)), (RECORD_WORDS,)]
+    shapes += [(workers, words), (RECORD_WORDS,)]
     *results, _, _ = jax.ffi.ffi_call(
         runtime.register(twin.module, twin.entry),
         [jax.ShapeDtypeStruct(shape, jnp.int32) for shape in shapes],
-    )(offsets.astype(np.int32), *shared, *rows)
+    )(offsets, *shared, *rows)
     return results
+
+
+def _lay_out(twin: Twin) -> tuple[NDArray[np.int32], int]:
+    """Where each scratch array starts in a worker's space, and the words that it needs in all."""
+    offsets, used = np.zeros((len(KINDS), MOST_ARRAYS), np.int64), 0
+    for lengths in twin.scratch:
+        for field, length in enumerate(lengths):
+            offsets[KINDS.index(type(lengths)), field] = used
+            used += _round_up(length, _LINE_WORDS)
+    if used > np.iinfo(np.int32).max:
+        raise InputError(f'this shop is too large for the {twin.entry} twin; use backend="xla"')
+    # One line more, since the runtime aligns the start.
+    return offsets.astype(np.int32), _round_up(used + _LINE_WORDS, _PAGE_WORDS)
 
 
 def _round_up(size: int, multiple: int) -> int:

@@ -1,13 +1,10 @@
 """The twin of `builders.full_active`. A radix sort orders the tasks between the passes."""
 
-from typing import NamedTuple
-
 from jaxsched_kernels.cpu.compiler import inline, never_inline, outlined
 from jaxsched_kernels.cpu.insertion import insert_all, prepare_gaps
 from jaxsched_kernels.cpu.pointers import Pointer, as_pairs, copy, fill, largest
-from jaxsched_kernels.cpu.runtime import next_row, scratch
+from jaxsched_kernels.cpu.runtime import next_row, workspace
 from jaxsched_kernels.cpu.tasks import (
-    OWN_SCRATCH,
     Shop,
     Work,
     duration_of,
@@ -16,34 +13,15 @@ from jaxsched_kernels.cpu.tasks import (
     sequence_of,
     write_row,
 )
+from jaxsched_kernels.cpu.workspaces import DIGIT_BITS, Pass
 
-_DIGIT_BITS = 8
-
-
-class _Pass(NamedTuple):
-    """The tasks in this pass's order, which `position` gives, and the space to sort them in."""
-
-    pairs: Pointer
-    position: Pointer
-    job: Pointer
-    end: Pointer
-    key: Pointer
-    spare: Pointer
-    counts: Pointer
+_Pass = Pass[Pointer]
 
 
 def full_active(call: Pointer) -> None:
     shop, work = prepare(call)
     gaps = prepare_gaps(call, shop)
-    tasks = _Pass(
-        scratch(call, OWN_SCRATCH + 3),
-        scratch(call, OWN_SCRATCH + 4),
-        scratch(call, OWN_SCRATCH + 5),
-        scratch(call, OWN_SCRATCH + 6),
-        scratch(call, OWN_SCRATCH + 7),
-        scratch(call, OWN_SCRATCH + 8),
-        scratch(call, OWN_SCRATCH + 9),
-    )
+    tasks: _Pass = workspace(call, Pass)
     while next_row(call):
         if not read_row(call, shop, work):
             continue
@@ -76,7 +54,7 @@ def _sort_backwards(shop: Shop, work: Work, tasks: _Pass) -> None:
     bits = 1
     while makespan >> (bits - 1):
         bits += 1
-    rounds = -(-bits // _DIGIT_BITS)
+    rounds = -(-bits // DIGIT_BITS)
     digit_bits = -(-bits // rounds)
     for done in range(rounds):
         if done:

@@ -29,13 +29,14 @@ from jaxsched_kernels.cpu.vectors import (
     store,
     where,
 )
+from jaxsched_kernels.cpu.workspaces import GAP_RECORD
 
 _NEVER = INVALID
 # An unused lane opens at 0 and closes before that, so it holds nothing.
 _UNUSED = -1
 # A machine's record: when its new gaps open, when they close, and two counters in an int64:
 # its workload above, and where its list ends below.
-_CLOSES, _COUNTERS, _RECORD = LANES, 2 * LANES, 4 * LANES
+_CLOSES, _COUNTERS = LANES, 2 * LANES
 
 
 class Gaps(NamedTuple):
@@ -50,7 +51,7 @@ class Gaps(NamedTuple):
 @inline
 def make_idle(gaps: Gaps, machine: int) -> None:
     """Leaves a machine with one endless gap. Its list begins with a vector of unused gaps."""
-    record, listed = offset(gaps.records, machine * _RECORD), machine * gaps.stride
+    record, listed = offset(gaps.records, machine * GAP_RECORD), machine * gaps.stride
     store(offset(gaps.old_opens, listed), 0)
     store(offset(gaps.old_closes, listed), _UNUSED)
     store(record, 0)
@@ -65,13 +66,13 @@ def workload_of(gaps: Gaps, machine: int) -> int:
 
 @inline
 def may_fit_among_old(gaps: Gaps, machine: int, ready: int, duration: int) -> bool:
-    return first_lane(_holds(offset(gaps.records, machine * _RECORD), ready, duration)) == 0
+    return first_lane(_holds(offset(gaps.records, machine * GAP_RECORD), ready, duration)) == 0
 
 
 @inline
 def insert_among_new(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
     """Splits the vector's first gap that holds the task, and returns when the task ends."""
-    record = offset(gaps.records, machine * _RECORD)
+    record = offset(gaps.records, machine * GAP_RECORD)
     return _split(gaps, machine, _holds(record, ready, duration), ready, duration)
 
 
@@ -81,7 +82,7 @@ def insert_anywhere(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
     finish = _insert_among_old(gaps, machine, ready, duration)
     if finish >= 0:
         return finish
-    holds = _holds(offset(gaps.records, machine * _RECORD), ready, duration)
+    holds = _holds(offset(gaps.records, machine * GAP_RECORD), ready, duration)
     return _split(gaps, machine, both(holds, all_but_first()), ready, duration)
 
 
@@ -92,7 +93,7 @@ def _holds(record: Pointer, ready: int, duration: int) -> Mask:
 
 @inline
 def _split(gaps: Gaps, machine: int, holds: Mask, ready: int, duration: int) -> int:
-    record = offset(gaps.records, machine * _RECORD)
+    record = offset(gaps.records, machine * GAP_RECORD)
     opens, closes = load(record), load(offset(record, _CLOSES))
     start = spread_first(holds, maximum(opens, ready))
     end = plus(start, duration)
@@ -114,7 +115,7 @@ def _count(gaps: Gaps, machine: int, duration: int) -> int:
 
 @inline
 def _counters(gaps: Gaps, machine: int) -> Pointer:
-    return as_pairs(offset(gaps.records, machine * _RECORD + _COUNTERS))
+    return as_pairs(offset(gaps.records, machine * GAP_RECORD + _COUNTERS))
 
 
 @inline

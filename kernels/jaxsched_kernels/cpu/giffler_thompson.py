@@ -1,13 +1,10 @@
 """The twin of `builders.giffler_thompson`. Sixteen jobs' candidates share a vector."""
 
-from typing import NamedTuple
-
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.compiler import inline, never_inline, outlined
 from jaxsched_kernels.cpu.pointers import Pointer, fill, offset
-from jaxsched_kernels.cpu.runtime import next_row, scratch
+from jaxsched_kernels.cpu.runtime import next_row, workspace
 from jaxsched_kernels.cpu.tasks import (
-    OWN_SCRATCH,
     Shop,
     Work,
     duration_of,
@@ -31,46 +28,32 @@ from jaxsched_kernels.cpu.vectors import (
     store,
     where,
 )
+from jaxsched_kernels.cpu.workspaces import Candidates
 
 _NEVER = INVALID
 
-
-class _Candidates(NamedTuple):
-    """Each job's next task. That of a finished job never starts, and takes no time."""
-
-    position: Pointer
-    machine: Pointer
-    duration: Pointer
-    start: Pointer
+_Candidates = Candidates[Pointer]
 
 
 def giffler_thompson(call: Pointer) -> None:
     shop, work = prepare(call)
-    successor = scratch(call, OWN_SCRATCH)
-    waiting = _Candidates(
-        scratch(call, OWN_SCRATCH + 1),
-        scratch(call, OWN_SCRATCH + 2),
-        scratch(call, OWN_SCRATCH + 3),
-        scratch(call, OWN_SCRATCH + 4),
-    )
+    waiting: _Candidates = workspace(call, Candidates)
     for spare_lane in range(shop.jobs, shop.jobs + LANES):
         _offer(shop, work, waiting, spare_lane, shop.operations, 0)
     while next_row(call):
         if read_row(call, shop, work):
-            _place_all(shop, work, waiting, sequence_of(call), successor)
+            _place_all(shop, work, waiting, sequence_of(call))
             write_row(call, shop, work)
 
 
 @outlined
-def _place_all(
-    shop: Shop, work: Work, waiting: _Candidates, sequence: Pointer, successor: Pointer
-) -> None:
+def _place_all(shop: Shop, work: Work, waiting: _Candidates, sequence: Pointer) -> None:
     never_inline()
     fill(work.workload, shop.machines, 0)
     fill(work.machine_end, shop.machines, 0)
     fill(waiting.position, shop.jobs, shop.operations)
     for position in range(shop.operations - 1, -1, -1):
-        successor[position] = waiting.position[sequence[position]]
+        waiting.successor[position] = waiting.position[sequence[position]]
         waiting.position[sequence[position]] = position
     for job in range(shop.jobs):
         _offer(shop, work, waiting, job, waiting.position[job], 0)
@@ -84,7 +67,7 @@ def _place_all(
             start = load(offset(waiting.start, jobs))
             delayed = equal(load(offset(waiting.machine, jobs)), machine)
             store(offset(waiting.start, jobs), where(delayed, maximum(start, end), start))
-        _offer(shop, work, waiting, job, successor[position], end)
+        _offer(shop, work, waiting, job, waiting.successor[position], end)
 
 
 @inline

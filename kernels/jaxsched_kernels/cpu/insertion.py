@@ -10,9 +10,8 @@ from jaxsched_kernels.cpu.gaps import (
     workload_of,
 )
 from jaxsched_kernels.cpu.pointers import Pointer, fill
-from jaxsched_kernels.cpu.runtime import next_row, scratch
+from jaxsched_kernels.cpu.runtime import next_row, workspace
 from jaxsched_kernels.cpu.tasks import (
-    OWN_SCRATCH,
     Shop,
     Work,
     duration_of,
@@ -22,6 +21,7 @@ from jaxsched_kernels.cpu.tasks import (
     sequence_of,
     write_row,
 )
+from jaxsched_kernels.cpu.workspaces import GapTables
 
 
 def insertion(call: Pointer) -> None:
@@ -35,9 +35,8 @@ def insertion(call: Pointer) -> None:
 
 @inline
 def prepare_gaps(call: Pointer, shop: Shop) -> Gaps:
-    records = scratch(call, OWN_SCRATCH)
-    opens, closes = scratch(call, OWN_SCRATCH + 1), scratch(call, OWN_SCRATCH + 2)
-    return Gaps(records, opens, closes, shop.gap_stride)
+    tables: GapTables[Pointer] = workspace(call, GapTables)
+    return Gaps(tables.records, tables.old_opens, tables.old_closes, shop.gap_stride)
 
 
 @outlined

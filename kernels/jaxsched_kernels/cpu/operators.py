@@ -2,21 +2,20 @@
 
 from jaxsched_kernels.cpu.compiler import inline, rarely
 from jaxsched_kernels.cpu.pointers import Pointer, copy, fill, offset
-from jaxsched_kernels.cpu.runtime import array, next_row, row_of, scratch
+from jaxsched_kernels.cpu.runtime import array, next_row, row_of, workspace
+from jaxsched_kernels.cpu.workspaces import Genes
 from jaxsched_kernels.randomness import CHANCE_BITS, FIRST_MULTIPLIER, SECOND_MULTIPLIER, STRIDE
 
 _WORD = 0xFFFFFFFF
 
 
 def keep_and_fill(call: Pointer) -> None:
-    last_job, genes, filling = array(call, 0).width - 1, array(call, 1).width, scratch(call, 0)
+    """Arrays: which jobs are kept, the keeper, the donor; then the child."""
+    last_job, genes = array(call, 0).width - 1, array(call, 1).width
+    filling: Pointer = workspace(call, Genes).values
     while next_row(call):
-        kept, keeper, donor, child = (
-            row_of(call, 0),
-            row_of(call, 1),
-            row_of(call, 2),
-            row_of(call, 3),
-        )
+        kept, keeper, donor = row_of(call, 0), row_of(call, 1), row_of(call, 2)
+        child = row_of(call, 3)
         # Both loops write every time and advance only sometimes: a branch would be a coin flip.
         count = 0
         for gene in range(genes):
@@ -32,7 +31,9 @@ def keep_and_fill(call: Pointer) -> None:
 
 
 def swap_genes(call: Pointer) -> None:
-    threshold, genes, draws = array(call, 0).data[0], array(call, 2).width, scratch(call, 0)
+    """Arrays: the threshold, the streams, the sequences; then the mutated sequences."""
+    threshold, genes = array(call, 0).data[0], array(call, 2).width
+    draws: Pointer = workspace(call, Genes).values
     while next_row(call):
         stream, child = row_of(call, 1), row_of(call, 3)
         first, second = stream[0], stream[1]

@@ -10,13 +10,16 @@ import ctypes
 import functools
 import importlib
 import threading
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 from llvmlite import binding as llvm
+from llvmlite import ir
+from numba import types
 
 from jaxsched_kernels.cpu import abi
-from jaxsched_kernels.cpu.compiler import entry_point, inline
+from jaxsched_kernels.cpu.compiler import entry_point, inline, intrinsic
 from jaxsched_kernels.cpu.pointers import (
     Pointer,
     address_of,
@@ -27,6 +30,9 @@ from jaxsched_kernels.cpu.pointers import (
     offset,
     on_stack,
 )
+from jaxsched_kernels.cpu.workspaces import KINDS, MOST_ARRAYS
+
+T = TypeVar("T")
 
 # The record of one call, in 64-bit words. The counters come last, on a cache line of their own.
 _API, _FUTURE, _KERNEL, _ROWS, _CLAIM, _NUM_BUFFERS, _BUFFERS = range(7)
@@ -64,13 +70,26 @@ def row_of(call: Pointer, index: int) -> Pointer:
 
 
 @inline
-def scratch(call: Pointer, index: int) -> Pointer:
-    """The worker's own array `index`, which holds anything at first."""
+def workspace(call: Pointer, kind: Callable[..., T]) -> T:
+    """The worker's own arrays of one kind from `workspaces`."""
     record = int64_at(call[_RECORD])
-    space, offsets = _buffer(record, record[_NUM_BUFFERS] - 2), _buffer(record, 0).data
+    space = _buffer(record, record[_NUM_BUFFERS] - 2)
     aligned = int32_at((address_of(space.data) + 63) & -64)
-    pointer: Pointer = offset(aligned, call[_WORKER] * space.width + offsets[index])
-    return pointer
+    arrays: T = _carve(kind, offset(aligned, call[_WORKER] * space.width), _buffer(record, 0).data)
+    return arrays
+
+
+@intrinsic
+def _carve(_: Any, kind: Any, space: Any, offsets: Any) -> Any:
+    cls = kind.instance_class
+    first, count = KINDS.index(cls) * MOST_ARRAYS, len(cls._fields)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        entries = (builder.gep(values[2], [ir.IntType(32)(first + at)]) for at in range(count))
+        pointers = [builder.gep(values[1], [builder.load(entry)]) for entry in entries]
+        return context.make_tuple(builder, signature.return_type, pointers)
+
+    return types.NamedUniTuple(space, count, cls)(kind, space, offsets), emit
 
 
 @inline

@@ -19,12 +19,13 @@ from jaxsched_kernels.cpu.pointers import (
     prefetch,
     sum_of,
 )
-from jaxsched_kernels.cpu.runtime import array, row_of, scratch
+from jaxsched_kernels.cpu.runtime import array, row_of, workspace
+from jaxsched_kernels.cpu.workspaces import Row
 
 _FIRST_OPERATION, _NUM_OPTIONS, _OPTIONS, _SETTINGS, _SEQUENCE, _CHOICE, _RESULTS = range(7)
-# A builder's own scratch arrays start here.
-OWN_SCRATCH = 8
 _LINE_WORDS = 16
+
+Work = Row[Pointer]
 
 
 class Shop(NamedTuple):
@@ -39,23 +40,6 @@ class Shop(NamedTuple):
     first_operation: Pointer
     num_options: Pointer
     options: Pointer
-
-
-class Work(NamedTuple):
-    """A worker's arrays for the row at hand.
-
-    `tasks` (pairs, as in `Shop`) and `end` go by position in the sequence. `option` goes by
-    operation, and indexes the shop's `options`. `upcoming` is each job's next operation.
-    """
-
-    upcoming: Pointer
-    workload: Pointer
-    tasks: Pointer
-    end: Pointer
-    job_end: Pointer
-    machine_end: Pointer
-    option: Pointer
-    first_option: Pointer
 
 
 @inline
@@ -82,16 +66,7 @@ def prepare(call: Pointer) -> tuple[Shop, Work]:
         array(call, _NUM_OPTIONS).data,
         options.data,
     )
-    work = Work(
-        scratch(call, 0),
-        scratch(call, 1),
-        scratch(call, 2),
-        scratch(call, 3),
-        scratch(call, 4),
-        scratch(call, 5),
-        scratch(call, 6),
-        scratch(call, 7),
-    )
+    work: Work = workspace(call, Row)
     for operation in range(shop.operations):
         work.first_option[operation] = operation * shop.max_options
     # A job that appears too often reads on past the last operation, before that is noticed.

@@ -1,0 +1,66 @@
+"""The scratch arrays of the twins, declared once for both sides.
+
+`twins` fills these tuples with lengths, XLA allocates that much for each worker, and a kernel gets
+the same tuple back with pointers, from `runtime.workspace`. The arrays hold anything at first.
+"""
+
+from typing import Generic, NamedTuple, TypeVar
+
+T = TypeVar("T")
+
+# The words in a machine's record of gaps, and the most bits in a digit of the radix sort.
+GAP_RECORD, DIGIT_BITS = 64, 8
+
+
+class Row(NamedTuple, Generic[T]):
+    """What every builder needs for the row at hand."""
+
+    first_option: T  # by operation: where its options begin in the shop's
+    option: T  # by operation: the chosen one
+    upcoming: T  # by job: its next operation
+    tasks: T  # by position in the sequence: a (machine, duration) pair
+    end: T  # by position in the sequence
+    job_end: T
+    machine_end: T
+    workload: T  # by machine
+
+
+class GapTables(NamedTuple, Generic[T]):
+    """See `gaps`."""
+
+    records: T
+    old_opens: T
+    old_closes: T
+
+
+class Candidates(NamedTuple, Generic[T]):
+    """Each job's next task, for Giffler and Thompson. A finished job's never starts."""
+
+    position: T
+    machine: T
+    duration: T
+    start: T
+    successor: T  # by position in the sequence: that of the job's next task
+
+
+class Pass(NamedTuple, Generic[T]):
+    """The tasks in the order of one full-active pass, and the space to sort them in."""
+
+    position: T
+    job: T
+    pairs: T
+    end: T
+    key: T
+    spare: T
+    counts: T
+
+
+class Genes(NamedTuple, Generic[T]):
+    """An operator's one array."""
+
+    values: T
+
+
+# Each kind has a row in the table of offsets that a call carries.
+KINDS: tuple[type, ...] = (Row, GapTables, Candidates, Pass, Genes)
+MOST_ARRAYS = 8
