@@ -1,8 +1,6 @@
 """How the product grows: a generation's overhead, scaling, memory and start-up."""
 
 import functools
-import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from typing import Annotated
 
@@ -78,22 +76,19 @@ def _scaling(rounds: int) -> Iterator[list[str]]:
 
 
 _MEMORY_PROGRAM = """
-import resource, sys, jax, jaxsched as js
-from bench import shops
-def peak():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+import sys, jax, jaxsched as js
+from bench import measure, shops
 shop = shops.find("mk10")
 population = js.random_population(jax.random.key(0), shop, 1_000_000)
 jax.block_until_ready(js.evaluate(shop, population, *sys.argv[1:]))
-print((peak() - population.sequence.nbytes - population.choice.nbytes) // 10**6)
+print((measure.peak_bytes() - population.sequence.nbytes - population.choice.nbytes) // 10**6)
 """
 
 
 def _memory() -> Iterator[list[str]]:
     """A whole fresh process each, so Python, JAX and the compilers count too."""
     for how in _HOW:
-        yield [*how, _python("-c", _MEMORY_PROGRAM, *how).strip()]
+        yield [*how, measure.python("-c", _MEMORY_PROGRAM, *how).strip()]
 
 
 def _startup(rounds: int) -> Iterator[list[str]]:
@@ -104,12 +99,8 @@ def _startup(rounds: int) -> Iterator[list[str]]:
             for command in ("solve ft06 --generations 1", "info ft06", "--help")
         },
     }
-    calls = {name: functools.partial(_python, *command) for name, command in commands.items()}
+    calls = {
+        name: functools.partial(measure.python, *command) for name, command in commands.items()
+    }
     for name, seconds in measure.race(calls, rounds).items():
         yield [f"`{name}`", f"{np.median(seconds):.2f}"]
-
-
-def _python(*arguments: str) -> str:
-    return subprocess.run(
-        [sys.executable, *arguments], text=True, capture_output=True, check=True
-    ).stdout

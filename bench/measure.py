@@ -2,9 +2,13 @@
 
 import os
 import platform
+import resource
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import TypeVar
 
 import jax
@@ -38,6 +42,20 @@ def ratio(above: Times, below: Times) -> str:
     """The median of the rounds' ratios, and their quartiles."""
     low, middle, high = np.percentile(above / below, [25, 50, 75])
     return f"{middle:.2f} ({low:.2f} to {high:.2f})"
+
+
+def python(*arguments: str) -> str:
+    """What a fresh Python process prints."""
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, text=True, capture_output=True, check=True).stdout
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held."""
+    if (status := Path("/proc/self/status")).exists():
+        # On Linux, getrusage would count the parent's peak from before this process began.
+        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def print_machine() -> None:

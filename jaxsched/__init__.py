@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from jaxsched.solving import solve
     from jaxsched_kernels.evaluation import decode, encode, evaluate
     from jaxsched_kernels.operators.initialization import random_population
+    from jaxsched_kernels.pareto.crowding import crowding_distance
+    from jaxsched_kernels.pareto.ranking import pareto_rank
     from jaxsched_kernels.population import Plans, Population, Scores
     from jaxsched_kernels.problem import Problem, stack
     from jaxsched_solvers.ega import EGA
@@ -50,12 +52,14 @@ __all__ = [
     "Violation",
     "check",
     "check_file",
+    "crowding_distance",
     "decode",
     "encode",
     "evaluate",
     "load",
     "lower_bound",
     "operators",
+    "pareto_rank",
     "random_population",
     "random_shop",
     "read",
@@ -70,6 +74,8 @@ _LAZY = {
     "jaxsched.solving": ["solve"],
     "jaxsched_kernels.evaluation": ["decode", "encode", "evaluate"],
     "jaxsched_kernels.operators.initialization": ["random_population"],
+    "jaxsched_kernels.pareto.crowding": ["crowding_distance"],
+    "jaxsched_kernels.pareto.ranking": ["pareto_rank"],
     "jaxsched_kernels.population": ["Plans", "Population", "Scores"],
     "jaxsched_kernels.problem": ["Problem", "stack"],
     "jaxsched_solvers.ega": ["EGA"],

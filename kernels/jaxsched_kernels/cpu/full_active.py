@@ -1,9 +1,10 @@
 """The twin of `builders.full_active`. A radix sort orders the tasks between the passes."""
 
-from jaxsched_kernels.cpu.compiler import inline, never_inline, outlined
+from jaxsched_kernels.cpu.compiler import inline
 from jaxsched_kernels.cpu.insertion import insert_all, prepare_gaps
-from jaxsched_kernels.cpu.pointers import Pointer, as_pairs, copy, fill, largest
+from jaxsched_kernels.cpu.pointers import Pointer, as_pairs, copy, largest
 from jaxsched_kernels.cpu.runtime import next_row, workspace
+from jaxsched_kernels.cpu.sorting import sort_by_key
 from jaxsched_kernels.cpu.tasks import (
     Shop,
     Work,
@@ -13,7 +14,7 @@ from jaxsched_kernels.cpu.tasks import (
     sequence_of,
     write_row,
 )
-from jaxsched_kernels.cpu.workspaces import DIGIT_BITS, Pass
+from jaxsched_kernels.cpu.workspaces import Pass, Sorter
 
 _Pass = Pass[Pointer]
 
@@ -30,7 +31,7 @@ def full_active(call: Pointer) -> None:
             tasks.position[index] = index
         for done in range(3):
             if done:
-                _sort_backwards(shop, work, tasks)
+                _sort_backwards(shop, work, tasks, workspace(call, Sorter))
             for index in range(shop.operations):
                 position = tasks.position[index]
                 tasks.job[index] = sequence[position]
@@ -41,37 +42,13 @@ def full_active(call: Pointer) -> None:
         write_row(call, shop, work)
 
 
-@outlined
-def _sort_backwards(shop: Shop, work: Work, tasks: _Pass) -> None:
+@inline
+def _sort_backwards(shop: Shop, work: Work, tasks: _Pass, sorter: Sorter[Pointer]) -> None:
     """Orders `tasks.position` by start in the mirrored schedule, stably, zero durations first."""
-    never_inline()
     count, makespan = shop.operations, largest(work.job_end, shop.jobs)
     for index in range(count):
         position, takes_time = tasks.position[index], duration_of(tasks.pairs, index) > 0
-        tasks.key[position] = 2 * (makespan - tasks.end[index]) + takes_time
-        tasks.spare[count - 1 - index] = position
-    # A small digit where that needs no more rounds: every round pays for all its buckets.
-    bits = 1
-    while makespan >> (bits - 1):
-        bits += 1
-    rounds = -(-bits // DIGIT_BITS)
-    digit_bits = -(-bits // rounds)
-    for done in range(rounds):
-        if done:
-            copy(tasks.spare, tasks.position, count)
-        _sort_by_digit(tasks, count, done * digit_bits, 1 << digit_bits)
-
-
-@inline
-def _sort_by_digit(tasks: _Pass, count: int, shift: int, buckets: int) -> None:
-    """A counting sort from `tasks.spare` into `tasks.position`."""
-    fill(tasks.counts, buckets, 0)
-    for position in range(count):
-        tasks.counts[tasks.key[position] >> shift & buckets - 1] += 1
-    placed = 0
-    for bucket in range(buckets):
-        placed, tasks.counts[bucket] = placed + tasks.counts[bucket], placed
-    for index in range(count):
-        bucket = tasks.key[tasks.spare[index]] >> shift & buckets - 1
-        tasks.position[tasks.counts[bucket]] = tasks.spare[index]
-        tasks.counts[bucket] += 1
+        sorter.key[position] = 2 * (makespan - tasks.end[index]) + takes_time
+        sorter.spare[count - 1 - index] = position
+    copy(tasks.position, sorter.spare, count)
+    sort_by_key(sorter, tasks.position, count, 2 * makespan + 1)

@@ -1,12 +1,11 @@
 """The twins of the two sequential operators: POX and the swap mutation."""
 
-from jaxsched_kernels.cpu.compiler import inline, rarely
+from jaxsched_kernels.cpu.compiler import rarely
 from jaxsched_kernels.cpu.pointers import Pointer, copy, fill, offset
+from jaxsched_kernels.cpu.randomness import bits
 from jaxsched_kernels.cpu.runtime import array, next_row, row_of, workspace
 from jaxsched_kernels.cpu.workspaces import Genes
-from jaxsched_kernels.randomness import CHANCE_BITS, FIRST_MULTIPLIER, SECOND_MULTIPLIER, STRIDE
-
-_WORD = 0xFFFFFFFF
+from jaxsched_kernels.randomness import CHANCE_BITS
 
 
 def keep_and_fill(call: Pointer) -> None:
@@ -44,12 +43,3 @@ def swap_genes(call: Pointer) -> None:
             if rarely(draws[gene] < threshold):
                 other = bits(first, second, genes + gene) % genes
                 child[gene], child[other] = child[other], child[gene]
-
-
-@inline
-def bits(first: int, second: int, counter: int) -> int:
-    """The twin of `randomness.bits`, for a stream's two words."""
-    mixed = counter * STRIDE + first & _WORD
-    mixed = ((mixed ^ mixed >> 16) * FIRST_MULTIPLIER ^ second) & _WORD
-    mixed = (mixed ^ mixed >> 15) * SECOND_MULTIPLIER & _WORD
-    return mixed ^ mixed >> 16

@@ -7,11 +7,14 @@ from jaxsched_kernels.cpu.call import Twin, call_twin
 from jaxsched_kernels.cpu.workspaces import (
     DIGIT_BITS,
     GAP_RECORD,
+    NODE_WORDS,
     Candidates,
+    Fronts,
     GapTables,
     Genes,
     Pass,
     Row,
+    Sorter,
 )
 from jaxsched_kernels.population import Plans, Population, Scores
 from jaxsched_kernels.problem import Problem
@@ -36,12 +39,12 @@ def build(problem: Problem, population: Population, builder: str, plans: bool) -
     )
     gaps = GapTables(machines * GAP_RECORD, machines * gap_stride, machines * gap_stride)
     candidates = Candidates(*5 * [jobs + _MARGIN])._replace(successor=operations)
-    one_pass = Pass(*7 * [operations])._replace(pairs=2 * operations, counts=2**DIGIT_BITS)
+    one_pass = Pass(position=operations, job=operations, pairs=2 * operations, end=operations)
     own: dict[str, list[tuple[int, ...]]] = {
         "semi_active": [],
         "insertion": [gaps],
         "giffler_thompson": [candidates],
-        "full_active": [gaps, one_pass],
+        "full_active": [gaps, one_pass, _sorter(operations)],
     }
     shared = [
         problem.first_operation,
@@ -68,3 +71,15 @@ def swap_genes(streams: jax.Array, sequence: jax.Array, threshold: jax.Array) ->
     genes = sequence.shape[1]
     twin = Twin("operators", "swap_genes", [(genes,)], [Genes(genes)])
     return call_twin(twin, [threshold], [streams, sequence])[0]
+
+
+def pareto_rank(keys: jax.Array) -> jax.Array:
+    """The ranks of one set of points, as a single row. Under `vmap`, the sets share the cores."""
+    count = len(keys)
+    fronts = Fronts(order=count, points=keys.size, root=count, nodes=NODE_WORDS * count)
+    twin = Twin("ranking", "pareto_rank", [(count,)], [fronts, _sorter(count)])
+    return call_twin(twin, [], [keys.reshape(1, -1)])[0][0]
+
+
+def _sorter(count: int) -> Sorter[int]:
+    return Sorter(key=count, spare=count, counts=2**DIGIT_BITS)

@@ -8,8 +8,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
-# The words in a machine's record of gaps, and the most bits in a digit of the radix sort.
-GAP_RECORD, DIGIT_BITS = 64, 8
+# The words in a machine's record of gaps, and in a node of a staircase.
+GAP_RECORD, NODE_WORDS = 64, 4
+# The most bits in a digit of the radix sort.
+DIGIT_BITS = 8
 
 
 class Row(NamedTuple, Generic[T]):
@@ -44,15 +46,29 @@ class Candidates(NamedTuple, Generic[T]):
 
 
 class Pass(NamedTuple, Generic[T]):
-    """The tasks in the order of one full-active pass, and the space to sort them in."""
+    """The tasks in the order of one full-active pass."""
 
     position: T
     job: T
     pairs: T
     end: T
+
+
+class Sorter(NamedTuple, Generic[T]):
+    """See `sorting`."""
+
     key: T
     spare: T
     counts: T
+
+
+class Fronts(NamedTuple, Generic[T]):
+    """See `ranking`."""
+
+    order: T  # the points' rows, in lexicographic order
+    points: T  # the points themselves, in that order
+    root: T  # by front: its staircase, or the head of its list
+    nodes: T  # by point: its node, or the next in its list
 
 
 class Genes(NamedTuple, Generic[T]):
@@ -62,5 +78,5 @@ class Genes(NamedTuple, Generic[T]):
 
 
 # Each kind has a row in the table of offsets that a call carries.
-KINDS: tuple[type, ...] = (Row, GapTables, Candidates, Pass, Genes)
+KINDS: tuple[type, ...] = (Row, GapTables, Candidates, Pass, Sorter, Fronts, Genes)
 MOST_ARRAYS = 8

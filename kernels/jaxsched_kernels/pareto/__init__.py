@@ -1,0 +1,1 @@
+"""Comparing points with several objectives, all minimised. D is the number of objectives."""

@@ -1,0 +1,77 @@
+"""Non-dominated sorting (Deb, Pratap, Agarwal and Meyarivan, NSGA-II)."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxsched_kernels.backends import Backend, Tuning, dispatch, run
+from jaxsched_kernels.cpu import twins
+from jaxsched_kernels.pareto.points import Points, as_matrix, order_keys
+
+_BLOCK = 256
+_Columns = list[jax.Array]
+
+
+def pareto_rank(points: Points, backend: str = "auto") -> jax.Array:
+    """The front of each point, int32 [P]. Rank 0 is dominated by nothing, rank 1 only by rank 0.
+
+    Args:
+        points: [P, D] integers or floats, or the `Scores` of `evaluate`. All objectives are
+            minimised, and equal points share a rank.
+        backend: "auto", "xla" or "cpu". Memory is linear in P on all of them.
+    """
+    ranks: jax.Array = run(_rank, backend, order_keys(as_matrix(points)))
+    return ranks
+
+
+@functools.partial(jax.jit, static_argnames="backend")
+def _rank(keys: jax.Array, backend: Backend) -> jax.Array:
+    if len(keys) == 0:
+        return jnp.zeros(0, jnp.int32)
+    define = functools.partial(_rank_in_blocks, keys)
+    return dispatch(backend, define, lambda: twins.pareto_rank(keys))
+
+
+def _rank_in_blocks(keys: jax.Array, tuning: Tuning) -> jax.Array:
+    """In lexicographic order a point's dominators come first, so one sweep ranks everything."""
+    count, objectives = keys.shape
+    block = max(1, min(_BLOCK, count, tuning.tile_words // count))
+    *columns, order = lax.sort((*keys.T, jnp.arange(count, dtype=jnp.int32)), num_keys=objectives)
+    # Numbering the distinct points stands in for the first objective, and keeps equals apart.
+    is_new = functools.reduce(jnp.logical_or, (one != jnp.roll(one, 1) for one in columns))
+    columns[0] = is_new.cumsum(dtype=jnp.int32)
+    columns = [jnp.pad(column, (0, -count % block), mode="edge") for column in columns]
+
+    def rank_block(index: jax.Array, ranks: jax.Array) -> jax.Array:
+        own = [lax.dynamic_slice_in_dim(column, index * block, block) for column in columns]
+        found = _settle(_dominated_by(own, own), _behind(_dominated_by(own, columns), ranks))
+        return lax.dynamic_update_slice_in_dim(ranks, found, index * block, 0)
+
+    unranked = jnp.full_like(columns[0], -1)
+    ranks = lax.fori_loop(0, len(unranked) // block, rank_block, unranked)
+    return jnp.zeros_like(order).at[order].set(ranks[:count], unique_indices=True)
+
+
+def _dominated_by(own: _Columns, others: _Columns) -> jax.Array:
+    """bool [own, others]."""
+    dominated = others[0][None, :] < own[0][:, None]
+    for ours, theirs in zip(own[1:], others[1:], strict=True):
+        dominated &= theirs[None, :] <= ours[:, None]
+    return dominated
+
+
+def _behind(dominated: jax.Array, ranks: jax.Array) -> jax.Array:
+    """One more than the highest rank among each point's dominators."""
+    return jnp.where(dominated, ranks[None, :], -1).max(axis=1) + 1
+
+
+def _settle(dominated: jax.Array, least: jax.Array) -> jax.Array:
+    """Raises a block's ranks until each lies behind its dominators within the block."""
+
+    def raise_ranks(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        raised = jnp.maximum(state[0], _behind(dominated, state[0]))
+        return raised, (raised != state[0]).any()
+
+    return lax.while_loop(lambda state: state[1], raise_ranks, (least, jnp.bool_(True)))[0]
