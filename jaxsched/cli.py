@@ -1,6 +1,7 @@
 """The command line. It parses, calls the public API, and prints."""
 
 import contextlib
+import importlib
 import json
 import sys
 from decimal import Decimal
@@ -15,6 +16,7 @@ from jaxsched_instances.bundled import BUNDLED_NAMES, is_bundled
 from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.ticks import INVALID, from_ticks, to_ticks
 from jaxsched_instances.validation import real_number
+from jaxsched_solvers.interrupt import deferred_interrupt
 
 VIOLATIONS, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -85,12 +87,11 @@ def solve(
     shop = _open(source, format)
     if out is not None:
         _check_out(out, source)
-    _keep_compiled_programs()
-    search = js.solve  # Imports the solvers now, so that only compiling happens under the bar.
+    _import_solvers()
     with (
         contextlib.nullcontext() if quiet else show_progress(objectives, shop.decimals) as callback
     ):
-        result = search(
+        result = js.solve(
             shop,
             solver,
             time_limit=time_limit,
@@ -178,6 +179,15 @@ def _check_out(out: Path, source: str) -> None:
 def _target_ticks(target: float, shop: js.Instance) -> int:
     exact = Decimal(str(real_number("--target", target, 0)))
     return min(to_ticks(exact, shop.decimals), INVALID)
+
+
+def _import_solvers() -> None:
+    # While JAX is being imported, a KeyboardInterrupt can be swallowed, and the search would start.
+    with deferred_interrupt() as interrupted:
+        _keep_compiled_programs()
+        importlib.import_module("jaxsched.solving")
+    if interrupted.is_set():
+        raise typer.Exit(INTERRUPTED)
 
 
 def _keep_compiled_programs() -> None:

@@ -102,19 +102,22 @@ class Result:
 
     def __str__(self) -> str:
         shop, values = self.instance, self.schedule.objectives
-        size = (
-            f"{shop.num_jobs} jobs, {shop.num_machines} machines, {shop.num_operations} operations"
-        )
+        counts = {
+            "job": shop.num_jobs,
+            "machine": shop.num_machines,
+            "operation": shop.num_operations,
+        }
+        size = ", ".join(_counted(count, noun) for noun, count in counts.items())
+        individuals = _counted(self.parameters["population_size"], "individual")
         rows = {"Instance": f"{shop.name}: {size}" if shop.name else size}
         for name, ticks in values.items():
             rows[name.replace("_", " ").capitalize()] = str(from_ticks(ticks, shop.decimals))
             if name == self.objectives[0]:
                 rows[next(reversed(rows))] += self._beside_bound(ticks)
         rows |= {
-            "Solver": f"{self.solver}, {self.parameters['population_size']:,} individuals, "
-            f"seed {self.seed}",
+            "Solver": f"{self.solver}, {individuals}, seed {self.seed}",
             "Stopped": _WHY[self.stop_reason],
-            "Search": f"{self.search_seconds:.2f} s, {self.generations:,} generations",
+            "Search": f"{self.search_seconds:.2f} s, {_counted(self.generations, 'generation')}",
             "Compilation": f"{self.compile_seconds:.2f} s",
             "Device": self.device,
         }
@@ -125,3 +128,7 @@ class Result:
         if ticks > self.lower_bound > 0:
             return f" (at most {ticks / self.lower_bound - 1:.1%} above the optimum; {bound})"
         return f" ({bound})"
+
+
+def _counted(count: object, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -82,6 +82,23 @@ def test_ctrl_c_on_a_terminal_writes_the_best_so_far():
     assert js.check_file(js.load("ft06"), "plan.json") == []
 
 
+def test_ctrl_c_is_not_lost_in_a_library_that_swallows_it():
+    program = """
+import contextlib, signal
+from jaxsched import cli
+
+def careless_import():
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cli._keep_compiled_programs = careless_import
+cli.main()
+"""
+    ended = subprocess.run([sys.executable, "-c", program, "solve", "ft06"], capture_output=True)
+    assert (ended.returncode, ended.stdout, ended.stderr) == (130, b"", b"")
+
+
 def test_info():
     facts = json.loads(run("info", "shop.fjs", "--json").stdout)
     assert (facts["jobs"], facts["machines"], facts["operations"]) == (2, 3, 4)
