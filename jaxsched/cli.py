@@ -12,6 +12,7 @@ import typer
 
 import jaxsched as js
 from jaxsched.output import check_writable
+from jaxsched.result_file import review_file
 from jaxsched_instances.bundled import BUNDLED_NAMES, is_bundled
 from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.ticks import INVALID, from_ticks, to_ticks
@@ -121,10 +122,11 @@ def check(
 ) -> None:
     """Check a result file. Exit 0 if it is feasible, 1 if not, 2 on bad input."""
     shop = _open(source, format)
-    if violations := js.check_file(shop, result):
+    violations, schedules = review_file(shop, result)
+    if violations:
         print(f"{len(violations)} violation(s):", *violations, sep="\n  ")
         raise typer.Exit(VIOLATIONS)
-    for schedule in js.read_schedules(shop, result):
+    for schedule in schedules:
         values = (
             f"{name.replace('_', ' ')} {from_ticks(ticks, shop.decimals)}"
             for name, ticks in schedule.objectives.items()

@@ -65,14 +65,20 @@ def read_schedules(shop: Instance, path: PathLike) -> list[Schedule]:
 
 def check_file(shop: Instance, path: PathLike) -> list[Violation]:
     """Every rule that a result file's schedules break, and every objective that it misstates."""
-    schedules, violations = _read(shop, path), []
+    return review_file(shop, path)[0]
+
+
+def review_file(shop: Instance, path: PathLike) -> tuple[list[Violation], list[Schedule]]:
+    """`check_file`'s violations and the file's complete schedules, from one reading."""
+    schedules, violations, complete = _read(shop, path), [], []
     for number, stored in enumerate(schedules, start=1):
         found = check_placements(shop, stored.operations)
         if not any(violation.kind in _INCOMPLETE for violation in found):
-            found += _misstated(shop, stored)
+            complete.append(_as_schedule(stored))
+            found += _misstated(shop, stored.objectives, complete[-1].objectives)
         prefix = f"schedule {number} of {len(schedules)}: " if len(schedules) > 1 else ""
         violations += [dataclasses.replace(one, message=prefix + one.message) for one in found]
-    return violations
+    return violations, complete
 
 
 def _schedule_text(shop: Instance, schedule: Schedule) -> str:
@@ -94,9 +100,10 @@ def _as_schedule(stored: _Stored) -> Schedule:
     return Schedule(start, end, machine)
 
 
-def _misstated(shop: Instance, stored: _Stored) -> Iterator[Violation]:
-    actual = _as_schedule(stored).objectives
-    for name, stated in stored.objectives.items():
+def _misstated(
+    shop: Instance, claims: dict[str, int], actual: dict[str, int]
+) -> Iterator[Violation]:
+    for name, stated in claims.items():
         if stated != actual[name]:
             said, true = (from_ticks(value, shop.decimals) for value in (stated, actual[name]))
             yield Violation("objective", f"the file gives {name} as {said}, but it is {true}")

@@ -10,6 +10,7 @@ import sys
 import pytest
 
 import jaxsched as js
+from tests.conftest import ROOT
 
 JAXSCHED = [sys.executable, "-m", "jaxsched"]
 FJS = "2 3 1.5\n2 2 1 4 3 6 1 2 5\n2 1 3 7 2 2 1 1 9\n"
@@ -97,6 +98,13 @@ cli.main()
 """
     ended = subprocess.run([sys.executable, "-c", program, "solve", "ft06"], capture_output=True)
     assert (ended.returncode, ended.stdout, ended.stderr) == (130, b"", b"")
+
+
+def test_check_reads_its_file_once_so_a_pipe_will_do():
+    plan = (ROOT / "tests/fixtures/result_v1.json").read_text()
+    command = [*JAXSCHED, "check", "example2x5", "/dev/stdin"]
+    checked = subprocess.run(command, input=plan, text=True, capture_output=True)
+    assert (checked.returncode, checked.stdout.startswith("Feasible: makespan 12,")) == (0, True)
 
 
 def test_info():
