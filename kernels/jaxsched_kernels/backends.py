@@ -20,8 +20,8 @@ class Tuning(NamedTuple):
     """How a JAX definition arranges its loops on one kind of device. It never changes a result.
 
     Attributes:
-        block: operations placed per loop step. A block reads and writes its state once.
-        count_block: the same for counting, which is cheap to widen.
+        block: operations placed per loop step.
+        count_block: genes numbered per loop step. Much wider blocks are slow to compile.
         tile_rows: the most individuals in one tile.
         tile_words: the most 32-bit words of working memory in one tile.
     """
@@ -37,17 +37,22 @@ HOST = Tuning(block=1, count_block=1, tile_rows=256, tile_words=2**24)
 ACCELERATOR = Tuning(block=12, count_block=32, tile_rows=2**16, tile_words=2**29)
 
 
-def dispatch(
-    backend: Backend, define: Callable[[Tuning], T], twin: Callable[[], T] | None = None
-) -> T:
-    """Traces the twin, or the definition as tuned for whichever platform it is compiled for."""
-    on_host: Callable[[], T] = functools.partial(define, HOST)
+def dispatch(backend: Backend, define: Callable[[Tuning], T], twin: Callable[[], T]) -> T:
+    """Traces the twin or the definition, as `backend` says."""
     if backend == "cpu":
-        return (twin or on_host)()
+        return twin()
     # Beside an accelerator "auto" leaves the twins alone, so Numba is never imported.
-    if backend == "auto" and jax.default_backend() == "cpu":
-        on_host = twin or on_host
-    result: T = lax.platform_dependent(cpu=on_host, default=functools.partial(define, ACCELERATOR))
+    if backend == "xla" or jax.default_backend() != "cpu":
+        return tuned(define)
+    result: T = lax.platform_dependent(cpu=twin, default=functools.partial(define, ACCELERATOR))
+    return result
+
+
+def tuned(define: Callable[[Tuning], T]) -> T:
+    """Traces a definition as tuned for whichever platform it is compiled for."""
+    result: T = lax.platform_dependent(
+        cpu=functools.partial(define, HOST), default=functools.partial(define, ACCELERATOR)
+    )
     return result
 
 

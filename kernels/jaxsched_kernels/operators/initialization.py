@@ -10,7 +10,7 @@ from jax import lax
 from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels import randomness, tables
-from jaxsched_kernels.backends import Tuning, dispatch
+from jaxsched_kernels.backends import Tuning, tuned
 from jaxsched_kernels.loops import map_tiles
 from jaxsched_kernels.population import Population
 from jaxsched_kernels.problem import Problem, Shop, as_problem
@@ -72,7 +72,7 @@ def _make_rows(
         return map_tiles(lambda row: make(problem, *row), rows, tuning, words)
 
     rows = randomness.streams(key, size), *columns
-    return dispatch("xla", define)
+    return tuned(define)
 
 
 def _shuffled(stream: jax.Array, values: jax.Array) -> jax.Array:
