@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from jaxsched import operators
     from jaxsched.solving import solve
     from jaxsched_kernels.evaluation import decode, encode, evaluate
+    from jaxsched_kernels.neighborhoods.moves import Moves
+    from jaxsched_kernels.neighborhoods.neighbors import Neighbors, neighbors
+    from jaxsched_kernels.neighborhoods.timeline import critical_path, heads_and_tails
     from jaxsched_kernels.operators.initialization import random_population
     from jaxsched_kernels.pareto.crowding import crowding_distance
     from jaxsched_kernels.pareto.ranking import pareto_rank
@@ -41,6 +44,8 @@ __all__ = [
     "History",
     "InputError",
     "Instance",
+    "Moves",
+    "Neighbors",
     "Plans",
     "Population",
     "Problem",
@@ -52,12 +57,15 @@ __all__ = [
     "Violation",
     "check",
     "check_file",
+    "critical_path",
     "crowding_distance",
     "decode",
     "encode",
     "evaluate",
+    "heads_and_tails",
     "load",
     "lower_bound",
+    "neighbors",
     "operators",
     "pareto_rank",
     "random_population",
@@ -73,6 +81,9 @@ __all__ = [
 _LAZY = {
     "jaxsched.solving": ["solve"],
     "jaxsched_kernels.evaluation": ["decode", "encode", "evaluate"],
+    "jaxsched_kernels.neighborhoods.moves": ["Moves"],
+    "jaxsched_kernels.neighborhoods.neighbors": ["Neighbors", "neighbors"],
+    "jaxsched_kernels.neighborhoods.timeline": ["critical_path", "heads_and_tails"],
     "jaxsched_kernels.operators.initialization": ["random_population"],
     "jaxsched_kernels.pareto.crowding": ["crowding_distance"],
     "jaxsched_kernels.pareto.ranking": ["pareto_rank"],

@@ -31,6 +31,9 @@ class Tuning(NamedTuple):
     tile_rows: int
     tile_words: int
 
+    def rows_in_tile(self, words_per_row: int) -> int:
+        return max(1, min(self.tile_rows, self.tile_words // words_per_row))
+
 
 # A CPU wants its tile in cache. An accelerator wants few launches, each over many rows.
 HOST = Tuning(block=1, count_block=1, tile_rows=256, tile_words=2**24)

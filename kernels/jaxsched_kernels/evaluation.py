@@ -67,14 +67,20 @@ def encode(shop: Shop, plans: Plans | Schedule) -> Population:
     return population
 
 
-def _checked_build(
-    shop: Shop, population: Population, builder: str, backend: str, plans: bool
-) -> Any:
+def checked_problem(shop: Shop, population: Population, builder: str) -> Problem:
+    """The shop's tables. Raises `InputError` unless the other arguments suit them."""
     problem = as_problem(shop)
     one_of("builder", builder, BUILDERS)
     if not isinstance(population, Population):
         raise InputError(f"expected a Population, not {type(population).__name__}")
     check_genes(problem.num_operations, sequence=population.sequence, choice=population.choice)
+    return problem
+
+
+def _checked_build(
+    shop: Shop, population: Population, builder: str, backend: str, plans: bool
+) -> Any:
+    problem = checked_problem(shop, population, builder)
     return run(_build, backend, problem, population, builder=builder, plans=plans)
 
 
@@ -83,15 +89,16 @@ def _build(
     problem: Problem, population: Population, backend: Backend, builder: str, plans: bool
 ) -> Scores | Plans:
     def define(tuning: Tuning) -> Scores | Plans:
-        one = functools.partial(_build_one, problem, builder=builder, plans=plans, tuning=tuning)
-        return map_tiles(one, population, tuning, _working_words(problem))
+        one = functools.partial(build_one, problem, builder=builder, plans=plans, tuning=tuning)
+        return map_tiles(one, population, tuning, working_words(problem))
 
     return dispatch(backend, define, lambda: twins.build(problem, population, builder, plans))
 
 
-def _build_one(
+def build_one(
     problem: Problem, individual: Population, builder: str, plans: bool, tuning: Tuning
 ) -> Scores | Plans:
+    """The definition of `evaluate` and `decode`, for one individual."""
     machine, duration, valid_choice = assignment(problem, individual.choice)
     tasks, valid_sequence = ordered_tasks(problem, individual.sequence, machine, duration, tuning)
     end = BUILDERS[builder](problem, tasks, tuning)
@@ -107,7 +114,7 @@ def _build_one(
     return masked
 
 
-def _working_words(problem: Problem) -> int:
+def working_words(problem: Problem) -> int:
     """A generous estimate of any builder's memory for one individual."""
     return 12 * problem.num_operations + 4 * (problem.num_jobs + problem.num_machines)
 

@@ -16,7 +16,7 @@ T = TypeVar("T")
 def map_tiles(one: Callable[[Any], T], rows: Any, tuning: Tuning, words_per_row: int) -> T:
     """`vmap(one)(rows)`, a tile at a time, so that working memory does not grow with the rows."""
     total = len(jax.tree.leaves(rows)[0])
-    most = max(1, min(tuning.tile_rows, tuning.tile_words // words_per_row))
+    most = tuning.rows_in_tile(words_per_row)
     many: Callable[[Any], T] = jax.jit(jax.vmap(one))
     if total <= most:
         return many(rows)
@@ -39,6 +39,27 @@ def map_tiles(one: Callable[[Any], T], rows: Any, tuning: Tuning, words_per_row:
     empty = jax.tree.map(lambda part: jnp.zeros((total, *part.shape[1:]), part.dtype), shapes)
     results: T = lax.fori_loop(0, tiles, fill_tile, empty)
     return results
+
+
+def fold_marked(step: Callable[[T, jax.Array], T], carry: T, marked: jax.Array, size: int) -> T:
+    """Passes the indices where `marked` [C] is true to `step`, in order and `size` at a time.
+
+    The last tile is filled up with C. Only as many tiles run as there are marks to fill.
+    """
+    total = len(marked)
+    if total == 0:
+        return carry
+    size = min(size, total)
+    count = marked.cumsum(dtype=jnp.int32)
+    place = jnp.where(marked, count - 1, total + size)
+    indices = jnp.full(total + size, total, jnp.int32)
+    indices = indices.at[place].set(jnp.arange(total, dtype=jnp.int32), mode="drop")
+
+    def run_tile(tile: jax.Array, carry: T) -> T:
+        return step(carry, lax.dynamic_slice_in_dim(indices, tile * size, size))
+
+    folded: T = lax.fori_loop(jnp.int32(0), -(-count[-1] // size), run_tile, carry)
+    return folded
 
 
 def scan_blocks(

@@ -10,7 +10,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_kernels.pytrees import pytree
 
 
-class _Rows:
+class Rows:
     """Indexing along the first axis of every field."""
 
     def __len__(self) -> int:
@@ -26,7 +26,7 @@ class _Rows:
 
 
 @pytree
-class Population(_Rows):
+class Population(Rows):
     """P chromosomes. `population[rows]` selects some.
 
     Attributes:
@@ -40,7 +40,7 @@ class Population(_Rows):
 
 
 @pytree
-class Scores(_Rows):
+class Scores(Rows):
     """The objectives of P schedules, in ticks.
 
     Attributes:
@@ -55,7 +55,7 @@ class Scores(_Rows):
 
 
 @pytree
-class Plans(_Rows):
+class Plans(Rows):
     """P schedules. `plans[p]` is one of them, which `check` accepts.
 
     Attributes:

@@ -60,6 +60,25 @@ def make_idle(gaps: Gaps, machine: int) -> None:
 
 
 @inline
+def spare_gaps(gaps: Gaps, machines: int) -> Gaps:
+    """The second half of tables that are long enough for twice the machines."""
+    records, listed = offset(gaps.records, machines * GAP_RECORD), machines * gaps.stride
+    return Gaps(
+        records, offset(gaps.old_opens, listed), offset(gaps.old_closes, listed), gaps.stride
+    )
+
+
+@inline
+def copy_gaps(target: Gaps, source: Gaps, machines: int) -> None:
+    for machine in range(machines):
+        for word in range(machine * GAP_RECORD, machine * GAP_RECORD + _COUNTERS + 1, LANES):
+            store(offset(target.records, word), load(offset(source.records, word)))
+        for slot in range(machine * source.stride, _list_end(source, machine), LANES):
+            store(offset(target.old_opens, slot), load(offset(source.old_opens, slot)))
+            store(offset(target.old_closes, slot), load(offset(source.old_closes, slot)))
+
+
+@inline
 def workload_of(gaps: Gaps, machine: int) -> int:
     return _counters(gaps, machine)[0] >> 32
 
@@ -114,6 +133,11 @@ def _count(gaps: Gaps, machine: int, duration: int) -> int:
 
 
 @inline
+def _list_end(gaps: Gaps, machine: int) -> int:
+    return _counters(gaps, machine)[0] & 0xFFFFFFFF
+
+
+@inline
 def _counters(gaps: Gaps, machine: int) -> Pointer:
     return as_pairs(offset(gaps.records, machine * GAP_RECORD + _COUNTERS))
 
@@ -128,7 +152,7 @@ def _sort_in(ascending: Vector, value: Vector) -> Vector:
 def _insert_among_old(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
     """Splits the first listed gap that holds the task, and returns when that ends, or else -1."""
     opens, closes = gaps.old_opens, gaps.old_closes
-    last = (_counters(gaps, machine)[0] & 0xFFFFFFFF) - 1
+    last = _list_end(gaps, machine) - 1
     gap = last + 1 - LANES
     while closes[gap - 1] >= ready + duration:
         gap -= LANES

@@ -48,19 +48,26 @@ def insert_all(
     fill(work.job_end, shop.jobs, 0)
     for machine in range(shop.machines):
         make_idle(gaps, machine)
-    position = 0
-    while position < shop.operations:
-        position = _insert_quickly(gaps, job, tasks, end, work.job_end, position, shop.operations)
-        while position < shop.operations:
-            machine, duration = machine_of(tasks, position), duration_of(tasks, position)
-            ready = work.job_end[job[position]]
-            if not may_fit_among_old(gaps, machine, ready, duration):
-                break
-            finish = insert_anywhere(gaps, machine, ready, duration)
-            end[position] = work.job_end[job[position]] = finish
-            position += 1
+    insert_range(gaps, job, tasks, end, work.job_end, 0, shop.operations)
     for machine in range(shop.machines):
         work.workload[machine] = workload_of(gaps, machine)
+
+
+@outlined
+def insert_range(
+    gaps: Gaps, job: Pointer, tasks: Pointer, end: Pointer, job_end: Pointer, first: int, stop: int
+) -> None:
+    """Places the tasks from `first` up to `stop`, among those that `gaps` already holds."""
+    position = first
+    while position < stop:
+        position = _insert_quickly(gaps, job, tasks, end, job_end, position, stop)
+        while position < stop:
+            machine, duration = machine_of(tasks, position), duration_of(tasks, position)
+            ready = job_end[job[position]]
+            if not may_fit_among_old(gaps, machine, ready, duration):
+                break
+            end[position] = job_end[job[position]] = insert_anywhere(gaps, machine, ready, duration)
+            position += 1
 
 
 @outlined

@@ -22,7 +22,9 @@ from jaxsched_kernels.cpu.pointers import (
 from jaxsched_kernels.cpu.runtime import array, row_of, workspace
 from jaxsched_kernels.cpu.workspaces import Row
 
-_FIRST_OPERATION, _NUM_OPTIONS, _OPTIONS, _SETTINGS, _SEQUENCE, _CHOICE, _RESULTS = range(7)
+_FIRST_OPERATION, _NUM_OPTIONS, _OPTIONS, _SETTINGS, _SEQUENCE, _CHOICE = range(6)
+# The first buffer that is a kernel's own. For a builder, its three results begin here.
+FIRST_EXTRA = _RESULTS = 6
 _LINE_WORDS = 16
 
 Work = Row[Pointer]
@@ -80,9 +82,15 @@ def sequence_of(call: Pointer) -> Pointer:
 
 
 @inline
+def read_tasks(call: Pointer, shop: Shop, work: Work) -> bool:
+    """Fills `work.tasks`, and returns whether the row is valid."""
+    return _read_tasks(shop, work, sequence_of(call), row_of(call, _CHOICE))
+
+
+@inline
 def read_row(call: Pointer, shop: Shop, work: Work) -> bool:
-    """Fills `work.tasks`. For a row that is not valid, writes its result and returns False."""
-    if _read_tasks(shop, work, sequence_of(call), row_of(call, _CHOICE)):
+    """The same for a builder. For a row that is not valid, it also writes the result."""
+    if read_tasks(call, shop, work):
         return True
     for result in range(_RESULTS, _RESULTS + 3):
         fill(row_of(call, result), array(call, result).width, INVALID)

@@ -1,5 +1,7 @@
 """Each twin as a JAX function, with the arrays and the scratch space that its kernel expects."""
 
+from collections.abc import Sequence
+
 import jax
 import jax.numpy as jnp
 
@@ -9,36 +11,30 @@ from jaxsched_kernels.cpu.workspaces import (
     GAP_RECORD,
     NODE_WORDS,
     Candidates,
+    Clocks,
     Fronts,
     GapTables,
     Genes,
     Pass,
     Row,
     Sorter,
+    Sweep,
+    Window,
 )
+from jaxsched_kernels.neighborhoods.moves import Moves
 from jaxsched_kernels.population import Plans, Population, Scores
 from jaxsched_kernels.problem import Problem
 
 # Vector loads may read this far before and after the entries in use.
 _MARGIN = 32
+# The builders under which a neighbour's schedule is its parent's up to the move.
+SHARES_PREFIXES = ("semi_active", "insertion")
 
 
 def build(problem: Problem, population: Population, builder: str, plans: bool) -> Scores | Plans:
     """The scores or the plans of a population, by `builder`."""
-    jobs, machines, operations = problem.num_jobs, problem.num_machines, problem.num_operations
-    gap_stride = problem.max_gaps + _MARGIN
-    row = Row(
-        first_option=operations,
-        option=2 * operations,
-        upcoming=jobs,
-        tasks=2 * operations,
-        end=operations,
-        job_end=jobs,
-        machine_end=machines,
-        workload=machines,
-    )
-    gaps = GapTables(machines * GAP_RECORD, machines * gap_stride, machines * gap_stride)
-    candidates = Candidates(*5 * [jobs + _MARGIN])._replace(successor=operations)
+    operations, gaps = problem.num_operations, _gap_tables(problem, copies=1)
+    candidates = Candidates(*5 * [problem.num_jobs + _MARGIN])._replace(successor=operations)
     one_pass = Pass(position=operations, job=operations, pairs=2 * operations, end=operations)
     own: dict[str, list[tuple[int, ...]]] = {
         "semi_active": [],
@@ -46,17 +42,34 @@ def build(problem: Problem, population: Population, builder: str, plans: bool) -
         "giffler_thompson": [candidates],
         "full_active": [gaps, one_pass, _sorter(operations)],
     }
-    shared = [
-        problem.first_operation,
-        problem.num_options,
-        jnp.stack([problem.machine, problem.duration], axis=-1).reshape(operations, -1),
-        jnp.array([machines, gap_stride, plans], jnp.int32),
-    ]
     results = 3 * [(operations,) if plans else ()]
-    twin = Twin(builder, builder, results, [row, *own[builder]])
-    return (Plans if plans else Scores)(
-        *call_twin(twin, shared, [population.sequence, population.choice])
-    )
+    twin = Twin(builder, builder, results, [_row(problem), *own[builder]])
+    rows = population.sequence, population.choice
+    return (Plans if plans else Scores)(*call_twin(twin, _shop(problem, plans), rows))
+
+
+def score_moves(problem: Problem, origin: Population, moves: Moves, builder: str) -> Scores:
+    """The scores after each move, for a builder in `SHARES_PREFIXES`."""
+    operations, columns = problem.num_operations, moves.operation.shape[1]
+    state = 2 * (problem.num_jobs + problem.num_machines)
+    own: dict[str, list[tuple[int, ...]]] = {
+        "semi_active": [Sweep(state, state, job_tail=operations, machine_tail=operations)],
+        "insertion": [_gap_tables(problem, copies=2), _clocks(problem)],
+    }
+    window = Window(first_move=operations, next_move=columns, job=operations, pairs=2 * operations)
+    name = f"{builder}_moves"
+    twin = Twin(name, name, 3 * [(columns,)], [_row(problem), window, *own[builder]])
+    rows = origin.sequence, origin.choice, moves.operation, moves.choice, moves.source, moves.target
+    return Scores(*call_twin(twin, _shop(problem), rows))
+
+
+def timeline(problem: Problem, sequence: jax.Array, plans: Plans) -> Sequence[jax.Array]:
+    """The fields of a `Timeline`, for the plans that a builder made of these sequences."""
+    operations = problem.num_operations
+    scratch = _clocks(problem), _sorter(operations)
+    shared = problem.first_operation, problem.job, jnp.int32(problem.num_machines)
+    twin = Twin("timeline", "timeline", 3 * [(operations,)], scratch)
+    return call_twin(twin, shared, [sequence, plans.start, plans.end, plans.machine])
 
 
 def keep_and_fill(kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.Array:
@@ -83,3 +96,37 @@ def pareto_rank(keys: jax.Array) -> jax.Array:
 
 def _sorter(count: int) -> Sorter[int]:
     return Sorter(key=count, spare=count, counts=2**DIGIT_BITS)
+
+
+def _shop(problem: Problem, plans: bool = False) -> list[jax.Array]:
+    """The shared arrays that `tasks.prepare` reads."""
+    options = jnp.stack([problem.machine, problem.duration], axis=-1)
+    return [
+        problem.first_operation,
+        problem.num_options,
+        options.reshape(problem.num_operations, -1),
+        jnp.array([problem.num_machines, problem.max_gaps + _MARGIN, plans], jnp.int32),
+    ]
+
+
+def _row(problem: Problem) -> Row[int]:
+    jobs, machines, operations = problem.num_jobs, problem.num_machines, problem.num_operations
+    return Row(
+        first_option=operations,
+        option=2 * operations,
+        upcoming=jobs,
+        tasks=2 * operations,
+        end=operations,
+        job_end=jobs,
+        machine_end=machines,
+        workload=machines,
+    )
+
+
+def _gap_tables(problem: Problem, copies: int) -> GapTables[int]:
+    machines, stride = copies * problem.num_machines, problem.max_gaps + _MARGIN
+    return GapTables(machines * GAP_RECORD, machines * stride, machines * stride)
+
+
+def _clocks(problem: Problem) -> Clocks[int]:
+    return Clocks(problem.num_jobs, problem.num_jobs, problem.num_machines)

@@ -71,6 +71,32 @@ class Fronts(NamedTuple, Generic[T]):
     nodes: T  # by point: its node, or the next in its list
 
 
+class Clocks(NamedTuple, Generic[T]):
+    """A time for each job and machine: from the start of the schedule, and back from its end."""
+
+    job_end: T
+    job_tail: T
+    machine_tail: T
+
+
+class Window(NamedTuple, Generic[T]):
+    """See `moves`."""
+
+    first_move: T  # by position in the sequence: the head of a list of moves, or -1
+    next_move: T  # by move
+    job: T  # by position in the sequence, after the move at hand
+    pairs: T
+
+
+class Sweep(NamedTuple, Generic[T]):
+    """See `semi_active_moves`. A state is the jobs' and machines' clocks, and then their tails."""
+
+    parent: T
+    neighbor: T
+    job_tail: T  # by position in the sequence: the work ahead, by way of the job's next task
+    machine_tail: T  # and by way of the machine's
+
+
 class Genes(NamedTuple, Generic[T]):
     """An operator's one array."""
 
@@ -78,5 +104,16 @@ class Genes(NamedTuple, Generic[T]):
 
 
 # Each kind has a row in the table of offsets that a call carries.
-KINDS: tuple[type, ...] = (Row, GapTables, Candidates, Pass, Sorter, Fronts, Genes)
+KINDS: tuple[type, ...] = (
+    Row,
+    GapTables,
+    Candidates,
+    Pass,
+    Sorter,
+    Fronts,
+    Clocks,
+    Window,
+    Sweep,
+    Genes,
+)
 MOST_ARRAYS = 8

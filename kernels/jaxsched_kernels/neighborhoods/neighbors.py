@@ -1,0 +1,102 @@
+"""Every neighbour of every individual, in one call."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.validation import is_whole, one_of
+from jaxsched_kernels.backends import Backend, run
+from jaxsched_kernels.evaluation import checked_problem
+from jaxsched_kernels.neighborhoods.moves import NONE, Moves, moved
+from jaxsched_kernels.neighborhoods.proposals import NEIGHBORHOODS
+from jaxsched_kernels.neighborhoods.scoring import score_moves
+from jaxsched_kernels.population import Population, Rows, Scores
+from jaxsched_kernels.problem import Problem, Shop
+from jaxsched_kernels.pytrees import pytree
+
+
+@pytree
+class Neighbors(Rows):
+    """The K moves of each of P individuals, scored. `neighbors[rows]` selects individuals.
+
+    Attributes:
+        moves: [P, K] each.
+        valid: bool [P, K] which moves exist.
+        scores: [P, K] each: what `evaluate` gives that neighbour, or `INVALID` if there is none.
+        origin: [P, N] what the moves apply to. For "n5" each sequence is put in order of start
+            time; otherwise this is the population as given.
+    """
+
+    moves: Moves
+    valid: jax.Array
+    scores: Scores
+    origin: Population
+
+    def apply(self, column: jax.Array | int) -> Population:
+        """Each individual after the move in its `column`: P integers, or one for all.
+
+        An individual stays as in `origin` if its column is -1 or holds no valid move.
+        """
+        if self.valid.ndim != 2:
+            raise InputError("apply needs a batch of individuals: use neighbors[p : p + 1]")
+        is_array = isinstance(column, jax.Array | np.ndarray) and column.dtype.kind in "iu"
+        if not (is_array or is_whole(column)) or jnp.shape(column) not in ((), (len(self),)):
+            raise InputError(f"column must be an integer, or an array of {len(self)} integers")
+        population: Population = _apply(self.origin, self.moves, column)
+        return population
+
+
+def neighbors(
+    shop: Shop,
+    population: Population,
+    neighborhood: str = "dls",
+    builder: str = "insertion",
+    backend: str = "auto",
+) -> Neighbors:
+    """The moves of every individual, with exact scores. The neighbours are never all in memory.
+
+    Args:
+        shop: an instance, or under `vmap` one of a `stack`.
+        population: a row that is no valid chromosome has no valid move.
+        neighborhood: one of
+            "dls": column o moves operation o to its fastest other machine, the lowest of equals.
+            "reassign": with at most W machines for any operation, column `o * W + c` gives
+                operation o the choice c.
+            "n5": column k swaps steps k and k + 1 of `critical_path`, if they open or close a
+                block on one machine and the swap could shorten the path.
+        builder: as for `evaluate`.
+        backend: "auto", "xla" or "cpu". All give the same integers.
+    """
+    problem = checked_problem(shop, population, builder)
+    one_of("neighborhood", neighborhood, NEIGHBORHOODS)
+    most = problem.machine.size if neighborhood == "reassign" else problem.num_operations
+    if len(population) * most > INVALID // 2:
+        raise InputError(
+            f"{len(population):,} individuals have too many neighbours for one call; "
+            f"pass at most {INVALID // 2 // most:,} at a time"
+        )
+    around: Neighbors = run(
+        _neighbors, backend, problem, population, neighborhood=neighborhood, builder=builder
+    )
+    return around
+
+
+@functools.partial(jax.jit, static_argnames=("backend", "neighborhood", "builder"))
+def _neighbors(
+    problem: Problem, population: Population, backend: Backend, neighborhood: str, builder: str
+) -> Neighbors:
+    propose, reorders = NEIGHBORHOODS[neighborhood]
+    origin, moves = propose(problem, population, builder, backend)
+    scores = score_moves(problem, origin, moves, builder, backend, reorders)
+    return Neighbors(moves=moves, valid=moves.operation != NONE, scores=scores, origin=origin)
+
+
+@jax.jit
+def _apply(origin: Population, moves: Moves, column: jax.Array) -> Population:
+    rows, columns = moves.operation.shape
+    chosen = moves[jnp.arange(rows), column].only((column >= 0) & (column < columns))
+    return jax.vmap(moved)(origin, chosen)

@@ -1,0 +1,103 @@
+"""The moves of each neighbourhood, and the chromosomes that they apply to."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels import tables
+from jaxsched_kernels.backends import Backend, Tuning, tuned
+from jaxsched_kernels.builders.tasks import assignment, ordered_tasks
+from jaxsched_kernels.loops import map_tiles
+from jaxsched_kernels.neighborhoods.moves import NONE, Moves
+from jaxsched_kernels.neighborhoods.timeline import along, timeline
+from jaxsched_kernels.population import Population
+from jaxsched_kernels.problem import Problem
+
+Proposal = tuple[Population, Moves]
+
+
+class Neighborhood(NamedTuple):
+    """How to list the moves, and whether any of them changes the sequence."""
+
+    propose: Callable[[Problem, Population, str, Backend], Proposal]
+    reorders: bool
+
+
+def _reassignments(
+    options: Callable[[Problem, jax.Array], jax.Array],
+    problem: Problem,
+    population: Population,
+    *_: str,
+) -> Proposal:
+    """`options(problem, choice)` lists each operation's new choices, [N, some]."""
+
+    def propose(individual: Population, tuning: Tuning) -> Moves:
+        machine, duration, valid_choice = assignment(problem, individual.choice)
+        tasks, valid = ordered_tasks(problem, individual.sequence, machine, duration, tuning)
+        genes = jnp.arange(problem.num_operations, dtype=jnp.int32)
+        position = tables.write(genes, tasks.operation, genes)[:, None]
+        choice = options(problem, individual.choice)
+        fields = jnp.broadcast_arrays(genes[:, None], choice, jnp.int32(NONE), position, position)
+        is_new = (choice != individual.choice[:, None]) & (choice < problem.num_options[:, None])
+        moves = Moves(*(field.reshape(-1) for field in fields))
+        return moves.only(valid & valid_choice & is_new.reshape(-1))
+
+    def define(tuning: Tuning) -> Moves:
+        words = 12 * problem.machine.size
+        return map_tiles(functools.partial(propose, tuning=tuning), population, tuning, words)
+
+    return population, tuned(define)
+
+
+def _fastest_other(problem: Problem, choice: jax.Array) -> jax.Array:
+    """Of equally fast machines, the lowest."""
+    duration = jnp.where(problem.eligible, problem.duration, INVALID)
+    fastest = lax.argmin(duration, 1, jnp.int32)
+    is_fastest = jnp.arange(problem.max_options)[None, :] == fastest[:, None]
+    runner_up = lax.argmin(jnp.where(is_fastest, INVALID, duration), 1, jnp.int32)
+    return jnp.where(choice == fastest, runner_up, fastest)[:, None]
+
+
+def _every_option(problem: Problem, _: jax.Array) -> jax.Array:
+    return lax.broadcasted_iota(jnp.int32, problem.machine.shape, 1)
+
+
+def _block_end_swaps(
+    problem: Problem, population: Population, builder: str, backend: Backend
+) -> Proposal:
+    """Nowicki and Smutnicki's (1996) N5. Column k swaps steps k and k + 1 of the critical path."""
+    plans, line = timeline(problem, population, backend, builder)
+    operation = along(line.operation, line.path)
+    machine, job = along(plans.machine, operation), problem.job[operation]
+    before, following, beyond = (_shifted(machine, steps) for steps in (-1, 1, 2))
+    opens_block = (before != machine) & (before != NONE)
+    closes_block = (beyond != machine) & (beyond != NONE)
+    in_block = (machine != NONE) & (following == machine) & (_shifted(job, 1) != job)
+    moves = Moves(
+        operation=operation,
+        choice=along(population.choice, operation),
+        after=_shifted(operation, 1),
+        source=line.path,
+        target=_shifted(line.path, 1),
+    )
+    # A swap on a machine is a short move of one gene only if the genes are in order of time.
+    sequence = jnp.where(line.operation == NONE, population.sequence, problem.job[line.operation])
+    origin = Population(sequence=sequence, choice=population.choice)
+    return origin, moves.only(in_block & (opens_block | closes_block))
+
+
+def _shifted(rows: jax.Array, steps: int) -> jax.Array:
+    """Column k holds column `k + steps`, or -1 past either end."""
+    return lax.pad(rows, jnp.int32(NONE), [(0, 0, 0), (-steps, steps, 0)])
+
+
+NEIGHBORHOODS = {
+    "dls": Neighborhood(functools.partial(_reassignments, _fastest_other), reorders=False),
+    "reassign": Neighborhood(functools.partial(_reassignments, _every_option), reorders=False),
+    "n5": Neighborhood(_block_end_swaps, reorders=True),
+}
