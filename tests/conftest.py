@@ -1,4 +1,5 @@
 import os
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,12 @@ ROOT = Path(__file__).parents[1]
 # Before JAX is imported, and inherited by subprocesses: no test may start an accelerator's runtime.
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ.setdefault("JAXSCHED_CACHE", str(ROOT / ".pytest_cache" / "jaxsched"))
+# Most of the tests' time is XLA compiling tiny programs. Only this release has the second flag.
+os.environ.setdefault(
+    "XLA_FLAGS",
+    "--xla_backend_optimization_level=0"
+    + " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10."),
+)
 
 settings.register_profile(
     "seeded",
