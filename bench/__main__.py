@@ -5,7 +5,7 @@ import sys
 import typer
 
 import jaxsched as js
-from bench import gpu_report, limits, neighbors, ranking, throughput
+from bench import gpu_report, limits, neighbors, papers, ranking, throughput
 
 app = typer.Typer(
     help="jaxsched's benchmarks. Run nothing else beside them.",
@@ -17,6 +17,7 @@ app = typer.Typer(
 app.command("throughput")(throughput.main)
 app.command("limits")(limits.main)
 app.command("neighbors")(neighbors.main)
+app.command("papers")(papers.main)
 app.command("ranking")(ranking.main)
 app.command("gpu-report")(gpu_report.main)
 

@@ -82,7 +82,7 @@ def _programs(shop: js.Instance, size: int) -> Iterator[tuple[str, Callable[...,
     fixed = (
         js.EGA(population_size=size),
         jax.random.PRNGKey(0),
-        Context(arguments[0], "makespan", "xla"),
+        Context(arguments[0], ("makespan",), "xla"),
     )
     yield "ega step", js.EGA.step, (*fixed, jax.eval_shape(js.EGA.init, *fixed))
 

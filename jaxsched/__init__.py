@@ -36,9 +36,11 @@ if TYPE_CHECKING:
     from jaxsched_kernels.pareto.ranking import pareto_rank
     from jaxsched_kernels.population import Plans, Population, Scores
     from jaxsched_kernels.problem import Problem, stack
+    from jaxsched_solvers.dls import DLS
     from jaxsched_solvers.ega import EGA
 
 __all__ = [
+    "DLS",
     "EGA",
     "INVALID",
     "History",
@@ -89,6 +91,7 @@ _LAZY = {
     "jaxsched_kernels.pareto.ranking": ["pareto_rank"],
     "jaxsched_kernels.population": ["Plans", "Population", "Scores"],
     "jaxsched_kernels.problem": ["Problem", "stack"],
+    "jaxsched_solvers.dls": ["DLS"],
     "jaxsched_solvers.ega": ["EGA"],
 }
 

@@ -57,12 +57,15 @@ def _options(
 @app.command()
 def solve(
     source: Source,
-    solver: Annotated[str | None, typer.Option(help="The algorithm: ega.")] = None,
+    solver: Annotated[
+        str | None, typer.Option(help="The algorithm; see `jaxsched solvers`.")
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop after this much search.")
     ] = None,
     generations: Annotated[
-        int | None, typer.Option(help="Stop after this many. With no other limit: 100.")
+        int | None,
+        typer.Option(help="Stop after this many. With no other limit, the solver's own number."),
     ] = None,
     target: Annotated[
         float | None, typer.Option(help="Stop once the objective is this low.")
@@ -70,12 +73,18 @@ def solve(
     stall_generations: Annotated[
         int | None, typer.Option(help="Stop after this many generations without a gain.")
     ] = None,
-    population_size: Annotated[
-        int | None, typer.Option(help="Individuals per generation. For ega: 200.")
-    ] = None,
+    population_size: Annotated[int | None, typer.Option(help="Individuals per generation.")] = None,
     objectives: Annotated[
-        str, typer.Option(help="What to minimise: makespan, total_workload or max_workload.")
-    ] = "makespan",
+        str | None,
+        typer.Option(
+            help="What to minimise: makespan, total_workload or max_workload. "
+            "Several, with commas, give a Pareto front."
+        ),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="A parameter of the solver. Repeatable."),
+    ] = None,
     seed: Annotated[int, typer.Option(help="Of the random numbers.")] = 0,
     backend: Annotated[str, typer.Option(help="auto, xla or cpu.")] = "auto",
     out: Annotated[Path | None, typer.Option(help="Write the result here, as JSON.")] = None,
@@ -89,18 +98,20 @@ def solve(
     if out is not None:
         _check_out(out, source)
     _import_solvers()
-    with (
-        contextlib.nullcontext() if quiet else show_progress(objectives, shop.decimals) as callback
-    ):
+    from jaxsched.solver_options import with_settings
+
+    names = None if objectives is None else [name.strip() for name in objectives.split(",")]
+    label = names[0] if names else "makespan"
+    with contextlib.nullcontext() if quiet else show_progress(label, shop.decimals) as callback:
         result = js.solve(
             shop,
-            solver,
+            with_settings(solver, names, settings) if settings else solver,
             time_limit=time_limit,
             generations=generations,
             target=None if target is None else _target_ticks(target, shop),
             stall_generations=stall_generations,
             population_size=population_size,
-            objectives=[name.strip() for name in objectives.split(",")],
+            objectives=names,
             seed=seed,
             backend=backend,
             callback=callback,
@@ -156,6 +167,16 @@ def info(
         return
     for name, value in facts.items():
         print(f"{name.replace('_', ' ').capitalize():<16}{value}")
+
+
+@app.command()
+def solvers(
+    name: Annotated[str | None, typer.Argument(help="List this solver's parameters.")] = None,
+) -> None:
+    """List the solvers, and when to use each."""
+    from jaxsched.solver_options import describe_parameters, describe_solvers
+
+    print(describe_solvers() if name is None else describe_parameters(name))
 
 
 def _open(source: str, format: str | None) -> js.Instance:

@@ -7,7 +7,11 @@ from jaxsched_kernels.operators.initialization import (
     random_selection,
     random_sequences,
 )
-from jaxsched_kernels.operators.mutation import fastest_machine_mutation, swap_mutation
+from jaxsched_kernels.operators.mutation import (
+    fastest_machine_mutation,
+    shift_mutation,
+    swap_mutation,
+)
 from jaxsched_kernels.operators.selection import tournament
 
 __all__ = [
@@ -17,6 +21,7 @@ __all__ = [
     "pox",
     "random_selection",
     "random_sequences",
+    "shift_mutation",
     "swap_mutation",
     "tournament",
     "two_point_crossover",

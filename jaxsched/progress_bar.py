@@ -19,7 +19,8 @@ def show_progress(objective: str, decimals: int) -> Iterator[Callable[[Progress]
 
     def describe(progress: Progress) -> str:
         best = from_ticks(progress.best, decimals)
-        return f"{progress.seconds:5.1f} s  generation {progress.generation:,}  {objective} {best}"
+        line = f"{progress.seconds:5.1f} s  generation {progress.generation:,}  {objective} {best}"
+        return line + f"  front of {progress.front_size:,}" * (progress.front_size > 1)
 
     console = Console(stderr=True, markup=False, highlight=False)
     if not console.is_interactive:

@@ -43,6 +43,8 @@ def write_result(result: Result, path: PathLike) -> None:
         "lower_bound": from_ticks(result.lower_bound, shop.decimals),
         "stop_reason": result.stop_reason,
         "generations": result.generations,
+        "counts": result.counts,
+        "dropped": result.dropped,
         "search_seconds": round(result.search_seconds, 3),
         "compile_seconds": round(result.compile_seconds, 3),
         "device": result.device,

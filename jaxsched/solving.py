@@ -10,11 +10,9 @@ from jaxsched_instances.schedule import OBJECTIVES
 from jaxsched_instances.validation import one_of, whole_number
 from jaxsched_solvers import driver
 from jaxsched_solvers.budget import Budget
-from jaxsched_solvers.ega import EGA
+from jaxsched_solvers.registry import SOLVERS, solver_class
 from jaxsched_solvers.reports import Result
 from jaxsched_solvers.solver import Solver
-
-SOLVERS: dict[str, type[Solver]] = {solver.name: solver for solver in (EGA,)}
 
 
 def solve(
@@ -26,7 +24,7 @@ def solve(
     target: int | None = None,
     stall_generations: int | None = None,
     population_size: int | None = None,
-    objectives: str | Sequence[str] = "makespan",
+    objectives: str | Sequence[str] | None = None,
     seed: int = 0,
     backend: str = "auto",
     callback: driver.Callback | None = None,
@@ -42,10 +40,11 @@ def solve(
             None is the best general solver of the installed release.
         time_limit: seconds of search, not counting compilation.
         generations: after the first population.
-        target: a value of the objective, in ticks, that is good enough.
-        stall_generations: generations in a row without a better schedule.
+        target: a value of the first objective, in ticks, that is good enough.
+        stall_generations: generations in a row that add nothing to `Result.front`.
         population_size: replaces the solver's own.
-        objectives: "makespan", "total_workload" or "max_workload".
+        objectives: "makespan", "total_workload" or "max_workload", or a list of them for a front.
+            None is the makespan, or all three for a solver that keeps a front.
         seed: with the same generations, it gives the same result on any backend and core count.
         backend: "auto", "xla" or "cpu".
         callback: gets a `Progress` about five times a second, and may return True to stop.
@@ -56,7 +55,8 @@ def solve(
         )
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {type(callback).__name__}")
-    chosen = _configured(solver, population_size)
+    named = _named_objectives(objectives)
+    chosen = _configured(solver, population_size, named).fitted(shop)
     result = driver.run(
         shop,
         chosen,
@@ -66,7 +66,7 @@ def solve(
             target=target,
             stall_generations=stall_generations,
         ),
-        objective=_single_objective(objectives, chosen),
+        objectives=named or chosen.default_objectives,
         seed=whole_number("seed", seed, 0, 2**64 - 1),
         backend=backend,
         callback=callback,
@@ -75,27 +75,37 @@ def solve(
     return result
 
 
-def _configured(solver: str | Solver | None, population_size: int | None) -> Solver:
+def _named_objectives(objectives: str | Sequence[str] | None) -> tuple[str, ...]:
+    if objectives is None:
+        return ()
+    names = objectives if isinstance(objectives, list | tuple) else [objectives]
+    if not names:
+        raise InputError(f"objectives is empty; choose from {', '.join(OBJECTIVES)}")
+    return tuple(dict.fromkeys(one_of("objective", name, OBJECTIVES) for name in names))
+
+
+def _configured(
+    solver: str | Solver | None, population_size: int | None, objectives: tuple[str, ...]
+) -> Solver:
     if not isinstance(solver, Solver):
-        solver = SOLVERS[one_of("solver", EGA.name if solver is None else solver, SOLVERS)]()
+        solver = solver_class(solver, len(objectives))()
+    if len(objectives) > 1 and not solver.keeps_front:
+        raise InputError(
+            f"{solver.name} minimises one objective, and {len(objectives)} were given; "
+            f"for a front, use {solver_class(None, len(objectives)).name}"
+        )
+    for name in objectives:
+        if name not in solver.possible_objectives:
+            able = [other for other, kind in SOLVERS.items() if name in kind.possible_objectives]
+            raise InputError(f"{solver.name} cannot minimise {name}; use {' or '.join(able)}")
     if population_size is None:
         return solver
-    return dataclasses.replace(solver, population_size=population_size)  # type: ignore[type-var]
-
-
-def _single_objective(objectives: str | Sequence[str], solver: Solver) -> str:
-    names = objectives if isinstance(objectives, list | tuple) else [objectives]
-    names = list(dict.fromkeys(one_of("objective", name, OBJECTIVES) for name in names))
-    if len(names) != 1:
-        raise InputError(f"{solver.name} minimises one objective, and {len(names)} were given")
-    return str(names[0])
+    return dataclasses.replace(solver, population_size=population_size)
 
 
 def _verify(result: Result) -> None:
-    faults = [str(violation) for violation in check(result.instance, result.schedule)]
-    value, searched = result.schedule.objectives[result.objectives[0]], result.history.best[-1]
-    if value != searched:
-        faults.append(f"its objective is {value}, but the search scored it {searched}")
+    shop, value = result.instance, result.schedule.objectives[result.objectives[0]]
+    faults = [str(violation) for schedule in result.front for violation in check(shop, schedule)]
     if value < result.lower_bound:
         faults.append(f"its objective, {value}, is below the lower bound, {result.lower_bound}")
     if faults:

@@ -1,13 +1,16 @@
 """Batches of chromosomes, and of what the builders make of them."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_kernels.pytrees import pytree
+
+T = TypeVar("T")
 
 
 class Rows:
@@ -67,6 +70,22 @@ class Plans(Rows):
     start: jax.Array
     end: jax.Array
     machine: jax.Array
+
+
+def joined(*batches: T) -> T:
+    """The rows of several arrays, or pytrees of arrays, one batch after the other."""
+    rows: T = jax.tree.map(lambda *fields: jnp.concatenate(fields), *batches)
+    return rows
+
+
+def where(condition: jax.Array, chosen: T, other: T) -> T:
+    """Whole rows of `chosen` where `condition` [P] holds, and of `other` elsewhere."""
+
+    def select(one: jax.Array, two: jax.Array) -> jax.Array:
+        return jnp.where(jnp.expand_dims(condition, range(condition.ndim, one.ndim)), one, two)
+
+    rows: T = jax.tree.map(select, chosen, other)
+    return rows
 
 
 def check_genes(width: int | None = None, **arrays: Any) -> None:

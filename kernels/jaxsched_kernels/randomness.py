@@ -48,6 +48,13 @@ def below(stream: jax.Array, counter: Any, limit: Any) -> jax.Array:
     return (bits(stream, counter) % jnp.asarray(limit).astype(jnp.uint32)).astype(jnp.int32)
 
 
+def uniform(stream: jax.Array, counter: Any) -> jax.Array:
+    """float32 draws from 0 up to, but not including, 1."""
+    return jnp.divide(
+        (bits(stream, counter) >> 32 - CHANCE_BITS).astype(jnp.float32), 2**CHANCE_BITS
+    )
+
+
 def threshold(rate: Rate) -> jax.Array:
     """A probability as the int32 that `happens` takes."""
     return jnp.round(jnp.asarray(rate, jnp.float32) * 2**CHANCE_BITS).astype(jnp.int32)

@@ -26,18 +26,27 @@ class Search(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """int32 [] each. A chunk ends at the first that it meets."""
+    """A chunk ends at the first that it meets.
+
+    Attributes:
+        generation: int32 [].
+        target: int32 [] for the first objective.
+        stall: int32 [] generations without a gain.
+        bounds: int32 [D] met only by one schedule that meets them all.
+    """
 
     generation: int
-    cost: int
+    target: int
     stall: int
+    bounds: tuple[int, ...]
 
 
 class Log(NamedTuple):
-    """[MAX_CHUNK] each, by generation of the chunk: the best cost so far, and the mean cost."""
+    """[MAX_CHUNK] each, by generation of the chunk: the best cost so far, and the state's."""
 
     best: jax.Array
     mean: jax.Array
+    counts: dict[str, jax.Array]
 
 
 @jax.jit
@@ -45,7 +54,7 @@ def start(solver: Solver, context: Context, seed: jax.Array) -> tuple[Search, Lo
     """The first population, as generation 0. `seed` is uint32 [2]."""
     zero = jnp.zeros((), jnp.int32)
     state = solver.init(_key(seed, zero), context)
-    return Search(state, zero, zero), _logged(_empty_log(), zero, state)
+    return Search(state, zero, zero), _logged(_empty_log(state), zero, state)
 
 
 @jax.jit(donate_argnames="search")
@@ -59,33 +68,39 @@ def advance(
         (state, generation, last_gain), _ = carry
         return (
             (generation < limits.generation)
-            & (state.best.cost > limits.cost)
+            & (state.best.cost > limits.target)
+            & (state.best.points[0] > jnp.array(limits.bounds)).any()
             & (generation - last_gain < limits.stall)
         )
 
     def step(carry: tuple[Search, Log]) -> tuple[Search, Log]:
         (before, done, last_gain), log = carry
         state = solver.step(_key(seed, done + 1), context, before)
-        last_gain = jnp.where(state.best.cost < before.best.cost, done + 1, last_gain)
+        last_gain = jnp.where((state.best.points != before.best.points).any(), done + 1, last_gain)
         return Search(state, done + 1, last_gain), _logged(log, done - first, state)
 
-    return lax.while_loop(goes_on, step, (search, _empty_log()))
+    return lax.while_loop(goes_on, step, (search, _empty_log(search.state)))
 
 
 @jax.jit
-def best_plan(solver: Solver, context: Context, search: Search) -> Plans:
-    """The best individual's schedule, [N] each."""
-    return decode(context.problem, search.state.best.individual, solver.builder, context.backend)[0]
+def best_plans(solver: Solver, context: Context, search: Search) -> Plans:
+    """The schedule in each slot of the archive, [A, N] each."""
+    return decode(context.problem, search.state.best.members, solver.builder, context.backend)
 
 
 def _key(seed: jax.Array, generation: jax.Array) -> jax.Array:
     return jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), generation)
 
 
-def _empty_log() -> Log:
-    return Log(jnp.zeros(MAX_CHUNK, jnp.int32), jnp.zeros(MAX_CHUNK, jnp.float32))
+def _entry(state: State) -> Log:
+    return Log(state.best.cost, state.cost.mean(dtype=jnp.float32), state.counts)
+
+
+def _empty_log(state: State) -> Log:
+    log: Log = jax.tree.map(lambda value: jnp.zeros(MAX_CHUNK, value.dtype), _entry(state))
+    return log
 
 
 def _logged(log: Log, index: jax.Array, state: State) -> Log:
-    mean = state.cost.mean(dtype=jnp.float32)
-    return Log(log.best.at[index].set(state.best.cost), log.mean.at[index].set(mean))
+    longer: Log = jax.tree.map(lambda row, value: row.at[index].set(value), log, _entry(state))
+    return longer

@@ -1,5 +1,6 @@
 """The one loop that runs every solver. Between compiled chunks it reads the clock and reports."""
 
+import collections
 import dataclasses
 import time
 from collections.abc import Callable
@@ -11,6 +12,7 @@ import numpy as np
 from jaxsched_instances.bounds import lower_bound
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import backends
 from jaxsched_kernels.problem import as_problem
 from jaxsched_solvers import chunks
@@ -32,23 +34,22 @@ def run(
     solver: Solver,
     budget: Budget,
     *,
-    objective: str,
+    objectives: tuple[str, ...],
     seed: int,
     backend: str,
     callback: Callback | None,
 ) -> Result:
     """Searches until `budget` is spent, the bound is met, the callback returns True or Ctrl-C."""
     device, resolved = backends.home(backend)
-    check_fits(solver.population_size, shop.num_operations, device)
-    tracker = _Tracker(
-        budget.or_generations(solver.default_generations), lower_bound(shop, objective)
-    )
+    check_fits(solver.population_size, solver.bytes_per_gene * shop.num_operations, device)
+    bounds = tuple(lower_bound(shop, objective) for objective in objectives)
+    tracker = _Tracker(budget.or_generations(solver.generations_for(shop)), bounds)
     with deferred_interrupt() as interrupted:
         began = time.perf_counter()
-        context = Context(as_problem(shop), objective, resolved)
+        context = Context(as_problem(shop), objectives, resolved)
         words = np.array(divmod(seed, 2**32), np.uint32)
         fixed = jax.device_put((solver, context, words), device)
-        start, advance, best_plan = _compile(fixed, tracker.next_limits())
+        start, advance, best_plans = _compile(fixed, tracker.next_limits())
         compile_seconds = time.perf_counter() - began
 
         tracker.start_clock()
@@ -60,21 +61,36 @@ def run(
             if reason := tracker.stop_reason(wants_stop, interrupted.is_set()):
                 break
             search, log = advance(*fixed, search, tracker.next_limits())
-        plan = jax.device_get(best_plan(*fixed[:2], search))
+        plans = jax.device_get(best_plans(*fixed[:2], search))
+    front = [Schedule(plan.start, plan.end, plan.machine) for plan in plans[: progress.front_size]]
+    _hold_to_scores(front, objectives, np.asarray(search.state.best.points), solver)
     return Result(
         instance=shop,
-        schedule=Schedule(plan.start, plan.end, plan.machine),
-        objectives=(objective,),
-        lower_bound=tracker.bound,
+        schedule=front[0],
+        alternatives=tuple(front[1:]),
+        dropped=int(search.state.best.dropped),
+        objectives=objectives,
+        lower_bound=bounds[0],
         stop_reason=reason,
         history=tracker.history(),
+        counts=dict(tracker.counts),
         solver=solver.name,
-        parameters=dataclasses.asdict(solver),  # type: ignore[call-overload]
+        parameters=dataclasses.asdict(solver),
         seed=seed,
         search_seconds=progress.seconds,
         compile_seconds=compile_seconds,
         device=backends.describe(device, resolved),
     )
+
+
+def _hold_to_scores(
+    front: list[Schedule], objectives: tuple[str, ...], points: Any, solver: Solver
+) -> None:
+    for schedule, scored in zip(front, points.tolist(), strict=False):
+        if (values := [getattr(schedule, name) for name in objectives]) != scored:
+            raise RuntimeError(
+                f"a bug in jaxsched: {solver.name} scored a schedule {scored}, but it has {values}"
+            )
 
 
 def _compile(fixed: tuple[Any, ...], limits: chunks.Limits) -> tuple[Any, Any, Any]:
@@ -84,15 +100,17 @@ def _compile(fixed: tuple[Any, ...], limits: chunks.Limits) -> tuple[Any, Any, A
     return (
         start,
         chunks.advance.lower(*fixed, search, limits).compile(),
-        chunks.best_plan.lower(*fixed[:2], search).compile(),
+        chunks.best_plans.lower(*fixed[:2], search).compile(),
     )
 
 
 class _Tracker:
     """The host's view of one search: its clock, its history, and what its budget still allows."""
 
-    def __init__(self, budget: Budget, bound: int) -> None:
-        self.budget, self.bound = budget, bound
+    def __init__(self, budget: Budget, bounds: tuple[int, ...]) -> None:
+        self.budget, self.bounds = budget, bounds
+        self.counts: collections.Counter[str] = collections.Counter()
+        self._optimal = False
         self._began = self._seconds = self._seconds_per_generation = 0.0
         self._generation, self._last_gain, self._best, self._last_chunk = -1, 0, _UNLIMITED, 0
         self._parts: list[tuple[Any, Any, Any]] = []
@@ -102,10 +120,13 @@ class _Tracker:
 
     def record(self, search: chunks.Search, log: chunks.Log) -> Progress:
         """Waits for a chunk, and takes note of it."""
-        generation, last_gain, log = jax.device_get((search.generation, search.last_gain, log))
+        news = search.generation, search.last_gain, search.state.best.points, log
+        generation, last_gain, points, log = jax.device_get(news)
         seconds, count = time.perf_counter() - self._began, int(generation) - self._generation
         times = np.linspace(self._seconds, seconds, count + 1)[1:]
         self._parts.append((log.best[:count].copy(), log.mean[:count].copy(), times))
+        self.counts.update({name: sum(row[:count].tolist()) for name, row in log.counts.items()})
+        self._optimal = bool((points[0] <= self.bounds).all())
         self._seconds_per_generation = (seconds - self._seconds) / count
         self._last_chunk = count if generation else 0
         self._seconds, self._best = seconds, int(log.best[count - 1])
@@ -113,7 +134,8 @@ class _Tracker:
         return Progress(
             generation=self._generation,
             best=self._best,
-            lower_bound=self.bound,
+            front_size=int((points[:, 0] != INVALID).sum()),
+            lower_bound=self.bounds[0],
             seconds=seconds,
             fraction=self._fraction(),
         )
@@ -121,7 +143,7 @@ class _Tracker:
     def stop_reason(self, wants_stop: bool, interrupted: bool) -> StopReason | None:
         budget = self.budget
         met = {
-            StopReason.OPTIMAL: self._best <= self.bound,
+            StopReason.OPTIMAL: self._optimal,
             StopReason.TARGET: budget.target is not None and self._best <= budget.target,
             StopReason.GENERATIONS: self._generation >= _or_unlimited(budget.generations),
             StopReason.STALLED: (
@@ -141,8 +163,9 @@ class _Tracker:
         count = max(1, min(int(affordable), 8 * self._last_chunk, chunks.MAX_CHUNK))
         return chunks.Limits(
             generation=min(self._generation + count, _or_unlimited(self.budget.generations)),
-            cost=max(self.bound, self.budget.target or 0),
+            target=-1 if self.budget.target is None else self.budget.target,
             stall=_or_unlimited(self.budget.stall_generations),
+            bounds=self.bounds,
         )
 
     def history(self) -> History:

@@ -7,63 +7,45 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from jaxsched_instances.errors import InputError
-from jaxsched_instances.validation import real_number, whole_number
+from jaxsched_instances.schedule import OBJECTIVES
 from jaxsched_kernels import randomness
 from jaxsched_kernels.operators import crossover, initialization, mutation, selection
-from jaxsched_kernels.population import Population
-from jaxsched_solvers.solver import Best, Context, Solver, State, as_pytree, static
-
-_RATES = ("global_share", "local_share", "crossover_rate", "two_point_share", "mutation_rate")
+from jaxsched_kernels.population import Population, joined
+from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.parameters import rate, size
+from jaxsched_solvers.solver import Context, Solver, State, counted
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class EGA(Solver):
-    """The effective genetic algorithm, with the paper's parameters (section 5).
-
-    Attributes:
-        population_size: the paper uses 50 to 300, and 200 most often.
-        global_share: of the first population, the part whose machines come from global selection.
-        local_share: the part from local selection. The rest get random machines.
-        tournament_size: entrants per tournament.
-        crossover_rate: the probability that a pair of parents is crossed, and not just copied.
-        two_point_share: the probability that a crossing of choices is two-point, and not uniform.
-        mutation_rate: the probability for each gene, in both strings.
-    """
+    """The effective genetic algorithm, with the paper's parameters (section 5)."""
 
     name: ClassVar[str] = "ega"
+    purpose: ClassVar[str] = "A paper's plain GA, cheap per individual: for very large populations."
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = 100
+    possible_objectives: ClassVar[tuple[str, ...]] = OBJECTIVES
+    shares: ClassVar = (("global_share", "local_share"),)
 
-    population_size: int = static(200)
-    global_share: float = 0.6
-    local_share: float = 0.3
-    tournament_size: int = static(3)
-    crossover_rate: float = 0.7
-    two_point_share: float = 0.5
-    mutation_rate: float = 0.01
-
-    def __post_init__(self) -> None:
-        for size in ("population_size", "tournament_size"):
-            object.__setattr__(self, size, whole_number(size, getattr(self, size), 1))
-        for rate in _RATES:
-            object.__setattr__(self, rate, real_number(rate, getattr(self, rate), 0, 1))
-        if round(self.global_share + self.local_share, 9) > 1:
-            raise InputError("global_share and local_share add up to more than 1")
+    population_size: int = size(200, "Individuals")
+    global_share: float = rate(0.6, "Of the first choices, those by global selection")
+    local_share: float = rate(0.3, "Those by local selection; the rest are random")
+    tournament_size: int = size(3, "Entrants in each tournament")
+    crossover_rate: float = rate(0.7, "For each pair of parents")
+    two_point_share: float = rate(0.5, "Of the crossings of choices; the rest are uniform")
+    mutation_rate: float = rate(0.01, "For each gene, in both strings")
 
     def init(self, key: jax.Array, context: Context) -> State:
         """Random sequences, with machines from global, local and random selection (4.3)."""
-        keys, problem, size = jax.random.split(key, 3), context.problem, self.population_size
-        quantile = (jnp.arange(size, dtype=jnp.float32) + 0.5) / size
-        is_greedy = quantile < self.global_share + self.local_share
-        greedy = initialization.greedy_selection(keys[0], problem, quantile < self.global_share)
-        random = initialization.random_selection(keys[1], problem, size)
-        population = Population(
-            sequence=initialization.random_sequences(keys[2], problem, size),
-            choice=jnp.where(is_greedy[:, None], greedy, random),
+        keys, problem, count = jax.random.split(key, 3), context.problem, self.population_size
+        sequence = initialization.random_sequences(keys[2], problem, count)
+        choice = initialization.mixed_selection(
+            keys[:2], problem, count, self.global_share, self.local_share
         )
+        population = Population(sequence, choice)
         cost = context.cost(population, self.builder)
-        return State(population=population, cost=cost, best=Best.of(population, cost))
+        best = Archive.of_best(population, cost)
+        return State(population, cost, best, counted(evaluations=count))
 
     def step(self, key: jax.Array, context: Context, state: State) -> State:
         """Selects, crosses, mutates and evaluates. The children replace all parents (Fig. 10)."""
@@ -74,7 +56,7 @@ class EGA(Solver):
         children = self._cross(keys[1:5], context, first, second)[: self.population_size]
         children = self._mutate(keys[5:], context, children)
         cost = context.cost(children, self.builder)
-        return State(population=children, cost=cost, best=state.best.improved_by(children, cost))
+        return State(children, cost, state.best.with_best(children, cost), state.counts)
 
     def _cross(
         self, keys: jax.Array, context: Context, first: Population, second: Population
@@ -95,21 +77,15 @@ class EGA(Solver):
                 choice=jnp.where(crossed, choice, parent.choice),
             )
 
-        children: Population = jax.tree.map(
-            lambda *halves: jnp.concatenate(halves), child(0, first), child(1, second)
-        )
-        return children
+        return joined(child(0, first), child(1, second))
 
     def _mutate(self, keys: jax.Array, context: Context, children: Population) -> Population:
         """Swaps in the sequences; the fastest machine in the choices (4.6)."""
         swap_key, machine_key = keys
-        rate = self.mutation_rate
+        chance = self.mutation_rate
         return Population(
-            sequence=mutation.swap_mutation(swap_key, children.sequence, rate, context.backend),
+            sequence=mutation.swap_mutation(swap_key, children.sequence, chance, context.backend),
             choice=mutation.fastest_machine_mutation(
-                machine_key, context.problem, children.choice, rate
+                machine_key, context.problem, children.choice, chance
             ),
         )
-
-
-as_pytree(EGA)

@@ -5,14 +5,10 @@ from typing import Any
 
 from jaxsched_instances.errors import InputError
 
-# Parents and children, each with two int32 strings, and as much again while breeding.
-_BYTES_PER_GENE = 24
 
-
-def check_fits(population_size: int, num_operations: int, device: Any) -> None:
-    """Raises `InputError` with the size that would fit in the device's memory."""
+def check_fits(population_size: int, per_individual: int, device: Any) -> None:
+    """Raises `InputError` with the size that would fit. `per_individual` is in bytes."""
     available = _capacity(device)
-    per_individual = _BYTES_PER_GENE * num_operations
     if available is not None and population_size * per_individual > available:
         raise InputError(
             f"{population_size:,} individuals need about "

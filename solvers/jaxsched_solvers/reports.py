@@ -17,10 +17,11 @@ class Progress:
 
     Attributes:
         generation: 0 for the first population.
-        best: the best value of the objective, in ticks.
+        best: the best value of the first objective, in ticks.
         lower_bound: a value that no schedule can beat.
         seconds: spent searching.
         fraction: how much of the time or the generations is used up; None if neither is limited.
+        front_size: how many schedules `Result.front` would hold now.
     """
 
     generation: int
@@ -28,6 +29,7 @@ class Progress:
     lower_bound: int
     seconds: float
     fraction: float | None
+    front_size: int = 1
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,7 +37,7 @@ class History:
     """One entry for the first population, and one for each generation after it.
 
     Attributes:
-        best: the best value of the objective so far, in ticks.
+        best: the best value of the first objective so far, in ticks.
         mean: the population's mean value, to float32 precision.
         seconds: spent searching. The clock is read between chunks, and interpolated within them.
     """
@@ -69,9 +71,12 @@ class Result:
 
     Attributes:
         instance: the shop that was solved.
-        schedule: the best one found.
+        schedule: the best one found: by the first objective, then the second, and so on.
+        alternatives: the rest of `front`.
+        dropped: unbeaten schedules that were let go because the solver's archive was full.
         objectives: the names of what was minimised.
         lower_bound: on the first objective, in ticks.
+        counts: the work done, such as "evaluations". Each solver's page lists its own.
         solver: its name.
         parameters: the solver's.
         compile_seconds: tracing, compiling and loading code, none of it in `search_seconds`.
@@ -90,18 +95,21 @@ class Result:
     search_seconds: float
     compile_seconds: float
     device: str
+    alternatives: tuple[Schedule, ...] = ()
+    dropped: int = 0
+    counts: dict[str, int] = dataclasses.field(default_factory=dict)
 
     @property
     def front(self) -> tuple[Schedule, ...]:
         """The schedules that no other found one beats: with one objective, just `schedule`."""
-        return (self.schedule,)
+        return (self.schedule, *self.alternatives)
 
     @property
     def generations(self) -> int:
         return len(self.history) - 1
 
     def __str__(self) -> str:
-        shop, values = self.instance, self.schedule.objectives
+        shop = self.instance
         counts = {
             "job": shop.num_jobs,
             "machine": shop.num_machines,
@@ -109,19 +117,42 @@ class Result:
         }
         size = ", ".join(_counted(count, noun) for noun, count in counts.items())
         individuals = _counted(self.parameters["population_size"], "individual")
-        rows = {"Instance": f"{shop.name}: {size}" if shop.name else size}
-        for name, ticks in values.items():
-            rows[name.replace("_", " ").capitalize()] = str(from_ticks(ticks, shop.decimals))
-            if name == self.objectives[0]:
-                rows[next(reversed(rows))] += self._beside_bound(ticks)
-        rows |= {
+        is_front = len(self.objectives) > 1
+        rows = {
+            "Instance": f"{shop.name}: {size}" if shop.name else size,
+            **({"Front": self._front_size()} if is_front else self._values()),
             "Solver": f"{self.solver}, {individuals}, seed {self.seed}",
             "Stopped": _WHY[self.stop_reason],
             "Search": f"{self.search_seconds:.2f} s, {_counted(self.generations, 'generation')}",
+            "Work": ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in self.counts.items()),
             "Compilation": f"{self.compile_seconds:.2f} s",
             "Device": self.device,
         }
-        return "\n".join(f"{label:<16}{text}" for label, text in rows.items())
+        lines = [f"{label:<16}{text}" for label, text in rows.items() if text]
+        return "\n".join([*lines, "", *self._front_table()] if is_front else lines)
+
+    def _values(self) -> dict[str, str]:
+        return {
+            _label(name): str(from_ticks(ticks, self.instance.decimals))
+            + (self._beside_bound(ticks) if name == self.objectives[0] else "")
+            for name, ticks in self.schedule.objectives.items()
+        }
+
+    def _front_size(self) -> str:
+        note = (
+            f"; {self.dropped:,} more found no room, so raise archive_size" if self.dropped else ""
+        )
+        return _counted(len(self.front), "schedule") + note
+
+    def _front_table(self) -> list[str]:
+        cells = [["Schedule", *map(_label, self.objectives)]]
+        for number, schedule in enumerate(self.front, start=1):
+            ticks = (getattr(schedule, name) for name in self.objectives)
+            cells.append(
+                [str(number), *(str(from_ticks(t, self.instance.decimals)) for t in ticks)]
+            )
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        return ["  ".join(map(str.rjust, row, widths)) for row in cells]
 
     def _beside_bound(self, ticks: int) -> str:
         bound = f"lower bound {from_ticks(self.lower_bound, self.instance.decimals)}"
@@ -132,3 +163,7 @@ class Result:
 
 def _counted(count: object, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _label(objective: str) -> str:
+    return objective.replace("_", " ").capitalize()

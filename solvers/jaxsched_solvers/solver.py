@@ -2,16 +2,19 @@
 
 import abc
 import dataclasses
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import jax
 import jax.numpy as jnp
 
+from jaxsched_instances.instance import Instance
 from jaxsched_kernels.backends import Backend
 from jaxsched_kernels.evaluation import evaluate
-from jaxsched_kernels.population import Population
+from jaxsched_kernels.population import Population, Scores
 from jaxsched_kernels.problem import Problem
 from jaxsched_kernels.pytrees import pytree
+from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.parameters import Parameters
 
 
 @jax.tree_util.register_dataclass
@@ -20,39 +23,19 @@ class Context:
     """What stays the same during a search."""
 
     problem: Problem
-    objective: str = dataclasses.field(metadata={"static": True})
+    objectives: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     backend: Backend = dataclasses.field(metadata={"static": True})
 
     def cost(self, population: Population, builder: str) -> jax.Array:
-        """The objective of each individual, int32 [P]."""
-        scores = evaluate(self.problem, population, builder, self.backend)
-        cost: jax.Array = getattr(scores, self.objective)
-        return cost
+        """The first objective of each individual, int32 [P]."""
+        return self.points(population, builder)[:, 0]
 
+    def points(self, population: Population, builder: str) -> jax.Array:
+        """The objectives of each individual, int32 [P, D]."""
+        return self.points_of(evaluate(self.problem, population, builder, self.backend))
 
-@pytree
-class Best:
-    """The best individual seen so far, whether or not it is still in the population.
-
-    Attributes:
-        individual: a population of one.
-        cost: int32 [].
-    """
-
-    individual: Population
-    cost: jax.Array
-
-    @classmethod
-    def of(cls, population: Population, cost: jax.Array) -> Self:
-        index = jnp.argmin(cost)
-        return cls(individual=population[index][None], cost=cost[index])
-
-    def improved_by(self, population: Population, cost: jax.Array) -> Self:
-        rival = self.of(population, cost)
-        best: Self = jax.tree.map(
-            lambda new, old: jnp.where(rival.cost < self.cost, new, old), rival, self
-        )
-        return best
+    def points_of(self, scores: Scores) -> jax.Array:
+        return jnp.stack([getattr(scores, name) for name in self.objectives], axis=-1)
 
 
 @pytree
@@ -61,28 +44,58 @@ class State:
 
     Attributes:
         population: [P, N].
-        cost: int32 [P].
+        cost: int32 [P] the first objective.
         best: the answer so far.
+        counts: int32 [] each: the work of the last generation, which the driver adds up.
     """
 
     population: Population
     cost: jax.Array
-    best: Best
+    best: Archive
+    counts: dict[str, jax.Array]
 
 
-def static(default: Any) -> Any:
-    """A parameter that sets a shape. Changing any other parameter compiles nothing."""
-    return dataclasses.field(default=default, metadata={"static": True})
+def counted(**counts: jax.Array | int) -> dict[str, jax.Array]:
+    return {name: jnp.asarray(count, jnp.int32) for name, count in counts.items()}
 
 
-class Solver(abc.ABC):
-    """An algorithm with its parameters. Subclasses are frozen dataclasses, and pytrees."""
+class Solver(Parameters, abc.ABC):
+    """An algorithm with its parameters. Subclasses are frozen dataclasses, and pytrees.
+
+    Attributes:
+        name: what `solve` and the command line call it.
+        purpose: a line on when to use it.
+        builder: what decodes its chromosomes.
+        default_generations: its budget when none is given.
+        default_objectives: what it minimises when nothing is named.
+        possible_objectives: what it can minimise.
+    """
 
     name: ClassVar[str]
+    purpose: ClassVar[str]
     builder: ClassVar[str]
     default_generations: ClassVar[int]
+    default_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
+    possible_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
 
     population_size: int
+
+    @property
+    def keeps_front(self) -> bool:
+        """Whether it can minimise several objectives at once."""
+        return len(self.default_objectives) > 1
+
+    @property
+    def bytes_per_gene(self) -> int:
+        """Parents and children, each with two int32 strings, and as much again while breeding."""
+        return 24
+
+    def fitted(self, shop: Instance) -> Self:
+        """With the parameters filled in that depend on the shop."""
+        return self
+
+    def generations_for(self, shop: Instance) -> int:
+        return self.default_generations
 
     @abc.abstractmethod
     def init(self, key: jax.Array, context: Context) -> State:
@@ -91,21 +104,3 @@ class Solver(abc.ABC):
     @abc.abstractmethod
     def step(self, key: jax.Array, context: Context, state: State) -> State:
         """The next generation, evaluated."""
-
-
-def as_pytree(solver: type[Solver]) -> None:
-    """Lets a solver's rates be traced. Its checks run once, when a user builds it."""
-    fields = dataclasses.fields(solver)  # type: ignore[arg-type]
-    fixed = [field.name for field in fields if field.metadata.get("static")]
-    traced = [field.name for field in fields if field.name not in fixed]
-
-    def flatten(instance: Solver) -> tuple[Any, Any]:
-        values = vars(instance)
-        return [values[name] for name in traced], tuple(values[name] for name in fixed)
-
-    def unflatten(sizes: Any, rates: Any) -> Solver:
-        instance = object.__new__(solver)
-        vars(instance).update(zip([*fixed, *traced], [*sizes, *rates], strict=True))
-        return instance
-
-    jax.tree_util.register_pytree_node(solver, flatten, unflatten)

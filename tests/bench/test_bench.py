@@ -1,9 +1,11 @@
 import jax
 import pytest
 
-from bench import throughput
+import jaxsched as js
+from bench import neighbors, throughput
 from bench.baselines import c_loops
 from bench.launches import count_launches
+from bench.papers.journal import Journal
 from tests.shops import assert_same, shop_of_size
 
 
@@ -40,3 +42,21 @@ ENTRY %main (x: s32[4]) -> s32[4] {
 }
 """
     assert count_launches(program) == (1 + 20 + 2 + 2, 1)
+
+
+def test_neighbors_are_raced_against_the_same_scores(capsys):
+    neighbors.main("example2x5", [4], ["semi_active"], rounds=1)
+    assert "| semi_active | dls | 4 | 20 |" in capsys.readouterr().out
+
+
+def test_the_journal_resumes_after_a_cut_line_and_tells_parameters_apart(tmp_path, monkeypatch):
+    path, solver = tmp_path / "runs.jsonl", js.EGA()
+    first = Journal(path, 2, None).runs("example2x5", solver, 5)
+    path.write_text(path.read_text()[:-9])
+    solved, solve = [], js.solve
+    monkeypatch.setattr(js, "solve", lambda *a, **k: solved.append(k["seed"]) or solve(*a, **k))
+    again = Journal(path, 3, None).runs("example2x5", solver, 5)
+    assert (solved, again[0], again[1].front) == ([1, 2], first[0], first[1].front)
+    Journal(path, 3, None).runs("example2x5", solver, 5)
+    Journal(path, 1, None).runs("example2x5", js.EGA(mutation_rate=0.5), 5)
+    assert solved == [1, 2, 0]

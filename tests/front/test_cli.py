@@ -10,6 +10,7 @@ import sys
 import pytest
 
 import jaxsched as js
+from jaxsched_solvers.registry import SOLVERS
 from tests.conftest import ROOT
 
 JAXSCHED = [sys.executable, "-m", "jaxsched"]
@@ -48,6 +49,25 @@ def test_flags_reach_the_search():
     assert (solved.returncode, solved.stderr) == (0, "")
     expected = js.solve(js.load("ft06"), generations=7, seed=3, population_size=30)
     assert js.read_schedules(expected.instance, "plan.json") == [expected.schedule]
+
+
+def test_several_objectives_print_a_table_and_write_the_front(tmp_path):
+    flags = "--objectives makespan,total_workload --set mutation-rate=0.5 --set archive_size=8"
+    (tmp_path / "trade.fjs").write_text("2 2 2\n1 2 1 1.5 2 2\n1 2 1 1.5 2 2.5\n")
+    solved = run("solve", "trade.fjs", "--solver", "dls", *flags.split(), "--out", "plan.json")
+    table = [line.split() for line in solved.stdout.splitlines()[-2:]]
+    assert table == [["1", "2", "3.5"], ["2", "3", "3"]], solved.stderr
+    assert json.loads((tmp_path / "plan.json").read_text())["parameters"]["mutation_rate"] == 0.5
+    assert run("check", "trade.fjs", "plan.json").stdout.count("Feasible") == 2
+
+
+def test_solvers_lists_each_solver_and_its_parameters():
+    assert [line.split()[0] for line in run("solvers").stdout.split("\n\n")[0].splitlines()] == [
+        *SOLVERS
+    ]
+    assert ["tournament_size", "3"] in [
+        line.split()[:2] for line in run("solvers", "ega").stdout.splitlines()
+    ]
 
 
 def test_ctrl_c_on_a_terminal_writes_the_best_so_far():
@@ -124,6 +144,8 @@ def test_info():
         ("solve ft06 --out .", "this is a folder"),
         ("solve shop.fjs --out shop.fjs", "would overwrite the instance"),
         ("solve ft06 --solver tabu", "unknown solver 'tabu'"),
+        ("solve ft06 --solver ega --set mutation_rat=1", "did you mean 'mutation_rate'"),
+        ("solve ft06 --solver ega --set mutation_rate=1,5", "from 0 to 1, not '1,5'"),
         ("solve ft06 --target nan", "--target must be a number"),
     ],
 )

@@ -86,7 +86,7 @@ def test_machines_with_as_many_gaps_as_there_is_room_for(backend):
 def test_accelerator_tuning_gives_the_same_schedules(builder, operations):
     """Blocks that are longer than the chromosome, and blocks that do not divide it."""
     one = functools.partial(
-        evaluation._build_one, builder=builder, plans=True, tuning=backends.ACCELERATOR
+        evaluation.build_one, builder=builder, plans=True, tuning=backends.ACCELERATOR
     )
     decode = jax.jit(jax.vmap(one, in_axes=(None, 0)))
     shops = [shop_of_size(seed, 5, 4, operations, 2, DURATIONS[seed]) for seed in range(5)]

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched_kernels.backends import ACCELERATOR
+from jaxsched_kernels.neighborhoods import timeline
 from tests import reference
 from tests.shops import assert_same, population_of, shop_of_size
 
@@ -107,6 +109,13 @@ def test_the_backends_agree_on_tails_and_paths():
             assert_same(*(kernel(shop, population, "semi_active", b) for b in ("cpu", "xla")))
     assert (js.critical_path(shop, population, "semi_active")[0] == -1).all()
     assert (js.heads_and_tails(shop, population, "semi_active")[1][0] == js.INVALID).all()
+
+
+def test_the_accelerator_tuning_gives_the_same_timelines():
+    define = jax.jit(jax.vmap(timeline._timeline, (None, None, 0, 0)), static_argnums=1)
+    for shop, population in cases():
+        plans, expected = timeline.timeline(shop, population, "cpu", "semi_active")
+        assert_same(define(shop, ACCELERATOR, population.sequence, plans), expected)
 
 
 @pytest.mark.parametrize("builder", ["semi_active", "insertion"])

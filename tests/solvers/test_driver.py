@@ -149,6 +149,16 @@ def test_a_wrong_schedule_is_never_returned(baseline, monkeypatch):
         js.solve(SHOP)
 
 
+def test_a_schedule_that_was_scored_wrongly_is_never_returned(monkeypatch):
+    monkeypatch.setattr(js.Schedule, "makespan", 10**6)
+    with pytest.raises(RuntimeError, match=r"but it has \[1000000\]"):
+        js.solve(SHOP, "ega", generations=1)
+
+
+def test_counts_add_up_over_the_chunks(baseline):
+    assert baseline.counts == {"evaluations": 61 * 200}
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -163,6 +173,7 @@ def test_a_wrong_schedule_is_never_returned(baseline, monkeypatch):
         ({"backend": "tpu"}, "unknown backend"),
         ({"objectives": ["makespan", "max_workload"]}, "ega minimises one objective"),
         ({"objectives": "tardiness"}, "unknown objective"),
+        ({"objectives": []}, "objectives is empty"),
         ({"callback": 3}, "callback must be a function"),
     ],
 )

@@ -4,13 +4,11 @@ import pytest
 
 import jaxsched as js
 from jaxsched_kernels.problem import as_problem
-from jaxsched_solvers import chunks
 from jaxsched_solvers.solver import Context
-from tests import reference
 from tests.shops import population_of
 
 SHOP = js.random_shop(6, 4, seed=1)
-CONTEXT = Context(as_problem(SHOP), "makespan", "cpu")
+CONTEXT = Context(as_problem(SHOP), ("makespan",), "cpu")
 init = jax.jit(js.EGA.init)
 step = jax.jit(js.EGA.step)
 
@@ -24,7 +22,9 @@ def test_defaults_are_the_papers():
 
 @pytest.mark.parametrize(("shares", "published"), [((0.6, 0.3), 92.8), ((0, 0), 116.5)])
 def test_table_2_mean_makespans_on_mk04(shared, shares, published):
-    context = Context(as_problem(js.read(shared / "benchmarks/fjsp/mk04.txt")), "makespan", "cpu")
+    context = Context(
+        as_problem(js.read(shared / "benchmarks/fjsp/mk04.txt")), ("makespan",), "cpu"
+    )
     solver = js.EGA(population_size=5000, global_share=shares[0], local_share=shares[1])
     assert init(solver, jax.random.key(0), context).cost.mean() == pytest.approx(
         published, rel=0.02
@@ -79,37 +79,3 @@ def test_beats_random_search_with_as_many_evaluations():
 def test_wrong_parameters_raise(parameters, message):
     with pytest.raises(js.InputError, match=message):
         js.EGA(**parameters)
-
-
-def exported(function, platform, *arguments):
-    unchecked = [
-        jax.export.DisabledSafetyCheck.custom_call(f"jaxsched_{twin}")
-        for twin in [*reference.BUILDERS, "keep_and_fill", "swap_genes"]
-        if platform == "cpu"
-    ]
-    export = jax.export.export(jax.jit(function), platforms=[platform], disabled_checks=unchecked)
-    return export(*arguments).mlir_module()
-
-
-@pytest.mark.parametrize("builder", reference.BUILDERS)
-def test_the_evaluator_lowers_for_accelerators_with_no_host_call(builder):
-    def evaluate(population):
-        return js.evaluate(SHOP, population, builder)
-
-    population = population_of(SHOP, 16)
-    assert f"custom_call @jaxsched_{builder}" in exported(evaluate, "cpu", population)
-    for platform in ("cuda", "tpu"):
-        program = exported(evaluate, platform, population)
-        assert "stablehlo.while" in program
-        assert "custom_call" not in program
-
-
-def test_a_search_lowers_for_accelerators_with_no_host_call():
-    def search(seed):
-        fixed = js.EGA(), Context(as_problem(SHOP), "makespan", "auto"), seed
-        return chunks.advance(*fixed, chunks.start(*fixed)[0], chunks.Limits(5, 0, 5))[1].best
-
-    seed = np.zeros(2, np.uint32)
-    assert "custom_call @jaxsched_keep_and_fill" in exported(search, "cpu", seed)
-    for platform in ("cuda", "tpu"):
-        assert "custom_call" not in exported(search, platform, seed)

@@ -46,7 +46,7 @@ class Neighbors(Rows):
         is_array = isinstance(column, jax.Array | np.ndarray) and column.dtype.kind in "iu"
         if not (is_array or is_whole(column)) or jnp.shape(column) not in ((), (len(self),)):
             raise InputError(f"column must be an integer, or an array of {len(self)} integers")
-        population: Population = _apply(self.origin, self.moves, column)
+        population: Population = after_moves(self, jnp.arange(len(self)), column)
         return population
 
 
@@ -96,7 +96,7 @@ def _neighbors(
 
 
 @jax.jit
-def _apply(origin: Population, moves: Moves, column: jax.Array) -> Population:
-    rows, columns = moves.operation.shape
-    chosen = moves[jnp.arange(rows), column].only((column >= 0) & (column < columns))
-    return jax.vmap(moved)(origin, chosen)
+def after_moves(around: Neighbors, row: jax.Array, column: jax.Array) -> Population:
+    """The neighbours in these rows and columns. A column out of range stands for no move."""
+    chosen = around.moves[row, column].only((column >= 0) & (column < around.valid.shape[1]))
+    return jax.vmap(moved)(around.origin[row], chosen)

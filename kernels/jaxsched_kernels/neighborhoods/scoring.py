@@ -39,6 +39,10 @@ def score_moves(
     return dispatch(backend, define, twin)
 
 
+def unscored(shape: tuple[int, ...]) -> Scores:
+    return Scores(*3 * [jnp.full(shape, INVALID, jnp.int32)])
+
+
 def _from_scratch(
     problem: Problem,
     origin: Population,
@@ -59,8 +63,7 @@ def _from_scratch(
         )
         return updated
 
-    unscored = Scores(*3 * [jnp.full(len(flat), INVALID, jnp.int32)])
     size = tuning.rows_in_tile(working_words(problem))
-    scores = fold_marked(score_tile, unscored, flat.operation != NONE, size)
+    scores = fold_marked(score_tile, unscored((len(flat),)), flat.operation != NONE, size)
     shaped: Scores = jax.tree.map(lambda field: field.reshape(shape), scores)
     return shaped

@@ -12,8 +12,9 @@ from jaxsched_instances.validation import whole_number
 from jaxsched_kernels import randomness, tables
 from jaxsched_kernels.backends import Tuning, tuned
 from jaxsched_kernels.loops import map_tiles
-from jaxsched_kernels.population import Population
+from jaxsched_kernels.population import Population, where
 from jaxsched_kernels.problem import Problem, Shop, as_problem
+from jaxsched_kernels.randomness import Rate
 
 _MakeRow = Callable[..., jax.Array]
 
@@ -49,6 +50,22 @@ def global_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
 def local_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
     """Choices, int32 [size, N], as in `global_selection`, but each job starts on an idle shop."""
     return greedy_selection(key, shop, jnp.zeros(whole_number("size", size, 0), bool))
+
+
+def mixed_selection(
+    keys: jax.Array, shop: Shop, size: int, global_share: Rate, local_share: Rate
+) -> jax.Array:
+    """Choices, int32 [size, N]: first a share by global selection, then by local, then random."""
+    greedy_key, random_key = keys
+    quantile = quantiles(size)
+    greedy = greedy_selection(greedy_key, shop, quantile < global_share)
+    random = random_selection(random_key, shop, size)
+    return where(quantile < global_share + local_share, greedy, random)
+
+
+def quantiles(size: int) -> jax.Array:
+    """float32 [size] evenly between 0 and 1. Those below a share make up that share, rounded."""
+    return (jnp.arange(size, dtype=jnp.float32) + 0.5) / size
 
 
 def greedy_selection(key: jax.Array, shop: Shop, is_global: jax.Array) -> jax.Array:

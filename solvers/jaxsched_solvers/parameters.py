@@ -1,0 +1,85 @@
+"""A solver's parameters. Each is declared once: its default, its range and its meaning."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Collection
+from typing import Any, ClassVar, Self
+
+import jax
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.validation import one_of, real_number, whole_number
+
+
+def size(default: int | None, meaning: str, least: int = 1) -> Any:
+    """A whole number that sets a shape, so a new value compiles anew."""
+    return _field(default, meaning, functools.partial(whole_number, least=least), static=True)
+
+
+def count(default: int | None, meaning: str, least: int = 0) -> Any:
+    """A whole number that is traced."""
+    return _field(default, meaning, functools.partial(whole_number, least=least))
+
+
+def number(default: float | None, meaning: str, most: float = math.inf) -> Any:
+    """A number from 0 to `most` that is traced."""
+    return _field(default, meaning, functools.partial(real_number, least=0, most=most))
+
+
+def rate(default: float | None, meaning: str) -> Any:
+    """A probability or a share."""
+    return number(default, meaning, most=1)
+
+
+def option(default: str, meaning: str, known: Collection[str]) -> Any:
+    """One of several forms of the algorithm."""
+    return _field(default, meaning, functools.partial(one_of, known=known), static=True)
+
+
+def _field(default: object, meaning: str, check: Callable[..., Any], static: bool = False) -> Any:
+    metadata = {"meaning": meaning, "check": check, "static": static}
+    return dataclasses.field(default=default, metadata=metadata)
+
+
+class Parameters:
+    """A frozen dataclass of such fields. It is a pytree, checked once, when a user builds it.
+
+    A default of None stands for a value that depends on the shop.
+    """
+
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    # Shares of one whole, which may add up to 1 at most.
+    shares: ClassVar[tuple[tuple[str, ...], ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if "check" in field.metadata and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, field.metadata["check"](field.name, value))
+        for names in self.shares:
+            if round(sum(getattr(self, name) for name in names), 9) > 1:
+                raise InputError(f"{' and '.join(names)} add up to more than 1")
+
+    def with_defaults(self, **values: object) -> Self:
+        """With `values` in place of the parameters that are None."""
+        missing = {name: value for name, value in values.items() if getattr(self, name) is None}
+        return dataclasses.replace(self, **missing)
+
+    @classmethod
+    def _names(cls, static: bool) -> list[str]:
+        fields = dataclasses.fields(cls)
+        return [field.name for field in fields if field.metadata.get("static", False) == static]
+
+    def _flatten(self) -> tuple[Any, Any]:
+        traced, fixed = ([getattr(self, name) for name in self._names(s)] for s in (False, True))
+        return traced, tuple(fixed)
+
+    @classmethod
+    def _unflatten(cls, fixed: Any, traced: Any) -> Self:
+        instance, names = object.__new__(cls), cls._names(True) + cls._names(False)
+        vars(instance).update(zip(names, [*fixed, *traced], strict=True))
+        return instance

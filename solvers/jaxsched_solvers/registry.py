@@ -1,0 +1,15 @@
+"""The solvers by name, and the defaults."""
+
+from jaxsched_instances.validation import one_of
+from jaxsched_solvers.dls import DLS
+from jaxsched_solvers.ega import EGA
+from jaxsched_solvers.solver import Solver
+
+SOLVERS: dict[str, type[Solver]] = {solver.name: solver for solver in (EGA, DLS)}
+
+
+def solver_class(name: object, objectives: int) -> type[Solver]:
+    """The solver of this name. With None, the best one for so many objectives."""
+    if name is None:
+        return DLS if objectives > 1 else EGA
+    return SOLVERS[one_of("solver", name, SOLVERS)]

@@ -1,0 +1,47 @@
+"""Programs for a GPU or TPU hold no call to the host. Nothing here starts their runtimes."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxsched as js
+from jaxsched_kernels.problem import as_problem
+from jaxsched_solvers import chunks
+from jaxsched_solvers.registry import SOLVERS
+from jaxsched_solvers.solver import Context
+from tests import reference
+from tests.shops import population_of
+
+SHOP = js.random_shop(6, 4, seed=1)
+
+
+def assert_twins_only_on_cpu(function, *arguments):
+    traced = jax.jit(function).trace(*arguments)
+    assert "custom_call @jaxsched_" in traced.lower(lowering_platforms=("cpu",)).as_text()
+    for platform in ("cuda", "tpu"):
+        program = traced.lower(lowering_platforms=(platform,)).as_text()
+        assert "stablehlo.while" in program
+        assert "custom_call" not in program
+
+
+@pytest.mark.parametrize("builder", reference.BUILDERS)
+def test_the_evaluator(builder):
+    assert_twins_only_on_cpu(lambda pop: js.evaluate(SHOP, pop, builder), population_of(SHOP, 16))
+
+
+@pytest.mark.parametrize("neighborhood", ["reassign", "n5"])
+def test_neighbors(neighborhood):
+    population = population_of(SHOP, 16)
+    assert_twins_only_on_cpu(lambda pop: js.neighbors(SHOP, pop, neighborhood), population)
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_a_search(name):
+    solver = SOLVERS[name]().fitted(SHOP)
+    context = Context(as_problem(SHOP), solver.default_objectives, "auto")
+    limits = chunks.Limits(5, 0, 5, (0,) * len(context.objectives))
+
+    def search(*fixed):
+        return chunks.advance(*fixed, chunks.start(*fixed)[0], limits)[1].best
+
+    assert_twins_only_on_cpu(search, solver, context, np.zeros(2, np.uint32))
