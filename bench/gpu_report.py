@@ -84,7 +84,7 @@ def _programs(shop: js.Instance, size: int) -> Iterator[tuple[str, Callable[...,
         jax.random.PRNGKey(0),
         Context(arguments[0], ("makespan",), "xla"),
     )
-    yield "ega step", js.EGA.step, (*fixed, jax.eval_shape(js.EGA.init, *fixed))
+    yield "ega step", js.EGA.step, (*fixed, jax.eval_shape(js.EGA.init, *fixed), jnp.int32(1))
 
 
 def _report(

@@ -36,13 +36,19 @@ if TYPE_CHECKING:
     from jaxsched_kernels.pareto.ranking import pareto_rank
     from jaxsched_kernels.population import Plans, Population, Scores
     from jaxsched_kernels.problem import Problem, stack
+    from jaxsched_solvers.alpine.algorithm import ALPINE
     from jaxsched_solvers.dls import DLS
     from jaxsched_solvers.ega import EGA
+    from jaxsched_solvers.hga import HGA
+    from jaxsched_solvers.jsfma import JSFMA
 
 __all__ = [
+    "ALPINE",
     "DLS",
     "EGA",
+    "HGA",
     "INVALID",
+    "JSFMA",
     "History",
     "InputError",
     "Instance",
@@ -91,8 +97,11 @@ _LAZY = {
     "jaxsched_kernels.pareto.ranking": ["pareto_rank"],
     "jaxsched_kernels.population": ["Plans", "Population", "Scores"],
     "jaxsched_kernels.problem": ["Problem", "stack"],
+    "jaxsched_solvers.alpine.algorithm": ["ALPINE"],
     "jaxsched_solvers.dls": ["DLS"],
     "jaxsched_solvers.ega": ["EGA"],
+    "jaxsched_solvers.hga": ["HGA"],
+    "jaxsched_solvers.jsfma": ["JSFMA"],
 }
 
 if not TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Batched genetic operators. Each takes a JAX key, and works under `jit`, `vmap` and `scan`."""
 
-from jaxsched_kernels.operators.crossover import pox, two_point_crossover, uniform_crossover
+from jaxsched_kernels.operators.crossover import pox, spx, two_point_crossover, uniform_crossover
 from jaxsched_kernels.operators.initialization import (
     global_selection,
     local_selection,
@@ -12,16 +12,21 @@ from jaxsched_kernels.operators.mutation import (
     shift_mutation,
     swap_mutation,
 )
-from jaxsched_kernels.operators.selection import tournament
+from jaxsched_kernels.operators.reordering import insertion_mutation, inversion_mutation
+from jaxsched_kernels.operators.selection import roulette, tournament
 
 __all__ = [
     "fastest_machine_mutation",
     "global_selection",
+    "insertion_mutation",
+    "inversion_mutation",
     "local_selection",
     "pox",
     "random_selection",
     "random_sequences",
+    "roulette",
     "shift_mutation",
+    "spx",
     "swap_mutation",
     "tournament",
     "two_point_crossover",

@@ -10,7 +10,7 @@ from bench import measure
 from bench.papers.journal import Journal
 from jaxsched_instances.validation import one_of
 
-PAPERS = ("dls",)
+PAPERS = "ega", "hga", "jsfma", "alpine", "dls"
 
 
 def main(

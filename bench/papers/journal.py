@@ -7,7 +7,7 @@ import importlib
 import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jaxsched as js
 from bench import shops
@@ -15,11 +15,10 @@ from jaxsched_solvers.solver import Solver
 
 
 class Run(NamedTuple):
-    """`front` holds the objectives of each schedule, and `generation` is that of the last gain."""
+    """`front` holds the objectives of each schedule."""
 
     front: list[list[int]]
     counts: dict[str, int]
-    generation: int
     seconds: float
 
     @property
@@ -54,22 +53,20 @@ class Journal:
         """How many runs to make, where the paper makes `usual`."""
         return self._runs or usual
 
-    def runs(self, name: str, solver: Solver, usual: int, **budget: Any) -> list[Run]:
+    def runs(self, name: str, solver: Solver, usual: int) -> list[Run]:
         """One run for each seed from 0."""
         shop = shops.find(name)
-        return [self._run(shop, solver, seed, budget) for seed in range(self.count(usual))]
+        return [self._run(shop, solver, seed) for seed in range(self.count(usual))]
 
-    def _run(self, shop: js.Instance, solver: Solver, seed: int, budget: dict[str, Any]) -> Run:
-        what = repr((shop.to_jobs(), solver, seed, budget, _source_digest()))
+    def _run(self, shop: js.Instance, solver: Solver, seed: int) -> Run:
+        what = repr((shop.to_jobs(), solver, seed, _source_digest()))
         key = hashlib.sha256(what.encode()).hexdigest()
         if key not in self._saved:
-            result = js.solve(shop, solver, seed=seed, **budget)
+            result = js.solve(shop, solver, seed=seed)
             if result.stop_reason == js.StopReason.INTERRUPTED:
                 raise KeyboardInterrupt
             front = [list(schedule.objectives.values()) for schedule in result.front]
-            run = Run(
-                front, result.counts, int(result.history.best.argmin()), result.search_seconds
-            )
+            run = Run(front, result.counts, result.search_seconds)
             entry = {"key": key, "instance": shop.name, "solver": repr(solver), "seed": seed}
             with self._path.open("a") as file:
                 file.write("\n" + json.dumps(entry | {"run": run._asdict()}))

@@ -48,6 +48,12 @@ def below(stream: jax.Array, counter: Any, limit: Any) -> jax.Array:
     return (bits(stream, counter) % jnp.asarray(limit).astype(jnp.uint32)).astype(jnp.int32)
 
 
+def two_different(stream: jax.Array, counter: Any, limit: int) -> tuple[jax.Array, jax.Array]:
+    """Two draws from `0..limit - 1` that differ if they can. They use this counter and the next."""
+    one = below(stream, counter, limit)
+    return one, (one + 1 + below(stream, counter + 1, max(limit - 1, 1))) % limit
+
+
 def uniform(stream: jax.Array, counter: Any) -> jax.Array:
     """float32 draws from 0 up to, but not including, 1."""
     return jnp.divide(

@@ -75,7 +75,7 @@ def advance(
 
     def step(carry: tuple[Search, Log]) -> tuple[Search, Log]:
         (before, done, last_gain), log = carry
-        state = solver.step(_key(seed, done + 1), context, before)
+        state = solver.step(_key(seed, done + 1), context, before, done + 1)
         last_gain = jnp.where((state.best.points != before.best.points).any(), done + 1, last_gain)
         return Search(state, done + 1, last_gain), _logged(log, done - first, state)
 

@@ -45,7 +45,7 @@ class DLS(Solver):
     global_share: float = rate(0.6, "Of the first choices, those by global selection")
     local_share: float = rate(0.3, "Those by local selection; the rest are random")
     crossover_rate: float = rate(1.0, "For each pair of parents")
-    mutation_rate: float | None = rate(None, "For each gene; by default 1 / operations")
+    mutation_rate: float | None = rate(None, "For each gene; auto: 1 / operations")
     crossover_index: float = number(3.0, "SBX's distribution index")
     mutation_index: float = number(3.0, "The polynomial mutation's distribution index")
     archive_size: int = size(1024, "The most schedules in the front")
@@ -77,7 +77,7 @@ class DLS(Solver):
         counts = counted(evaluations=count, sequential_evaluations=count)
         return nsga.survivors(context, population, points, count, best, counts)
 
-    def step(self, key: jax.Array, context: Context, state: State) -> State:
+    def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
         """Algorithm 1: breeds, improves each child, and keeps the best of parents and children."""
         assert isinstance(state, nsga.RankedState)
         count = self.population_size

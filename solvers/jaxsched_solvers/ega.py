@@ -47,7 +47,7 @@ class EGA(Solver):
         best = Archive.of_best(population, cost)
         return State(population, cost, best, counted(evaluations=count))
 
-    def step(self, key: jax.Array, context: Context, state: State) -> State:
+    def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
         """Selects, crosses, mutates and evaluates. The children replace all parents (Fig. 10)."""
         keys = jax.random.split(key, 7)
         pairs = -(-self.population_size // 2)

@@ -102,5 +102,5 @@ class Solver(Parameters, abc.ABC):
         """The first population, evaluated."""
 
     @abc.abstractmethod
-    def step(self, key: jax.Array, context: Context, state: State) -> State:
-        """The next generation, evaluated."""
+    def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
+        """The next generation, evaluated. `generation` is its number, from 1: int32 []."""

@@ -39,7 +39,9 @@ def test_children_are_copies_just_when_no_operator_fires():
     parents = init(js.EGA(population_size=1001), jax.random.key(0), CONTEXT)
 
     def share_of_copies(**rates):
-        children = step(js.EGA(population_size=1001, **rates), jax.random.key(1), CONTEXT, parents)
+        children = step(
+            js.EGA(population_size=1001, **rates), jax.random.key(1), CONTEXT, parents, 1
+        )
         assert children.cost.shape == (1001,)
         assert children.cost.max() < js.INVALID
         known = rows_of(parents.population)

@@ -33,12 +33,14 @@ class Twin(NamedTuple):
         entry: the name of its entry point there.
         results: the shape of each result, for one row.
         scratch: tuples from `workspaces`, with the length of each array.
+        effort: roughly how many decodings' work a row is. It decides whether to wake more cores.
     """
 
     module: str
     entry: str
     results: Sequence[tuple[int, ...]]
     scratch: Sequence[tuple[int, ...]]
+    effort: int = 1
 
 
 def call_twin(
@@ -81,7 +83,7 @@ def _custom_call(
     if count == 0:
         return [jnp.zeros((0, *shape), jnp.int32) for shape in twin.results]
     runtime = importlib.import_module("jaxsched_kernels.cpu.runtime")
-    genes = max(math.prod(row.shape) for row in rows)
+    genes = twin.effort * max(math.prod(row.shape) for row in rows)
     workers = max(1, min(usable_cores(), count, genes // _GENES_PER_WORKER))
     offsets, words = _lay_out(twin)
     shapes = [(count, *shape) for shape in twin.results]

@@ -1,4 +1,4 @@
-"""The twins of the two sequential operators: POX and the swap mutation."""
+"""The twins of the sequential operators: POX, SPX and the swap mutation."""
 
 from jaxsched_kernels.cpu.compiler import rarely
 from jaxsched_kernels.cpu.pointers import Pointer, copy, fill, offset
@@ -27,6 +27,22 @@ def keep_and_fill(call: Pointer) -> None:
             hole = 1 - kept[min(max(job, 0), last_job)]
             child[gene] = job ^ (job ^ filling[count]) & -hole
             count += hole
+
+
+def interleave(call: Pointer) -> None:
+    """The arrays are those of `keep_and_fill`."""
+    last_job, genes = array(call, 0).width - 1, array(call, 1).width
+    taken: Pointer = workspace(call, Genes).values
+    while next_row(call):
+        kept, keeper, donor = row_of(call, 0), row_of(call, 1), row_of(call, 2)
+        count = 0
+        for gene in range(genes):
+            taken[count] = job = keeper[gene]
+            count += kept[min(max(job, 0), last_job)]
+            taken[count] = job = donor[gene]
+            count += 1 - kept[min(max(job, 0), last_job)]
+        fill(offset(taken, count), genes - count, -1)
+        copy(row_of(call, 3), taken, genes)
 
 
 def swap_genes(call: Pointer) -> None:

@@ -57,8 +57,8 @@ def score_moves(problem: Problem, origin: Population, moves: Moves, builder: str
         "insertion": [_gap_tables(problem, copies=2), _clocks(problem)],
     }
     window = Window(first_move=operations, next_move=columns, job=operations, pairs=2 * operations)
-    name = f"{builder}_moves"
-    twin = Twin(name, name, 3 * [(columns,)], [_row(problem), window, *own[builder]])
+    name, effort = f"{builder}_moves", 16 if builder == "insertion" else 4
+    twin = Twin(name, name, 3 * [(columns,)], [_row(problem), window, *own[builder]], effort)
     rows = origin.sequence, origin.choice, moves.operation, moves.choice, moves.source, moves.target
     return Scores(*call_twin(twin, _shop(problem), rows))
 
@@ -72,10 +72,10 @@ def timeline(problem: Problem, sequence: jax.Array, plans: Plans) -> Sequence[ja
     return call_twin(twin, shared, [sequence, plans.start, plans.end, plans.machine])
 
 
-def keep_and_fill(kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.Array:
-    """One child of POX for each row."""
+def combine(name: str, kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.Array:
+    """One child for each row: of POX by "keep_and_fill", or of SPX by "interleave"."""
     genes = keeper.shape[1]
-    twin = Twin("operators", "keep_and_fill", [(genes,)], [Genes(genes)])
+    twin = Twin("operators", name, [(genes,)], [Genes(2 * genes)])
     return call_twin(twin, [], [kept.astype(jnp.int32), keeper, donor])[0]
 
 

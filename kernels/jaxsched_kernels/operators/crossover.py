@@ -39,10 +39,19 @@ def pox(
     set's genes where `first` has them, and takes the others in the order of `second`. The second
     child does the same with `second` and the second set (Zhang, Gao and Shi, section 4.5.2).
     """
-    problem = as_problem(shop)
-    check_genes(problem.num_operations, first=first, second=second)
-    children: Children = run(_pox, backend, key, first, second, num_jobs=problem.num_jobs)
-    return children
+    return _by_job_sets("keep_and_fill", key, shop, first, second, backend)
+
+
+def spx(
+    key: jax.Array, shop: Shop, first: jax.Array, second: jax.Array, backend: str = "auto"
+) -> Children:
+    """Set-partition crossover of sequences, int32 [P, N].
+
+    The jobs are split as for `pox`. Going through both parents position by position, the first
+    child takes the first set's genes from `first`, and the second set's from `second`. For the
+    second child, the parents change roles (Cai, Wang and Hu, section III.C).
+    """
+    return _by_job_sets("interleave", key, shop, first, second, backend)
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -57,13 +66,8 @@ def _exchange(
     return jnp.where(exchanged, second, first), jnp.where(exchanged, first, second)
 
 
-def _two_different(stream: jax.Array, counter: int, limit: int) -> tuple[jax.Array, jax.Array]:
-    one = randomness.below(stream, counter, limit)
-    return one, (one + 1 + randomness.below(stream, counter + 1, max(limit - 1, 1))) % limit
-
-
 def _between_cuts(stream: jax.Array, genes: int) -> jax.Array:
-    one, other = _two_different(stream, 0, genes + 1)
+    one, other = randomness.two_different(stream, 0, genes + 1)
     return (jnp.arange(genes) < one) ^ (jnp.arange(genes) < other)
 
 
@@ -72,25 +76,36 @@ def _coin_flips(stream: jax.Array, count: int) -> jax.Array:
 
 
 def _split_jobs(stream: jax.Array, num_jobs: int) -> jax.Array:
-    inside, outside = _two_different(stream, num_jobs, num_jobs)
+    inside, outside = randomness.two_different(stream, num_jobs, num_jobs)
     jobs = jnp.arange(num_jobs)
     return (_coin_flips(stream, num_jobs) | (jobs == inside)) & (jobs != outside)
 
 
-@functools.partial(jax.jit, static_argnames=("backend", "num_jobs"))
-def _pox(
-    key: jax.Array, first: jax.Array, second: jax.Array, backend: Backend, num_jobs: int
+def _by_job_sets(
+    name: str, key: jax.Array, shop: Shop, first: jax.Array, second: jax.Array, backend: str
+) -> Children:
+    problem = as_problem(shop)
+    check_genes(problem.num_operations, first=first, second=second)
+    children: Children = run(_mate, backend, key, first, second, name=name, jobs=problem.num_jobs)
+    return children
+
+
+@functools.partial(jax.jit, static_argnames=("backend", "name", "jobs"))
+def _mate(
+    key: jax.Array, first: jax.Array, second: jax.Array, backend: Backend, name: str, jobs: int
 ) -> Children:
     streams = randomness.streams(key, len(first))
-    first_set = jax.vmap(lambda stream: _split_jobs(stream, num_jobs))(streams)
+    first_set = jax.vmap(lambda stream: _split_jobs(stream, jobs))(streams)
+    combine = {"keep_and_fill": _keep_and_fill, "interleave": _interleave}[name]
 
     def child(*rows: jax.Array) -> jax.Array:
         def define(tuning: Tuning) -> jax.Array:
-            return map_tiles(lambda row: _keep_and_fill(*row), rows, tuning, 6 * first.shape[1])
+            return map_tiles(lambda row: combine(*row), rows, tuning, 6 * first.shape[1])
 
-        return dispatch(backend, define, lambda: twins.keep_and_fill(*rows))
+        return dispatch(backend, define, lambda: twins.combine(name, *rows))
 
-    return child(first_set, first, second), child(~first_set, second, first)
+    second_set = ~first_set if name == "keep_and_fill" else first_set
+    return child(first_set, first, second), child(second_set, second, first)
 
 
 def _keep_and_fill(kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.Array:
@@ -100,3 +115,11 @@ def _keep_and_fill(kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.
     # If the parents are not valid, -1 may be left over, and the child is not valid either.
     filling = jnp.full_like(donor, -1).at[place].set(donor, mode="drop")
     return jnp.where(hole, filling[hole.cumsum(dtype=jnp.int32) - 1], keeper)
+
+
+def _interleave(kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.Array:
+    """Position by position: the keeper's gene if its job is `kept`, and the donor's if not."""
+    genes = jnp.stack([keeper, donor], axis=1).reshape(-1)
+    taken = kept[jnp.clip(genes, 0, len(kept) - 1)] ^ (jnp.arange(len(genes)) % 2 == 1)
+    place = jnp.where(taken, taken.cumsum(dtype=jnp.int32) - 1, len(genes))
+    return jnp.full_like(keeper, -1).at[place].set(genes, mode="drop")

@@ -12,6 +12,7 @@ from jaxsched_instances.validation import whole_number
 from jaxsched_kernels import randomness, tables
 from jaxsched_kernels.backends import Tuning, tuned
 from jaxsched_kernels.loops import map_tiles
+from jaxsched_kernels.operators.reordering import swapped
 from jaxsched_kernels.population import Population, where
 from jaxsched_kernels.problem import Problem, Shop, as_problem
 from jaxsched_kernels.randomness import Rate
@@ -30,12 +31,12 @@ def random_population(key: jax.Array, shop: Shop, size: int) -> Population:
 
 def random_sequences(key: jax.Array, shop: Shop, size: int) -> jax.Array:
     """Sequences, int32 [size, N], each equally likely."""
-    return _rows(_random_sequence, key, shop, size)
+    return rows_of(_random_sequence, key, shop, size)
 
 
 def random_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
     """Choices, int32 [size, N]: any eligible machine."""
-    return _rows(_random_choice, key, shop, size)
+    return rows_of(_random_choice, key, shop, size)
 
 
 def global_selection(key: jax.Array, shop: Shop, size: int) -> jax.Array:
@@ -70,10 +71,12 @@ def quantiles(size: int) -> jax.Array:
 
 def greedy_selection(key: jax.Array, shop: Shop, is_global: jax.Array) -> jax.Array:
     """Global selection for the rows that `is_global` [P] marks, and local for the others."""
-    return _rows(_greedy_choice, key, shop, len(is_global), is_global)
+    return rows_of(_greedy_choice, key, shop, len(is_global), is_global)
 
 
-def _rows(make: _MakeRow, key: jax.Array, shop: Shop, size: int, *columns: jax.Array) -> jax.Array:
+def rows_of(
+    make: _MakeRow, key: jax.Array, shop: Shop, size: int, *columns: jax.Array
+) -> jax.Array:
     """`make(problem, stream, *entries of the columns)` for each of `size` rows."""
     size = whole_number("size", size, 0)
     rows: jax.Array = _make_rows(make, key, as_problem(shop), size, columns)
@@ -85,7 +88,7 @@ def _make_rows(
     make: _MakeRow, key: jax.Array, problem: Problem, size: int, columns: tuple[jax.Array, ...]
 ) -> jax.Array:
     def define(tuning: Tuning) -> jax.Array:
-        words = 8 * problem.num_operations + problem.num_machines
+        words = 8 * (problem.num_operations + problem.num_jobs * problem.max_options)
         return map_tiles(lambda row: make(problem, *row), rows, tuning, words)
 
     rows = randomness.streams(key, size), *columns
@@ -96,8 +99,7 @@ def _shuffled(stream: jax.Array, values: jax.Array) -> jax.Array:
     """Fisher and Yates's shuffle, which on a CPU is far cheaper than a sort."""
 
     def swap(position: jax.Array, shuffled: jax.Array) -> jax.Array:
-        pair = jnp.stack([position, randomness.below(stream, position, position + 1)])
-        return tables.write(shuffled, pair, tables.read(shuffled, pair[::-1]))
+        return swapped(shuffled, position, randomness.below(stream, position, position + 1))
 
     shuffled: jax.Array = lax.fori_loop(jnp.int32(1), jnp.int32(len(values)), swap, values)
     return shuffled

@@ -8,10 +8,11 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels import randomness, tables
+from jaxsched_kernels import randomness
 from jaxsched_kernels.backends import Backend, Tuning, dispatch, run, tuned
 from jaxsched_kernels.cpu import twins
 from jaxsched_kernels.loops import map_tiles
+from jaxsched_kernels.operators.reordering import shifted, swapped
 from jaxsched_kernels.population import check_genes
 from jaxsched_kernels.problem import Problem, Shop, as_problem
 from jaxsched_kernels.randomness import Rate
@@ -104,8 +105,7 @@ def _mutate_genes(
 
 
 def _swap_gene(stream: jax.Array, sequence: jax.Array, gene: jax.Array) -> jax.Array:
-    pair = jnp.stack([gene, randomness.below(stream, len(sequence) + gene, len(sequence))])
-    return tables.write(sequence, pair, tables.read(sequence, pair[::-1]))
+    return swapped(sequence, gene, randomness.below(stream, len(sequence) + gene, len(sequence)))
 
 
 def _shift_gene(stream: jax.Array, sequence: jax.Array, gene: jax.Array) -> jax.Array:
@@ -114,10 +114,3 @@ def _shift_gene(stream: jax.Array, sequence: jax.Array, gene: jax.Array) -> jax.
     last = jnp.where(same_job & (genes > gene), genes, len(genes)).min() - 1
     target = first + randomness.below(stream, len(genes) + gene, jnp.maximum(last - first, 1))
     return shifted(sequence, gene, jnp.minimum(target + (target >= gene), last))
-
-
-def shifted(sequence: jax.Array, source: jax.Array, target: jax.Array) -> jax.Array:
-    """One sequence with a gene moved. Those in between close up."""
-    genes = jnp.arange(len(sequence), dtype=jnp.int32)
-    origin = genes + ((source <= genes) & (genes < target)) - ((target < genes) & (genes <= source))
-    return tables.read(sequence, jnp.where(genes == target, source, origin))

@@ -1,0 +1,77 @@
+"""Tables of makespans: ours beside a paper's and the best known.
+
+`published.csv` holds each paper's best makespan and, for `ega`, its population size. The lower
+bounds and best known makespans are from ScheduleOpt's benchmarks. No search reads any of them.
+"""
+
+import csv
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bench import measure
+from bench.papers.journal import Journal
+from jaxsched_solvers.solver import Solver
+
+
+class Published(NamedTuple):
+    instance: str
+    population: int
+    makespan: int
+    lower_bound: int
+    best_known: int
+
+
+def published(
+    journal: Journal, solver: str, prefixes: str | tuple[str, ...] = ""
+) -> list[Published]:
+    """A paper's results on the chosen instances whose names begin with one of `prefixes`."""
+    with Path(__file__).with_name("published.csv").open(newline="") as file:
+        rows = {
+            name: Published(name, *(int(figure or 0) for figure in figures))
+            for paper, name, *figures in csv.reader(file)
+            if paper == solver and name.startswith(prefixes)
+        }
+    return [rows[name] for name in journal.chosen(rows)]
+
+
+def print_table(
+    journal: Journal,
+    title: str,
+    rows: Sequence[Published],
+    solver_for: Callable[[Published], Solver],
+    runs: int,
+) -> None:
+    if rows:
+        measure.print_table(
+            f"{title}, {journal.count(runs)} runs. Seconds are the mean for one run.",
+            ["Instance", "Best known", "Paper's best", "Our best", "Our mean", "Seconds"],
+            _rows(journal, rows, solver_for, runs),
+        )
+
+
+def _rows(
+    journal: Journal,
+    rows: Sequence[Published],
+    solver_for: Callable[[Published], Solver],
+    count: int,
+) -> Iterator[list[object]]:
+    found = []
+    for row in rows:
+        runs = journal.runs(row.instance, solver_for(row), count)
+        makespans = [run.makespan for run in runs]
+        found.append([row.makespan, min(makespans), np.mean(makespans)])
+        impossible = " (below the lower bound)" * (row.makespan < row.lower_bound)
+        yield [
+            row.instance,
+            row.best_known,
+            f"{row.makespan}{impossible}",
+            min(makespans),
+            f"{np.mean(makespans):.1f}",
+            f"{np.mean([run.seconds for run in runs]):.1f}",
+        ]
+    gaps = np.array(found) / [[row.best_known] for row in rows] - 1
+    yield ["At the best known", len(rows), *(gaps[:, :2] <= 0).sum(axis=0), "", ""]
+    yield ["Mean gap", "", *(f"{gap:.2%}" for gap in gaps.mean(axis=0)), ""]

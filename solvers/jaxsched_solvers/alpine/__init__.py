@@ -1,0 +1,4 @@
+"""ALPINE: Applied Linear Programs In Niche-based Evolutionary computation.
+
+Section and figure numbers in this package are its paper's.
+"""

@@ -1,0 +1,55 @@
+"""Niches of similar machine strings, and whom they let be evaluated (5.1, steps 3 and 4)."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.backends import Tuning, tuned
+from jaxsched_kernels.loops import map_tiles
+
+
+def k_means(duration: jax.Array, niches: int, rounds: jax.Array | int) -> jax.Array:
+    """The niche of each individual, int32 [P], by Lloyd's algorithm on its durations [P, N].
+
+    It starts from equal slices of the population, sorted by total processing time.
+    """
+    count = len(duration)
+    slices = (jnp.arange(count, dtype=jnp.float32) * (niches / count)).astype(jnp.int32)
+    first = jnp.zeros_like(slices).at[jnp.argsort(duration.sum(axis=1))].set(slices)
+    # Only differences matter, and float32 should spend its digits on those.
+    points = (duration - duration.min(axis=0)).astype(jnp.float32)
+
+    def reassign(_: jax.Array, niche: jax.Array) -> jax.Array:
+        members = jax.ops.segment_sum(jnp.ones(count, jnp.float32), niche, niches)
+        means = jax.ops.segment_sum(points, niche, niches) / members.clip(1)[:, None]
+        offset = jnp.where(members > 0, (means**2).sum(axis=1) / 2, jnp.inf)
+
+        def nearest(point: jax.Array) -> jax.Array:
+            return lax.argmin(offset - jnp.dot(means, point, precision="highest"), 0, jnp.int32)
+
+        def define(tuning: Tuning) -> jax.Array:
+            return map_tiles(nearest, points, tuning, niches)
+
+        return tuned(define)
+
+    niche: jax.Array = lax.fori_loop(jnp.int32(0), jnp.int32(rounds), reassign, first)
+    return niche
+
+
+def representatives(
+    niche: jax.Array, niches: int, makespan: jax.Array, luck: jax.Array
+) -> jax.Array:
+    """For each individual, the row of its niche's representative.
+
+    That is the member with the best known `makespan`. If all are `INVALID`, it is the luckiest.
+    """
+    least = functools.partial(jax.ops.segment_min, segment_ids=niche, num_segments=niches)
+    rows, eligible = jnp.arange(len(niche), dtype=jnp.int32), jnp.ones(len(niche), bool)
+    for key in (makespan, luck, rows):
+        key = jnp.where(eligible, key, INVALID)
+        chosen = least(key)[niche]
+        eligible &= key == chosen
+    return chosen
