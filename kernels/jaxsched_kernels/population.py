@@ -88,6 +88,12 @@ def where(condition: jax.Array, chosen: T, other: T) -> T:
     return rows
 
 
+def put(batch: T, rows: jax.Array, values: T) -> T:
+    """`batch` with `values` in these rows. A row past the end is left out."""
+    changed: T = jax.tree.map(lambda old, new: old.at[rows].set(new, mode="drop"), batch, values)
+    return changed
+
+
 def check_genes(width: int | None = None, **arrays: Any) -> None:
     """Raises `InputError` unless the arrays are int32 and share one shape [P, width]."""
     for name, array in arrays.items():

@@ -11,9 +11,10 @@ import jax.numpy as jnp
 
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels import randomness
-from jaxsched_kernels.neighborhoods.timeline import timeline
+from jaxsched_kernels.neighborhoods.timeline import along, timeline
 from jaxsched_kernels.operators import crossover, reordering
 from jaxsched_kernels.population import Population, joined, where
+from jaxsched_kernels.sorting import sorted_by
 from jaxsched_solvers import machine_strings
 from jaxsched_solvers.archive import Archive
 from jaxsched_solvers.n5_descent import descend
@@ -71,13 +72,12 @@ class HGA(Solver):
         # Algorithm LS counts from 1, so LOC_ITER allows one failure fewer.
         tries = self.local_iterations - 1
         descent = descend(keys[1], context, population, plans.end.max(axis=1), tries)
-        cost = context.cost(descent.population, self.builder)
+        population = _centred(context, descent.population)
+        cost = context.cost(population, self.builder)
         counts = counted(
             evaluations=costs.size + 2 * len(cost), neighbor_evaluations=descent.evaluations
         )
-        return State(
-            descent.population, cost, state.best.with_best(descent.population, cost), counts
-        )
+        return State(population, cost, state.best.with_best(population, cost), counts)
 
     def crossover_rate(self, generation: jax.Array) -> jax.Array:
         """Equation 5."""
@@ -110,3 +110,14 @@ class HGA(Solver):
         )
         crosses = randomness.coins(keys[5], self.crossover_rate(generation)[None], pairs)[0]
         return where(jnp.tile(crosses, 2 * self.matings), crossed, mutants)
+
+
+def _centred(context: Context, population: Population) -> Population:
+    """The same semi-active schedules, each gene halfway between its earliest and latest place.
+
+    A full-active schedule favours neither direction of time, and so its chromosome should not.
+    """
+    plans, line = timeline(context.problem, population, context.backend, "semi_active")
+    middle = along(plans.start - line.tail, line.operation)
+    sequence = sorted_by(middle, context.problem.job[line.operation], context.backend)
+    return Population(sequence, population.choice)

@@ -13,7 +13,7 @@ from jax import lax
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels import randomness
 from jaxsched_kernels.operators import crossover, reordering, selection
-from jaxsched_kernels.population import Population, joined, where
+from jaxsched_kernels.population import Population, joined, put, where
 from jaxsched_solvers import machine_strings
 from jaxsched_solvers.annealing import anneal
 from jaxsched_solvers.archive import Archive
@@ -148,5 +148,4 @@ class JSFMA(Solver):
             self._annealing_steps,
             lambda step: cost[rows] * self.temperature(step),
         )
-        annealed: _Groups = jax.tree.map(lambda old, new: old.at[rows].set(new), groups, found)
-        return annealed
+        return put(groups, rows, found)

@@ -7,10 +7,13 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_kernels import randomness
+from jaxsched_kernels.loops import fold_marked
 from jaxsched_kernels.neighborhoods.moves import NONE
 from jaxsched_kernels.neighborhoods.neighbors import neighbors
-from jaxsched_kernels.population import Population, where
+from jaxsched_kernels.population import Population, put, where
 from jaxsched_solvers.solver import Context
+
+_HOST_TILE = 16
 
 
 class Descent(NamedTuple):
@@ -33,22 +36,23 @@ def descend(
     """
     streams = randomness.streams(key, len(population))
 
-    def improve(state: Descent) -> Descent:
-        # A row that is no chromosome costs the CPU twins nothing.
-        sequence = where(state.active, state.population.sequence, jnp.int32(NONE))
-        rows = Population(sequence, population.choice)
-        around = neighbors(context.problem, rows, "n5", "semi_active", context.backend)
-        better = around.scores.makespan < state.makespan[:, None]
+    def improve_tile(state: Descent, tile: jax.Array) -> Descent:
+        own = state.population[tile], state.makespan[tile]
+        around = neighbors(context.problem, own[0], "n5", "semi_active", context.backend)
+        better = around.scores.makespan < own[1][:, None]
         column = jax.vmap(_first_better, (0, None, 0, 0, None))(
-            streams, state.rounds, around.valid, better, tries
+            streams[tile], state.rounds, around.valid, better, tries
         )
-        moved = around.apply(column), around.scores.makespan[jnp.arange(len(column)), column]
-        return Descent(
-            *where(column != NONE, moved, (state.population, state.makespan)),
-            active=column != NONE,
-            rounds=state.rounds + 1,
-            evaluations=state.evaluations + around.valid.sum(dtype=jnp.int32),
-        )
+        moved = around.apply(column), around.scores.makespan[jnp.arange(len(tile)), column]
+        rows = put(state[:3], tile, (*where(column != NONE, moved, own), column != NONE))
+        scored = (around.valid & (tile < len(streams))[:, None]).sum(dtype=jnp.int32)
+        return Descent(*rows, state.rounds, state.evaluations + scored)
+
+    def improve(state: Descent) -> Descent:
+        # Few go on for long. A CPU gains by leaving out the others; an accelerator would not.
+        size = _HOST_TILE if context.backend == "cpu" else len(streams)
+        state = fold_marked(improve_tile, state, state.active, size)
+        return state._replace(rounds=state.rounds + 1)
 
     start = Descent(population, makespan, jnp.ones(len(makespan), bool), jnp.int32(0), jnp.int32(0))
     return lax.while_loop(lambda state: state.active.any(), improve, start)

@@ -1,7 +1,8 @@
-"""A stable radix sort of indices by integer keys."""
+"""A stable radix sort of indices by integer keys, and the twin of `sorting.sorted_by`."""
 
 from jaxsched_kernels.cpu.compiler import never_inline, outlined
-from jaxsched_kernels.cpu.pointers import Pointer, copy, fill
+from jaxsched_kernels.cpu.pointers import Pointer, copy, fill, largest
+from jaxsched_kernels.cpu.runtime import array, next_row, row_of, workspace
 from jaxsched_kernels.cpu.workspaces import DIGIT_BITS, Sorter
 
 _WORD = 0xFFFFFFFF
@@ -30,3 +31,18 @@ def sort_by_key(sorter: Sorter[Pointer], order: Pointer, count: int, most: int) 
             bucket = (key[spare[at]] & _WORD) >> shift & mask
             order[counts[bucket]] = spare[at]
             counts[bucket] += 1
+
+
+def sort_rows(call: Pointer) -> None:
+    """Arrays: the keys, the values; then the sorted values."""
+    count, sorter = array(call, 0).width, workspace(call, Sorter)
+    while next_row(call):
+        keys, values, order = row_of(call, 0), row_of(call, 1), row_of(call, 2)
+        least = keys[0]
+        for index in range(count):
+            least = min(least, keys[index])
+        for index in range(count):
+            sorter.key[index], order[index] = keys[index] - least, index
+        sort_by_key(sorter, order, count, largest(keys, count) - least)
+        for index in range(count):
+            order[index] = values[order[index]]

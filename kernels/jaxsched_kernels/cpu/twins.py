@@ -86,6 +86,13 @@ def swap_genes(streams: jax.Array, sequence: jax.Array, threshold: jax.Array) ->
     return call_twin(twin, [threshold], [streams, sequence])[0]
 
 
+def sorted_by(keys: jax.Array, values: jax.Array) -> jax.Array:
+    """Each row of `values` in the order of its `keys`."""
+    count = keys.shape[1]
+    twin = Twin("sorting", "sort_rows", [(count,)], [_sorter(count)])
+    return call_twin(twin, [], [keys, values])[0]
+
+
 def pareto_rank(keys: jax.Array) -> jax.Array:
     """The ranks of one set of points, as a single row. Under `vmap`, the sets share the cores."""
     count = len(keys)

@@ -12,7 +12,7 @@ from jaxsched_kernels.cpu import twins
 from jaxsched_kernels.evaluation import build_one, evaluate, working_words
 from jaxsched_kernels.loops import fold_marked
 from jaxsched_kernels.neighborhoods.moves import NONE, Moves, moved
-from jaxsched_kernels.population import Population, Scores
+from jaxsched_kernels.population import Population, Scores, put
 from jaxsched_kernels.problem import Problem
 
 
@@ -58,10 +58,7 @@ def _from_scratch(
     def score_tile(scores: Scores, tile: jax.Array) -> Scores:
         move = functools.partial(moved, reorders=reorders)
         found = score(jax.vmap(move)(origin[tile // shape[1]], flat[tile]))
-        updated: Scores = jax.tree.map(
-            lambda whole, part: whole.at[tile].set(part, mode="drop"), scores, found
-        )
-        return updated
+        return put(scores, tile, found)
 
     size = tuning.rows_in_tile(working_words(problem))
     scores = fold_marked(score_tile, unscored((len(flat),)), flat.operation != NONE, size)

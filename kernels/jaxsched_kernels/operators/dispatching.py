@@ -49,7 +49,7 @@ def _dispatch(problem: Problem, stream: jax.Array, rule: jax.Array) -> jax.Array
         return state, (operation[job], choice[job])
 
     idle = problem.first_operation[:-1], 0 * jobs, jnp.zeros(problem.num_machines, jnp.int32)
-    _, (operation, choice) = lax.scan(place, idle, jnp.arange(count, dtype=jnp.int32))
+    operation, choice = lax.scan(place, idle, jnp.arange(count, dtype=jnp.int32))[1]
     return tables.write(jnp.zeros_like(choice), operation, choice)
 
 

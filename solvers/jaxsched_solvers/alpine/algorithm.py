@@ -15,7 +15,7 @@ from jaxsched_kernels import randomness
 from jaxsched_kernels.builders.tasks import assignment
 from jaxsched_kernels.loops import fold_marked
 from jaxsched_kernels.operators import crossover, dispatching, initialization, reordering, selection
-from jaxsched_kernels.population import Population, joined, where
+from jaxsched_kernels.population import Population, joined, put, where
 from jaxsched_kernels.pytrees import pytree
 from jaxsched_solvers.alpine import beliefs, niches, ordering
 from jaxsched_solvers.annealing import anneal
@@ -165,10 +165,7 @@ class ALPINE(Solver):
 
         def evaluate_tile(scored: _Scored, tile: jax.Array) -> _Scored:
             found = self._fitness(streams[tile], context, population.choice[tile], tile < len(rows))
-            filled: _Scored = jax.tree.map(
-                lambda whole, part: whole.at[tile].set(part, mode="drop"), scored, found
-            )
-            return filled
+            return put(scored, tile, found)
 
         def evaluate(phase: jax.Array, scored: _Scored) -> _Scored:
             is_due = jnp.where(phase == 0, leader == rows, scored[1][leader] <= criterion)
