@@ -10,11 +10,14 @@ from jaxsched_kernels.cpu.workspaces import (
     DIGIT_BITS,
     GAP_RECORD,
     NODE_WORDS,
+    Assigned,
     Candidates,
     Clocks,
     Fronts,
     GapTables,
     Genes,
+    Links,
+    Ordering,
     Pass,
     Row,
     Sorter,
@@ -24,6 +27,7 @@ from jaxsched_kernels.cpu.workspaces import (
 from jaxsched_kernels.neighborhoods.moves import Moves
 from jaxsched_kernels.population import Plans, Population, Scores
 from jaxsched_kernels.problem import Problem
+from jaxsched_kernels.tabu.walkers import Rules, Walkers
 
 # Vector loads may read this far before and after the entries in use.
 _MARGIN = 32
@@ -70,6 +74,25 @@ def timeline(problem: Problem, sequence: jax.Array, plans: Plans) -> Sequence[ja
     shared = problem.first_operation, problem.job, jnp.int32(problem.num_machines)
     twin = Twin("timeline", "timeline", 3 * [(operations,)], scratch)
     return call_twin(twin, shared, [sequence, plans.start, plans.end, plans.machine])
+
+
+def walk(problem: Problem, walkers: Walkers, rules: Rules[jax.Array]) -> Walkers:
+    """The walkers after their tabu steps."""
+    nodes, machines = problem.num_operations + 1, problem.num_machines
+    graph = Links(*7 * [nodes]), Assigned(*3 * [nodes], *3 * [machines]), Ordering(*6 * [nodes])
+    counters = jnp.stack([walkers.makespan, walkers.step, walkers.last_gain], axis=1)
+    current, best = walkers.current, walkers.best
+    state = current.sequence, current.choice, best.sequence, best.choice, counters, walkers.tabu
+    scratch = _row(problem), _sorter(nodes), *graph
+    twin = Twin("tabu.search", "tabu_walk", [field.shape[1:] for field in state], scratch, effort=8)
+    rows = *state, walkers.stream, jnp.stack(rules, axis=1)
+    *genes, counters, tabu = call_twin(twin, _shop(problem), rows)
+    current, best, (makespan, step, last_gain) = (
+        Population(*genes[:2]),
+        Population(*genes[2:]),
+        counters.T,
+    )
+    return Walkers(current, best, makespan, step, last_gain, tabu, walkers.stream)
 
 
 def combine(name: str, kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.Array:

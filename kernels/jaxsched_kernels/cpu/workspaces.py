@@ -97,6 +97,40 @@ class Sweep(NamedTuple, Generic[T]):
     machine_tail: T  # and by way of the machine's
 
 
+class Links(NamedTuple, Generic[T]):
+    """A walker's graph, by operation and for one more node. See `tabu.graph.View`."""
+
+    job_before: T
+    job_after: T
+    before: T
+    after: T
+    end: T
+    rest: T
+    duration: T
+
+
+class Assigned(NamedTuple, Generic[T]):
+    """Where a walker's operations are."""
+
+    job: T
+    choice: T
+    machine: T
+    workload: T  # by machine
+    first: T  # by machine: its first operation
+    cursor: T  # by machine: one of its operations, near the last place looked at
+
+
+class Ordering(NamedTuple, Generic[T]):
+    """A walker's topological order."""
+
+    order: T
+    position: T  # by operation
+    best: T  # the order when the walk was at its best
+    path: T  # the critical one
+    dragged: T
+    is_dragged: T  # by operation; zero between moves
+
+
 class Genes(NamedTuple, Generic[T]):
     """An operator's one array."""
 
@@ -114,6 +148,9 @@ KINDS: tuple[type, ...] = (
     Clocks,
     Window,
     Sweep,
+    Links,
+    Assigned,
+    Ordering,
     Genes,
 )
 MOST_ARRAYS = 8

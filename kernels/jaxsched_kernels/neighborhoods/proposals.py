@@ -14,7 +14,7 @@ from jaxsched_kernels.backends import Backend, Tuning, tuned
 from jaxsched_kernels.builders.tasks import assignment, ordered_tasks
 from jaxsched_kernels.loops import map_tiles
 from jaxsched_kernels.neighborhoods.moves import NONE, Moves
-from jaxsched_kernels.neighborhoods.timeline import along, timeline
+from jaxsched_kernels.neighborhoods.timeline import along, reordered, timeline
 from jaxsched_kernels.population import Population
 from jaxsched_kernels.problem import Problem
 
@@ -86,8 +86,7 @@ def _block_end_swaps(
         target=_shifted(line.path, 1),
     )
     # A swap on a machine is a short move of one gene only if the genes are in order of time.
-    sequence = jnp.where(line.operation == NONE, population.sequence, problem.job[line.operation])
-    origin = Population(sequence=sequence, choice=population.choice)
+    origin = reordered(problem, population, line)
     return origin, moves.only(in_block & (opens_block | closes_block))
 
 

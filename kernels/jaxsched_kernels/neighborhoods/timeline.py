@@ -64,6 +64,19 @@ def critical_path(
     return along(line.operation, line.path)
 
 
+def in_order_of_start(
+    problem: Problem, population: Population, backend: Backend, builder: str
+) -> Population:
+    """Chromosomes whose semi-active schedules are those that `builder` makes of these."""
+    return reordered(problem, population, timeline(problem, population, backend, builder)[1])
+
+
+def reordered(problem: Problem, population: Population, line: Timeline) -> Population:
+    """The sequences in the order of their timelines. A row that is not valid stays as it is."""
+    sequence = jnp.where(line.operation == NONE, population.sequence, problem.job[line.operation])
+    return Population(sequence=sequence, choice=population.choice)
+
+
 def along(values: jax.Array, indices: jax.Array) -> jax.Array:
     """`values[p, indices[p, i]]`, and -1 where the index is."""
     return jnp.where(indices == NONE, NONE, jax.vmap(tables.read)(values, indices.clip(0)))

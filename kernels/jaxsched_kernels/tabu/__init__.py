@@ -1,0 +1,1 @@
+"""Tabu search on the disjunctive graph, for a batch of walkers. W counts the walkers."""
