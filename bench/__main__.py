@@ -5,7 +5,7 @@ import sys
 import typer
 
 import jaxsched as js
-from bench import gpu_report, limits, neighbors, papers, ranking, throughput
+from bench import gpu_report, limits, neighbors, papers, quality, ranking, throughput
 
 app = typer.Typer(
     help="jaxsched's benchmarks. Run nothing else beside them.",
@@ -18,6 +18,7 @@ app.command("throughput")(throughput.main)
 app.command("limits")(limits.main)
 app.command("neighbors")(neighbors.main)
 app.command("papers")(papers.main)
+app.command("quality")(quality.main)
 app.command("ranking")(ranking.main)
 app.command("gpu-report")(gpu_report.main)
 

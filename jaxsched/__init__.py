@@ -36,11 +36,14 @@ if TYPE_CHECKING:
     from jaxsched_kernels.pareto.ranking import pareto_rank
     from jaxsched_kernels.population import Plans, Population, Scores
     from jaxsched_kernels.problem import Problem, stack
+    from jaxsched_kernels.tabu.search import tabu_search
     from jaxsched_solvers.alpine.algorithm import ALPINE
     from jaxsched_solvers.dls import DLS
     from jaxsched_solvers.ega import EGA
     from jaxsched_solvers.hga import HGA
     from jaxsched_solvers.jsfma import JSFMA
+    from jaxsched_solvers.memetic import Memetic
+    from jaxsched_solvers.pareto import Pareto
 
 __all__ = [
     "ALPINE",
@@ -52,8 +55,10 @@ __all__ = [
     "History",
     "InputError",
     "Instance",
+    "Memetic",
     "Moves",
     "Neighbors",
+    "Pareto",
     "Plans",
     "Population",
     "Problem",
@@ -82,6 +87,7 @@ __all__ = [
     "read_schedules",
     "solve",
     "stack",
+    "tabu_search",
     "taillard_shop",
     "write_result",
 ]
@@ -97,11 +103,14 @@ _LAZY = {
     "jaxsched_kernels.pareto.ranking": ["pareto_rank"],
     "jaxsched_kernels.population": ["Plans", "Population", "Scores"],
     "jaxsched_kernels.problem": ["Problem", "stack"],
+    "jaxsched_kernels.tabu.search": ["tabu_search"],
     "jaxsched_solvers.alpine.algorithm": ["ALPINE"],
     "jaxsched_solvers.dls": ["DLS"],
     "jaxsched_solvers.ega": ["EGA"],
     "jaxsched_solvers.hga": ["HGA"],
     "jaxsched_solvers.jsfma": ["JSFMA"],
+    "jaxsched_solvers.memetic": ["Memetic"],
+    "jaxsched_solvers.pareto": ["Pareto"],
 }
 
 if not TYPE_CHECKING:

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import itertools
 import json
 import sys
 from decimal import Decimal
@@ -11,12 +12,13 @@ from typing import Annotated
 import typer
 
 import jaxsched as js
-from jaxsched.output import check_writable
+from jaxsched import comparison
+from jaxsched.output import check_writable, write_atomically
 from jaxsched.result_file import review_file
 from jaxsched_instances.bundled import BUNDLED_NAMES, is_bundled
 from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.ticks import INVALID, from_ticks, to_ticks
-from jaxsched_instances.validation import real_number
+from jaxsched_instances.validation import real_number, whole_number
 from jaxsched_solvers.interrupt import deferred_interrupt
 
 VIOLATIONS, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -56,7 +58,10 @@ def _options(
 
 @app.command()
 def solve(
-    source: Source,
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE_OR_NAME...", help=f"Text files, or any of {BUNDLED_NAMES}."),
+    ],
     solver: Annotated[
         str | None, typer.Option(help="The algorithm; see `jaxsched solvers`.")
     ] = None,
@@ -73,7 +78,9 @@ def solve(
     stall_generations: Annotated[
         int | None, typer.Option(help="Stop after this many generations without a gain.")
     ] = None,
-    population_size: Annotated[int | None, typer.Option(help="Individuals per generation.")] = None,
+    population_size: Annotated[
+        int | None, typer.Option(help="Individuals per generation; for memetic, in the pool.")
+    ] = None,
     objectives: Annotated[
         str | None,
         typer.Option(
@@ -87,6 +94,13 @@ def solve(
     ] = None,
     seed: Annotated[int, typer.Option(help="Of the random numbers.")] = 0,
     backend: Annotated[str, typer.Option(help="auto, xla or cpu.")] = "auto",
+    initial: Annotated[
+        Path | None, typer.Option(help="Start from this result file. The result is no worse.")
+    ] = None,
+    runs: Annotated[int, typer.Option(help="For each shop, with seeds from --seed on.")] = 1,
+    summary: Annotated[
+        Path | None, typer.Option(help="Write each shop's best, mean and gaps here, as CSV.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="Write the result here, as JSON.")] = None,
     format: Format = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
@@ -94,35 +108,60 @@ def solve(
     """Search for a good schedule. Ctrl-C ends with the best one so far."""
     from jaxsched.progress_bar import show_progress
 
-    shop = _open(source, format)
-    if out is not None:
-        _check_out(out, source)
+    shops = [_open(source, format) for source in sources]
+    whole_number("--runs", runs, 1)
+    if len(shops) > 1 and (out or initial):
+        raise js.InputError("--out and --initial need a single shop; for a table, use --summary")
+    starts = None if initial is None else js.read_schedules(shops[0], initial)
+    _check_outputs(out, summary, sources)
     _import_solvers()
     from jaxsched.solver_options import with_settings
 
     names = None if objectives is None else [name.strip() for name in objectives.split(",")]
-    label = names[0] if names else "makespan"
-    with contextlib.nullcontext() if quiet else show_progress(label, shop.decimals) as callback:
-        result = js.solve(
-            shop,
-            with_settings(solver, names, settings) if settings else solver,
-            time_limit=time_limit,
-            generations=generations,
-            target=None if target is None else _target_ticks(target, shop),
-            stall_generations=stall_generations,
-            population_size=population_size,
-            objectives=names,
-            seed=seed,
-            backend=backend,
-            callback=callback,
-        )
+    is_table = len(shops) > 1 or runs > 1
+
+    def search(shop: js.Instance, run: int) -> js.Result:
+        title = f"{shop.name}, seed {seed + run}: " if is_table else ""
+        bar = show_progress(names[0] if names else "makespan", shop.decimals, title)
+        with contextlib.nullcontext() if quiet else bar as callback:
+            return js.solve(
+                shop,
+                with_settings(solver, names, settings) if settings else solver,
+                time_limit=time_limit,
+                generations=generations,
+                target=None if target is None else _target_ticks(target, shop),
+                stall_generations=stall_generations,
+                population_size=population_size,
+                objectives=names,
+                seed=seed + run,
+                backend=backend,
+                callback=callback,
+                initial=starts,
+            )
+
+    results: list[js.Result] = []
+    try:
+        for shop, run in itertools.product(shops, range(runs)):
+            results.append(search(shop, run))
+            if results[-1].stop_reason == js.StopReason.INTERRUPTED:
+                raise typer.Exit(INTERRUPTED)
+    finally:
+        # Whatever ends the runs, those that are done are not lost.
+        if results:
+            _report(results, runs, is_table, out, summary)
+
+
+def _report(
+    results: list[js.Result], runs: int, is_table: bool, out: Path | None, summary: Path | None
+) -> None:
+    by_shop = [results[first : first + runs] for first in range(0, len(results), runs)]
     try:
         if out is not None:
-            js.write_result(result, out)
+            js.write_result(min(results, key=comparison.first_objective), out)
+        if summary is not None:
+            write_atomically(summary, comparison.as_csv(by_shop))
     finally:
-        print(result)
-    if result.stop_reason == js.StopReason.INTERRUPTED:
-        raise typer.Exit(INTERRUPTED)
+        print(comparison.as_text(by_shop) if is_table else results[0])
 
 
 @app.command()
@@ -191,11 +230,16 @@ def _open(source: str, format: str | None) -> js.Instance:
         raise
 
 
-def _check_out(out: Path, source: str) -> None:
-    check_writable(out)
-    if out.is_file() and Path(source).is_file() and out.samefile(source):
-        raise js.InputError(f"{out}: --out would overwrite the instance")
-    if out.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+def _check_outputs(out: Path | None, summary: Path | None, sources: list[str]) -> None:
+    for flag, path in (("--out", out), ("--summary", summary)):
+        if path is None:
+            continue
+        check_writable(path)
+        if path.is_file() and any(Path(one).is_file() and path.samefile(one) for one in sources):
+            raise js.InputError(f"{path}: {flag} would overwrite the instance")
+    if out and summary and out.resolve() == summary.resolve():
+        raise js.InputError(f"{out}: --out and --summary name the same file")
+    if out and out.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise js.InputError(f"{out}: results are written as JSON; use a name that ends in .json")
 
 

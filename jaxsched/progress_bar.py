@@ -14,13 +14,15 @@ _COMPILING = "Compiling (slow only the first time for each size)"
 
 
 @contextlib.contextmanager
-def show_progress(objective: str, decimals: int) -> Iterator[Callable[[Progress], None]]:
+def show_progress(
+    objective: str, decimals: int, title: str
+) -> Iterator[Callable[[Progress], None]]:
     """Yields a callback for `solve`."""
 
     def describe(progress: Progress) -> str:
         best = from_ticks(progress.best, decimals)
         line = f"{progress.seconds:5.1f} s  generation {progress.generation:,}  {objective} {best}"
-        return line + f"  front of {progress.front_size:,}" * (progress.front_size > 1)
+        return title + line + f"  front of {progress.front_size:,}" * (progress.front_size > 1)
 
     console = Console(stderr=True, markup=False, highlight=False)
     if not console.is_interactive:

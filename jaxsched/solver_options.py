@@ -16,7 +16,7 @@ def describe_solvers() -> str:
 
 
 def describe_parameters(name: str) -> str:
-    solver = solver_class(name, 1)
+    solver = solver_class(name)
     rows = [
         (
             field.name,
@@ -30,7 +30,7 @@ def describe_parameters(name: str) -> str:
 
 def with_settings(name: str | None, objectives: list[str] | None, settings: list[str]) -> Solver:
     """The named or the default solver, with each `NAME=VALUE`."""
-    solver = solver_class(name, len(set(objectives or ())))
+    solver = solver_class(name, objectives or ())
     known, values = [field.name for field in dataclasses.fields(solver)], {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))

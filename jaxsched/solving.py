@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 from jaxsched.checker import check
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.schedule import OBJECTIVES
+from jaxsched_instances.schedule import OBJECTIVES, Schedule
 from jaxsched_instances.validation import one_of, whole_number
 from jaxsched_solvers import driver
 from jaxsched_solvers.budget import Budget
@@ -28,6 +29,7 @@ def solve(
     seed: int = 0,
     backend: str = "auto",
     callback: driver.Callback | None = None,
+    initial: Schedule | Sequence[Schedule] | None = None,
 ) -> Result:
     """Searches for a good schedule, and returns it only once the checker has accepted it.
 
@@ -48,6 +50,7 @@ def solve(
         seed: with the same generations, it gives the same result on any backend and core count.
         backend: "auto", "xla" or "cpu".
         callback: gets a `Progress` about five times a second, and may return True to stop.
+        initial: a feasible schedule to start from, or a front of them. The result is no worse.
     """
     if not isinstance(shop, Instance):
         raise InputError(
@@ -56,7 +59,8 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {type(callback).__name__}")
     named = _named_objectives(objectives)
-    chosen = _configured(solver, population_size, named).fitted(shop)
+    chosen = _configured(solver, population_size, named)
+    named = named or chosen.default_objectives
     result = driver.run(
         shop,
         chosen,
@@ -66,10 +70,11 @@ def solve(
             target=target,
             stall_generations=stall_generations,
         ),
-        objectives=named or chosen.default_objectives,
+        objectives=named,
         seed=whole_number("seed", seed, 0, 2**64 - 1),
         backend=backend,
         callback=callback,
+        initial=_starts(shop, initial, named),
     )
     _verify(result)
     return result
@@ -88,11 +93,11 @@ def _configured(
     solver: str | Solver | None, population_size: int | None, objectives: tuple[str, ...]
 ) -> Solver:
     if not isinstance(solver, Solver):
-        solver = solver_class(solver, len(objectives))()
+        solver = solver_class(solver, objectives)()
     if len(objectives) > 1 and not solver.keeps_front:
         raise InputError(
             f"{solver.name} minimises one objective, and {len(objectives)} were given; "
-            f"for a front, use {solver_class(None, len(objectives)).name}"
+            f"for a front, use {solver_class(None, objectives).name}"
         )
     for name in objectives:
         if name not in solver.possible_objectives:
@@ -101,6 +106,24 @@ def _configured(
     if population_size is None:
         return solver
     return dataclasses.replace(solver, population_size=population_size)
+
+
+def _starts(
+    shop: Instance, initial: Schedule | Sequence[Schedule] | None, objectives: tuple[str, ...]
+) -> list[Schedule]:
+    """The given schedules, checked. For a single objective, only the best."""
+    if initial is None:
+        return []
+    schedules: list[Any] = list(initial) if isinstance(initial, list | tuple) else [initial]
+    for number, schedule in enumerate(schedules, start=1):
+        if not isinstance(schedule, Schedule):
+            raise InputError(f"initial takes a Schedule or a list, not {type(schedule).__name__}")
+        which = "the initial schedule" if len(schedules) == 1 else f"initial schedule {number}"
+        if violations := check(shop, schedule):
+            raise InputError(f"{which} is not feasible: {violations[0]}")
+    if len(objectives) == 1:
+        return sorted(schedules, key=lambda schedule: getattr(schedule, objectives[0]))[:1]
+    return schedules
 
 
 def _verify(result: Result) -> None:

@@ -19,7 +19,7 @@ TRUE_FRONTS: dict[str, list[Point]] = {
     "kacem15x10": [(11, 91, 11), (11, 93, 10)],
 }
 # The paper's points, and its count of evaluations.
-_PUBLISHED: dict[str, tuple[list[Point], int]] = {
+PUBLISHED_FRONTS: dict[str, tuple[list[Point], int]] = {
     "kacem4x5": (TRUE_FRONTS["kacem4x5"], 18000),
     "kacem8x8": ([(14, 77, 12), (15, 75, 12)], 30258),
     "kacem10x7": ([(11, 61, 11), (11, 62, 10)], 35505),
@@ -47,7 +47,7 @@ def report(journal: Journal) -> None:
 
 
 def _row(name: str, runs: list[Run]) -> list[object]:
-    points, evaluations = _PUBLISHED[name]
+    points, evaluations = PUBLISHED_FRONTS[name]
     counts = (
         [run.counts[key] for run in runs] for key in ("sequential_evaluations", "evaluations")
     )
@@ -72,7 +72,7 @@ def _found(runs: dict[str, list[Run]]) -> list[object]:
     )
     return [
         sum(len(TRUE_FRONTS[name]) for name in runs),
-        sum(_true(name, _PUBLISHED[name][0]) for name in runs),
+        sum(_true(name, PUBLISHED_FRONTS[name][0]) for name in runs),
         sum(_true(name, (p for run in own for p in run.front)) for name, own in runs.items()),
         f"{np.median(by_seed):g}",
     ]

@@ -1,7 +1,6 @@
 """Tables of makespans: ours beside a paper's and the best known.
 
-`published.csv` holds each paper's best makespan and, for `ega`, its population size. The lower
-bounds and best known makespans are from ScheduleOpt's benchmarks. No search reads any of them.
+`published.csv` holds each paper's best makespan and, for `ega`, its population size.
 """
 
 import csv
@@ -12,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bench import measure
+from bench.papers.dls import PUBLISHED_FRONTS
 from bench.papers.journal import Journal
+from jaxsched_instances.best_known import records
 from jaxsched_solvers.solver import Solver
 
 
@@ -28,13 +29,32 @@ def published(
     journal: Journal, solver: str, prefixes: str | tuple[str, ...] = ""
 ) -> list[Published]:
     """A paper's results on the chosen instances whose names begin with one of `prefixes`."""
-    with Path(__file__).with_name("published.csv").open(newline="") as file:
-        rows = {
-            name: Published(name, *(int(figure or 0) for figure in figures))
-            for paper, name, *figures in csv.reader(file)
-            if paper == solver and name.startswith(prefixes)
-        }
+    rows = {
+        row.instance: row
+        for paper, row in _read()
+        if paper == solver and row.instance.startswith(prefixes)
+    }
     return [rows[name] for name in journal.chosen(rows)]
+
+
+def best_published() -> dict[str, int]:
+    """The best makespan in any paper, on all their shops but Dauzère-Pérès and Paulli's.
+
+    Some of the figures for those lie below today's lower bounds.
+    """
+    best = {name: front[0][0] for name, (front, _) in PUBLISHED_FRONTS.items()}
+    for _, row in _read():
+        if not row.instance.startswith("dpp"):
+            best[row.instance] = min(row.makespan, best.get(row.instance, row.makespan))
+    return best
+
+
+def _read() -> Iterator[tuple[str, Published]]:
+    _, *lines = Path(__file__).with_name("published.csv").read_text().splitlines()
+    for paper, name, population, makespan in csv.reader(lines):
+        record = records()[name]
+        bounds = record.lower_bound, record.best_known
+        yield paper, Published(name, int(population or 0), int(makespan), *bounds)
 
 
 def print_table(

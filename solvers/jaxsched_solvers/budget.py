@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+from typing import NamedTuple
 
 from jaxsched_instances.validation import real_number, whole_number
 
@@ -16,6 +17,16 @@ class StopReason(enum.StrEnum):
     TIME_LIMIT = "time_limit"
     CALLBACK = "callback"
     INTERRUPTED = "interrupted"
+
+
+class Resources(NamedTuple):
+    """What a solver may size itself to: the time limit, and the cores if the twins will run."""
+
+    seconds: float | None
+    cores: int | None
+
+
+ANYWHERE = Resources(None, None)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -20,8 +20,10 @@ from jaxsched_kernels.population import Population, joined, where
 from jaxsched_kernels.problem import Problem
 from jaxsched_solvers import nsga
 from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.budget import ANYWHERE, Resources
 from jaxsched_solvers.first_improvement import first_improvement
 from jaxsched_solvers.parameters import number, option, rate, size
+from jaxsched_solvers.priority_start import remaining_in_job
 from jaxsched_solvers.solver import Context, Solver, State, counted
 
 _SBX, _ASX, _POX = range(3)
@@ -55,7 +57,7 @@ class DLS(Solver):
         """Each gene also has a move, with its scores."""
         return 100
 
-    def fitted(self, shop: Instance) -> Self:
+    def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         return self.with_defaults(mutation_rate=1 / shop.num_operations)
 
     def init(self, key: jax.Array, context: Context) -> State:
@@ -70,7 +72,7 @@ class DLS(Solver):
         quantile = jax.random.permutation(keys[3], initialization.quantiles(count))
         rules = quantile < self.mor_share, quantile < self.mor_share + self.mpr_share
         sequence = jax.vmap(_dispatched, (None, 0, 0, 0, 0))(problem, order, choice, *rules)
-        population = Population(sequence, choice)
+        population = context.seeded(Population(sequence, choice))
         points = context.points(population, self.builder)
         best = Archive.empty(self.archive_size, problem.num_operations, len(context.objectives))
         best = best.offered(points, population.__getitem__)
@@ -139,6 +141,5 @@ def _dispatched(
 ) -> jax.Array:
     """The sequence that always takes the job with the most left to do. `order` breaks ties."""
     weight = jnp.where(by_count, 1, jnp.where(by_rule, assignment(problem, choice)[1], 0))
-    done = weight.cumsum(dtype=jnp.int32)
-    remaining = done[problem.first_operation[problem.job + 1] - 1] - done + weight
+    remaining = remaining_in_job(problem, weight)
     return problem.job[order[jnp.argsort(-remaining[order], stable=True)]]

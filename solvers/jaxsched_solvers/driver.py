@@ -3,20 +3,24 @@
 import collections
 import dataclasses
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import backends
+from jaxsched_kernels.cpu.call import usable_cores
+from jaxsched_kernels.evaluation import encode
+from jaxsched_kernels.population import Population, joined
 from jaxsched_kernels.problem import as_problem
 from jaxsched_solvers import chunks
-from jaxsched_solvers.budget import Budget, StopReason
+from jaxsched_solvers.budget import Budget, Resources, StopReason
 from jaxsched_solvers.interrupt import deferred_interrupt
 from jaxsched_solvers.memory import check_fits
 from jaxsched_solvers.reports import History, Progress, Result
@@ -38,15 +42,22 @@ def run(
     seed: int,
     backend: str,
     callback: Callback | None,
+    initial: Sequence[Schedule] = (),
 ) -> Result:
     """Searches until `budget` is spent, the bound is met, the callback returns True or Ctrl-C."""
-    device, resolved = backends.home(backend)
+    device, resolved = backends.home(
+        "cpu" if backend == "auto" and solver.prefers_host else backend
+    )
+    cores = usable_cores() if resolved == "cpu" else None
+    solver = solver.fitted(shop, Resources(budget.time_limit, cores))
     check_fits(solver.population_size, solver.bytes_per_gene * shop.num_operations, device)
     bounds = tuple(lower_bound(shop, objective) for objective in objectives)
     tracker = _Tracker(budget.or_generations(solver.generations_for(shop)), bounds)
     with deferred_interrupt() as interrupted:
         began = time.perf_counter()
-        context = Context(as_problem(shop), objectives, resolved)
+        context = Context(
+            as_problem(shop), objectives, resolved, _chromosomes(shop, initial, solver)
+        )
         words = np.array(divmod(seed, 2**32), np.uint32)
         fixed = jax.device_put((solver, context, words), device)
         start, advance, best_plans = _compile(fixed, tracker.next_limits())
@@ -81,6 +92,12 @@ def run(
         compile_seconds=compile_seconds,
         device=backends.describe(device, resolved),
     )
+
+
+def _chromosomes(shop: Instance, initial: Sequence[Schedule], solver: Solver) -> Population | None:
+    if len(initial) > solver.population_size:
+        raise InputError(f"{len(initial)} initial schedules need a population_size of as many")
+    return joined(*(encode(shop, schedule) for schedule in initial)) if initial else None
 
 
 def _hold_to_scores(

@@ -42,7 +42,7 @@ class EGA(Solver):
         choice = initialization.mixed_selection(
             keys[:2], problem, count, self.global_share, self.local_share
         )
-        population = Population(sequence, choice)
+        population = context.seeded(Population(sequence, choice))
         cost = context.cost(population, self.builder)
         best = Archive.of_best(population, cost)
         return State(population, cost, best, counted(evaluations=count))

@@ -11,12 +11,13 @@ import jax.numpy as jnp
 
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels import randomness
-from jaxsched_kernels.neighborhoods.timeline import along, timeline
+from jaxsched_kernels.neighborhoods.timeline import along, reordered, timeline
 from jaxsched_kernels.operators import crossover, reordering
 from jaxsched_kernels.population import Population, joined, where
 from jaxsched_kernels.sorting import sorted_by
 from jaxsched_solvers import machine_strings
 from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.budget import ANYWHERE, Resources
 from jaxsched_solvers.n5_descent import descend
 from jaxsched_solvers.parameters import count, rate, size
 from jaxsched_solvers.solver import Context, Solver, State, counted
@@ -42,7 +43,7 @@ class HGA(Solver):
     def bytes_per_gene(self) -> int:
         return 48 * self.matings + 100
 
-    def fitted(self, shop: Instance) -> Self:
+    def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         return self.with_defaults(
             falling_generations=shop.num_operations, local_iterations=-(-shop.num_jobs // 2)
         )
@@ -53,6 +54,7 @@ class HGA(Solver):
     def init(self, key: jax.Array, context: Context) -> State:
         """Step 2."""
         population = machine_strings.first_population(key, context.problem, self.population_size)
+        population = context.seeded(population)
         cost = context.cost(population, self.builder)
         counts = counted(evaluations=len(cost), neighbor_evaluations=0)
         return State(population, cost, Archive.of_best(population, cost), counts)
@@ -68,7 +70,7 @@ class HGA(Solver):
         population = joined(state.population[elite], children[winners])
         # In order of start time, a sequence stands for its full-active schedule under any builder.
         plans, line = timeline(problem, population, context.backend, self.builder)
-        population = Population(problem.job[line.operation], population.choice)
+        population = reordered(problem, population, line)
         # Algorithm LS counts from 1, so LOC_ITER allows one failure fewer.
         tries = self.local_iterations - 1
         descent = descend(keys[1], context, population, plans.end.max(axis=1), tries)

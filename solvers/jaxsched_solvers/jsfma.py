@@ -17,6 +17,7 @@ from jaxsched_kernels.population import Population, joined, put, where
 from jaxsched_solvers import machine_strings
 from jaxsched_solvers.annealing import anneal
 from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.budget import ANYWHERE, Resources
 from jaxsched_solvers.parameters import count, number, rate, size
 from jaxsched_solvers.solver import Context, Solver, State, counted
 
@@ -48,13 +49,14 @@ class JSFMA(Solver):
     first_temperature: float = number(0.01, "As a share of the individual's makespan")
     last_temperature: float = number(0.001, "The same; it falls by a constant factor")
 
-    def fitted(self, shop: Instance) -> Self:
+    def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         members = max(2, -(-self.population_size // self.groups))
         return dataclasses.replace(self, population_size=members * self.groups)
 
     def init(self, key: jax.Array, context: Context) -> State:
         """The first stage (3.1)."""
         population = machine_strings.first_population(key, context.problem, self.population_size)
+        population = context.seeded(population)
         population, cost = self.dealt(population, context.cost(population, self.builder))
         best = Archive.of_best(population, cost)
         return State(population, cost, best, counted(evaluations=len(cost)))

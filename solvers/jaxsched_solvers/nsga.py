@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from jaxsched_kernels.pareto.crowding import crowding_distance
 from jaxsched_kernels.pareto.ranking import pareto_rank
@@ -29,9 +30,15 @@ def survivors(
     size: int,
     best: Archive,
     counts: dict[str, jax.Array],
+    thins_copies: bool = False,
 ) -> RankedState:
-    """The state that holds the `size` best of `population`."""
+    """The state that holds the `size` best of `population`.
+
+    With `thins_copies`, each repeat of a point counts as lying one front further back.
+    """
     ranks = pareto_rank(points, context.backend)
+    if thins_copies:
+        ranks += _repeats(points)
     order = jnp.lexsort((-crowding_distance(points, ranks), ranks))[:size]
     return RankedState(
         population=population[order],
@@ -40,3 +47,11 @@ def survivors(
         counts=counts,
         points=points[order],
     )
+
+
+def _repeats(points: jax.Array) -> jax.Array:
+    """For each point, how many earlier rows hold the same."""
+    rows = jnp.arange(len(points), dtype=jnp.int32)
+    order = lax.sort((*points.T, rows), num_keys=points.shape[1], is_stable=True)[-1]
+    is_new = (points[order] != jnp.roll(points[order], 1, axis=0)).any(axis=1)
+    return rows.at[order].set(rows - lax.cummax(jnp.where(is_new, rows, 0)))

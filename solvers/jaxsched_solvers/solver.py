@@ -10,21 +10,34 @@ import jax.numpy as jnp
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.backends import Backend
 from jaxsched_kernels.evaluation import evaluate
-from jaxsched_kernels.population import Population, Scores
+from jaxsched_kernels.neighborhoods.timeline import in_order_of_start
+from jaxsched_kernels.population import Population, Scores, joined
 from jaxsched_kernels.problem import Problem
 from jaxsched_kernels.pytrees import pytree
 from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.budget import ANYWHERE, Resources
 from jaxsched_solvers.parameters import Parameters
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Context:
-    """What stays the same during a search."""
+    """What stays the same during a search. `initial` holds the user's schedules, if any."""
 
     problem: Problem
     objectives: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     backend: Backend = dataclasses.field(metadata={"static": True})
+    initial: Population | None = None
+
+    def seeded(self, population: Population) -> Population:
+        """A first population with the user's schedules in its last rows.
+
+        They are made active and put in order of start, so that no builder makes them worse.
+        """
+        if self.initial is None:
+            return population
+        given = in_order_of_start(self.problem, self.initial, self.backend, "insertion")
+        return joined(population[: -len(given)], given)
 
     def cost(self, population: Population, builder: str) -> jax.Array:
         """The first objective of each individual, int32 [P]."""
@@ -69,6 +82,7 @@ class Solver(Parameters, abc.ABC):
         default_generations: its budget when none is given.
         default_objectives: what it minimises when nothing is named.
         possible_objectives: what it can minimise.
+        prefers_host: whether the backend "auto" means the CPU even beside an accelerator.
     """
 
     name: ClassVar[str]
@@ -77,6 +91,7 @@ class Solver(Parameters, abc.ABC):
     default_generations: ClassVar[int]
     default_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
     possible_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
+    prefers_host: ClassVar[bool] = False
 
     population_size: int
 
@@ -90,8 +105,8 @@ class Solver(Parameters, abc.ABC):
         """Parents and children, each with two int32 strings, and as much again while breeding."""
         return 24
 
-    def fitted(self, shop: Instance) -> Self:
-        """With the parameters filled in that depend on the shop."""
+    def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
+        """With the parameters filled in that depend on the shop or on the resources."""
         return self
 
     def generations_for(self, shop: Instance) -> int:

@@ -61,6 +61,30 @@ def test_several_objectives_print_a_table_and_write_the_front(tmp_path):
     assert run("check", "trade.fjs", "plan.json").stdout.count("Feasible") == 2
 
 
+def test_several_shops_and_runs_give_a_table_and_a_csv(tmp_path):
+    (tmp_path / "=Süd.fjs").write_text(FJS)
+    flags = "--runs 2 --generations 7 --population-size 30 --summary runs.csv"
+    solved = run("solve", "ft06", "=Süd.fjs", *flags.split())
+    assert solved.stdout.splitlines()[1].split() == [
+        "ft06",
+        "2",
+        "55",
+        "55.0",
+        "55",
+        "0.00",
+        "0.00",
+    ]
+    assert "ft06, seed 1: " in solved.stderr
+    rows = (tmp_path / "runs.csv").read_text("utf-8-sig").splitlines()
+    assert rows[1:] == ["ft06,2,55,55.0,55,0.00,0.00", "'=Süd,2,10,10.0,,,"]
+
+
+def test_a_result_file_can_start_the_next_search_and_be_replaced_by_it():
+    js.write_result(js.solve(js.load("ft06"), generations=7, population_size=30), "plan.json")
+    flags = "--solver ega --generations 0 --population-size 2 --initial plan.json --out plan.json"
+    assert "Makespan        55 " in run("solve", "ft06", *flags.split()).stdout
+
+
 def test_solvers_lists_each_solver_and_its_parameters():
     assert [line.split()[0] for line in run("solvers").stdout.split("\n\n")[0].splitlines()] == [
         *SOLVERS
@@ -146,6 +170,9 @@ def test_info():
         ("solve ft06 --solver tabu", "unknown solver 'tabu'"),
         ("solve ft06 --solver ega --set mutation_rat=1", "did you mean 'mutation_rate'"),
         ("solve ft06 --solver ega --set mutation_rate=1,5", "from 0 to 1, not '1,5'"),
+        ("solve ft06 shop.fjs --out plan.json", "need a single shop"),
+        ("solve ft06 shop.fjs --summary shop.fjs", "--summary would overwrite the instance"),
+        ("solve ft06 --runs 0", "--runs must be a whole number of at least 1"),
         ("solve ft06 --target nan", "--target must be a number"),
     ],
 )

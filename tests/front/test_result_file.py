@@ -37,7 +37,7 @@ def test_format_version_1_still_opens():
 def test_written_in_the_users_units_and_read_back(result, tmp_path):
     js.write_result(result, path := tmp_path / "plan.json")
     document = json.loads(path.read_text())
-    assert (document["format_version"], document["solver"], document["seed"]) == (1, "ega", 4)
+    assert (document["format_version"], document["solver"], document["seed"]) == (1, "memetic", 4)
     assert document["instance"] == '"Werkstück"'
     assert document["schedules"][0]["objectives"]["makespan"] == 1.2
     assert js.read_schedules(result.instance, path) == [result.schedule]

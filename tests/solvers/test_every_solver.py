@@ -1,30 +1,64 @@
 """What holds for each solver in the registry."""
 
 import dataclasses
+import itertools
 import re
 
+import jax
 import numpy as np
 import pytest
 
 import jaxsched as js
 from jaxsched_solvers.registry import SOLVERS
 from tests.conftest import ROOT
-from tests.shops import shop_of_size
+from tests.shops import population_of, shop_of_size
 
 every_solver = pytest.mark.parametrize("name", SOLVERS)
 
 
+def cases(tabu_steps):
+    """Flexible shops of one shape, with zero and huge durations, and a schedule of each."""
+    base = shop_of_size(0, 5, 4, 20, 3, [1])
+    for seed, durations in enumerate([range(50), [0, 0, 3], [10**8, 10**8 + 1]] * 3):
+        drawn = np.random.default_rng(seed).choice(durations, base.durations.shape)
+        shop = dataclasses.replace(base, durations=drawn * base.durations)
+        population = population_of(shop, 1, seed)
+        population = js.tabu_search(jax.random.key(0), shop, population, tabu_steps, "semi_active")
+        plan = jax.device_get(js.decode(shop, population, "semi_active"))[0]
+        yield shop, js.Schedule(plan.start, plan.end, plan.machine)
+
+
+def solve(name, shop, initial, **arguments):
+    solver = js.Memetic(steps=3, patience=3) if name == "memetic" else name
+    return js.solve(shop, solver, population_size=3, initial=initial, **arguments)
+
+
 @every_solver
-def test_flexible_shops_with_zero_and_huge_durations_on_both_backends(name):
-    for seed, durations in enumerate([range(9), [0, 0, 3], [10**8, 10**8 + 1]]):
-        shop = shop_of_size(seed, 5, 4, 20, 3, durations)
-        cpu, xla = (
-            js.solve(shop, name, generations=10, population_size=13, backend=backend)
-            for backend in ("cpu", "xla")
-        )
-        assert js.check(shop, cpu.schedule) == []
+def test_both_backends_make_the_same_search(name):
+    generations = 0
+    for case in itertools.islice(cases(tabu_steps=0), 3):
+        cpu, xla = (solve(name, *case, generations=10, backend=one) for one in ("cpu", "xla"))
         assert (cpu.front, cpu.counts) == (xla.front, xla.counts)
         np.testing.assert_array_equal(cpu.history.mean, xla.history.mean)
+        generations += cpu.generations
+    assert generations >= 10
+
+
+@every_solver
+def test_a_start_from_a_schedule_is_never_worse_than_it(name):
+    for tabu_steps in (0, 200):
+        for shop, given in cases(tabu_steps):
+            result = solve(name, shop, given, generations=0)
+            points = [
+                [getattr(one, o) for o in result.objectives] for one in (given, *result.front)
+            ]
+            assert np.less_equal(points[1:], points[0]).all(axis=1).any()
+
+
+def test_an_initial_schedule_must_be_feasible():
+    shop = js.Instance.from_jobs([[(0, 2)], [(0, 3)]])
+    with pytest.raises(js.InputError, match="the initial schedule is not feasible: overlap"):
+        js.solve(shop, initial=js.Schedule([0, 1], [2, 4], [0, 0]))
 
 
 @every_solver
@@ -44,5 +78,7 @@ def test_every_parameter_refuses_nonsense(name):
 
 
 def test_a_solver_that_cannot_take_an_objective_names_one_that_can():
-    with pytest.raises(js.InputError, match="hga cannot minimise max_workload; use ega or dls"):
+    with pytest.raises(
+        js.InputError, match="hga cannot minimise max_workload; use pareto or ega or dls"
+    ):
         js.solve(js.load("ft06"), "hga", objectives="max_workload")

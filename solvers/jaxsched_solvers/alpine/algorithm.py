@@ -20,6 +20,7 @@ from jaxsched_kernels.pytrees import pytree
 from jaxsched_solvers.alpine import beliefs, niches, ordering
 from jaxsched_solvers.annealing import anneal
 from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.budget import ANYWHERE, Resources
 from jaxsched_solvers.parameters import count, option, rate, size
 from jaxsched_solvers.solver import Context, Solver, State, counted
 
@@ -72,7 +73,7 @@ class ALPINE(Solver):
     def bytes_per_gene(self) -> int:
         return 48
 
-    def fitted(self, shop: Instance) -> Self:
+    def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         if (self.niches or 0) > self.population_size:
             raise InputError(f"{self.niches} niches need a population_size of at least as many")
         return self.with_defaults(niches=max(1, self.population_size // 5))
@@ -88,6 +89,9 @@ class ALPINE(Solver):
         )
         streams = randomness.streams(keys[2], size)
         population, makespan = self._fitness(streams, context, choice, jnp.ones(size, bool))
+        if context.initial is not None:
+            population = context.seeded(population)
+            makespan = context.cost(population, self.builder)
         order = jnp.argsort(makespan)
         population, makespan = population[order], makespan[order]
         return NichedState(

@@ -1,0 +1,115 @@
+"""The default solvers at a time limit: beside CP-SAT, the papers and the true fronts."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+import numpy as np
+import typer
+
+import jaxsched as js
+from bench import measure, shops
+from bench.baselines import cp_sat
+from bench.papers import makespans
+from bench.papers.dls import TRUE_FRONTS
+from jaxsched_instances.best_known import best_known
+from jaxsched_instances.validation import one_of
+from jaxsched_kernels.cpu.call import usable_cores
+
+# Nothing is tuned on these.
+_TEST_SET = "ft10 la29 la40 abz8 ta21 ta41 ta61 mk06 mk10 mk15 dpp07a dpp18a seti5xx behnke56"
+_SUITES = "peer", "papers", "fronts"
+
+
+def main(
+    suite: Annotated[str, typer.Argument(help=f"One of {', '.join(_SUITES)}.")] = "peer",
+    seconds: Annotated[float, typer.Option(min=0, help="For each run.")] = 10,
+    seeds: Annotated[int | None, typer.Option(min=1, help="Default: 3, or 10 for fronts.")] = None,
+    instance: Annotated[list[str] | None, typer.Option(help="Names or files instead.")] = None,
+    peer: Annotated[bool, typer.Option(help="Run CP-SAT too.")] = True,
+) -> None:
+    """Schedule quality at equal time. Every schedule is checked."""
+    one_of("suite", suite, _SUITES)
+    measure.print_machine()
+    count = seeds or (10 if suite == "fronts" else 3)
+    title = f"{seconds:g} s on {usable_cores()} cores, {count} seeds."
+    if suite == "peer":
+        header = (
+            "Instance|Best known|Ours|Mean gap|CP-SAT|Its gap|Steps a second|Overrun, s|Peak MB"
+        )
+        rows = _beside_peer(instance or _TEST_SET.split(), seconds, count, peer)
+    elif suite == "papers":
+        header, rows = (
+            "Instance|Papers' best|Our best|Runs",
+            _beside_papers(instance, seconds, count),
+        )
+    else:
+        header = "Instance|True points|Runs with all|Fewest found"
+        rows = _fronts(
+            [one_of("instance", n, TRUE_FRONTS) for n in instance or TRUE_FRONTS], seconds, count
+        )
+    measure.print_table(title, header.split("|"), rows)
+
+
+def _beside_peer(
+    names: Sequence[str], seconds: float, seeds: int, peer: bool
+) -> Iterator[list[object]]:
+    gaps, wins = [], 0
+    for shop in map(shops.find, names):
+        results = [js.solve(shop, time_limit=seconds, seed=seed) for seed in range(seeds)]
+        ours, known = [result.schedule.makespan for result in results], best_known(shop)
+        theirs = _peer_makespan(shop, seconds) if peer else np.nan
+        gaps.append(np.array([np.mean(ours), theirs]) / (known or np.nan) - 1)
+        wins += bool(np.mean(ours) <= theirs)
+        steps = sum(result.counts["tabu_steps"] for result in results)
+        times = [result.search_seconds for result in results]
+        yield [
+            shop.name,
+            known or "",
+            ", ".join(map(str, ours)),
+            _percent(gaps[-1][0]),
+            "" if not peer else "none" if np.isinf(theirs) else int(theirs),
+            _percent(gaps[-1][1]),
+            f"{steps / sum(times):,.0f}",
+            f"{max(0, max(times) - seconds):.2f}",
+            measure.peak_bytes() // 10**6,
+        ]
+    ours_gap, their_gap = (_percent(np.ma.masked_invalid(one).mean()) for one in np.transpose(gaps))
+    verdict = f"no better on {wins} of {len(gaps)}" if peer else ""
+    yield ["Mean", "", "", ours_gap, verdict, their_gap, "", "", ""]
+
+
+def _peer_makespan(shop: js.Instance, seconds: float) -> float:
+    schedule = cp_sat.solve(shop, seconds, usable_cores())
+    if schedule is not None and (violations := js.check(shop, schedule)):
+        raise RuntimeError(f"CP-SAT's schedule for {shop.name} is wrong: {violations[0]}")
+    return np.inf if schedule is None else schedule.makespan
+
+
+def _percent(gap: float) -> str:
+    return f"{gap:.2%}" if np.isfinite(gap) else ""
+
+
+def _beside_papers(only: list[str] | None, seconds: float, seeds: int) -> Iterator[list[object]]:
+    """A seed is run only if those before it fell short."""
+    published, matched = makespans.best_published(), 0
+    names = [one_of("instance", name, published) for name in only or published]
+    for name in names:
+        shop, found = shops.find(name), []
+        for seed in range(seeds):
+            found.append(js.solve(shop, time_limit=seconds, seed=seed).schedule.makespan)
+            if found[-1] <= published[name]:
+                matched += 1
+                break
+        yield [name, published[name], min(found), len(found)]
+    yield ["Equal or better", len(names), matched, ""]
+
+
+def _fronts(names: Sequence[str], seconds: float, seeds: int) -> Iterator[list[object]]:
+    complete = np.ones(seeds, bool)
+    for name in names:
+        shop, true = shops.find(name), set(TRUE_FRONTS[name])
+        fronts = (js.solve(shop, "pareto", time_limit=seconds, seed=s).front for s in range(seeds))
+        found = np.array([len(true & {tuple(s.objectives.values()) for s in f}) for f in fronts])
+        complete &= found == len(true)
+        yield [name, len(true), (found == len(true)).sum(), found.min()]
+    yield ["All", sum(len(TRUE_FRONTS[name]) for name in names), complete.sum(), ""]

@@ -1,0 +1,162 @@
+"""The default solver: tabu walks from the children of a small and diverse pool of schedules."""
+
+import dataclasses
+import math
+from typing import ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels import randomness
+from jaxsched_kernels.neighborhoods.timeline import in_order_of_start
+from jaxsched_kernels.population import Population, where
+from jaxsched_kernels.pytrees import pytree
+from jaxsched_kernels.tabu.search import walk
+from jaxsched_kernels.tabu.walkers import Walkers, start_walks, usual_rules
+from jaxsched_solvers import pool, priority_start
+from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.budget import ANYWHERE, Resources
+from jaxsched_solvers.parameters import count, rate, size
+from jaxsched_solvers.solver import Context, Solver, State, counted
+from jaxsched_solvers.tabu_pace import steps_per_generation, steps_per_second
+
+_POOL_SIZES = 4, 8, 12, 16, 24, 32
+_CHILD = -1
+
+
+@pytree
+class PoolState(State):
+    """`population` is the pool. The first walks start from its members, later ones from children.
+
+    Attributes:
+        traits: [P, N] of the pool.
+        walkers: W of them.
+        member: int32 [W] the member that each walk started from, or -1 for a child.
+        started: int32 [] how many members have had their walk begun.
+    """
+
+    traits: pool.Traits
+    walkers: Walkers
+    member: jax.Array
+    started: jax.Array
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Memetic(Solver):
+    """Tabu search in a population. What is left at None is sized to the shop and the time limit."""
+
+    name: ClassVar[str] = "memetic"
+    purpose: ClassVar[str] = "The default, and by far the best for the makespan of any shop."
+    builder: ClassVar[str] = "insertion"
+    default_generations: ClassVar[int] = 200
+    prefers_host: ClassVar[bool] = True
+
+    population_size: int = size(None, "Schedules in the pool")
+    walkers: int | None = size(None, "Walks at one time, at most one for each in the pool")
+    steps: int | None = count(None, "Of each walker, in one generation", 1)
+    patience: int = count(4000, "Steps without a gain that end a walk", 1)
+    min_distance: float = rate(0.1, "The share of the machine orders in which members must differ")
+
+    @property
+    def bytes_per_gene(self) -> int:
+        """Most of it is a walker's tabu table, and its copies."""
+        return 256
+
+    def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
+        seconds, cores = resources
+        if seconds is None or cores is None:
+            solver = self.with_defaults(population_size=max(8, self.walkers or 0))
+            solver = solver.with_defaults(walkers=solver.population_size)
+        else:
+            walks = cores * seconds * steps_per_second(shop) / (2 * self.patience)
+            members = min(_POOL_SIZES, key=lambda size: abs(size - math.sqrt(walks) / 1.5))
+            solver = self.with_defaults(population_size=max(members, self.walkers or cores))
+            solver = solver.with_defaults(walkers=cores)
+        walkers = min(solver.walkers or 1, solver.population_size)
+        solver = dataclasses.replace(solver, walkers=walkers)
+        return solver.with_defaults(steps=steps_per_generation(shop, walkers, resources))
+
+    def init(self, key: jax.Array, context: Context) -> State:
+        """A pool from a dispatching rule. The walkers start from its best."""
+        assert self.walkers is not None
+        keys, problem = jax.random.split(key), context.problem
+        population = context.seeded(
+            priority_start.dispatched(keys[0], problem, self.population_size)
+        )
+        cost = context.cost(population, self.builder)
+        order = jnp.argsort(cost)
+        population, cost = population[order], cost[order]
+        return PoolState(
+            population=population,
+            cost=cost,
+            best=Archive.of_best(population, cost),
+            counts=counted(tabu_steps=0, walks=0),
+            traits=pool.traits_of(context, population, self.builder),
+            walkers=self._started(keys[1], context, population[: self.walkers]),
+            member=jnp.arange(self.walkers, dtype=jnp.int32),
+            started=jnp.int32(self.walkers),
+        )
+
+    def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
+        """Every walker goes on. One that has run out of patience reports, and starts afresh."""
+        assert isinstance(state, PoolState)
+        assert self.steps is not None
+        rules = usual_rules(context.problem, state.walkers, self.steps)
+        walkers = walk(context.problem, state.walkers, rules, context.backend)
+        cost = context.cost(walkers.best, self.builder)
+        ended = walkers.step - walkers.last_gain >= self.patience
+        state = dataclasses.replace(
+            state,
+            walkers=walkers,
+            best=state.best.with_best(walkers.best, cost),
+            counts=counted(tabu_steps=self.steps * len(walkers), walks=ended.sum()),
+        )
+
+        def turn_over(state: PoolState) -> PoolState:
+            return self._restarted(key, context, self._admitted(context, state, cost, ended), ended)
+
+        renewed: State = lax.cond(ended.any(), turn_over, lambda state: state, state)
+        return renewed
+
+    def _admitted(
+        self, context: Context, state: PoolState, cost: jax.Array, ended: jax.Array
+    ) -> PoolState:
+        """A walk from a member keeps that member up to date. A child's must win a place."""
+        found, is_child = state.walkers.best, state.member == _CHILD
+        traits = pool.traits_of(context, found, self.builder)
+        crowded = jnp.asarray(self.min_distance * context.problem.num_operations)
+        rival = pool.rivals(state.traits, state.cost, traits, is_child & ended, crowded)
+        place = jnp.where(is_child, rival, state.member)
+        winner = pool.winners(state.cost, place, jnp.where(is_child & ~ended, INVALID, cost))
+        old = state.population, state.cost, state.traits
+        population, cost, traits = where(
+            winner >= 0, (found[winner], cost[winner], traits[winner]), old
+        )
+        return dataclasses.replace(state, population=population, cost=cost, traits=traits)
+
+    def _restarted(
+        self, key: jax.Array, context: Context, state: PoolState, ended: jax.Array
+    ) -> PoolState:
+        """From the members that have had no walk yet, and then from children of random pairs."""
+        keys, size = jax.random.split(key), self.population_size
+
+        def child(stream: jax.Array) -> Population:
+            one, other = randomness.two_different(stream, context.problem.num_operations, size)
+            return pool.blend(context.problem, stream, state.traits[one], state.traits[other])
+
+        children = jax.vmap(child)(randomness.streams(keys[0], len(ended)))
+        member = state.started + ended.cumsum(dtype=jnp.int32) - 1
+        starts = where(member < size, state.population[member], children)
+        return dataclasses.replace(
+            state,
+            walkers=where(ended, self._started(keys[1], context, starts), state.walkers),
+            member=jnp.where(ended, jnp.where(member < size, member, _CHILD), state.member),
+            started=jnp.minimum(member[-1] + 1, size),
+        )
+
+    def _started(self, key: jax.Array, context: Context, population: Population) -> Walkers:
+        ordered = in_order_of_start(context.problem, population, context.backend, self.builder)
+        return start_walks(randomness.streams(key, len(population)), ordered)

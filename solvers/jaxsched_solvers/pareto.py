@@ -1,0 +1,127 @@
+"""The default solver for several objectives: NSGA-II, with two local searches for each child."""
+
+import dataclasses
+from typing import ClassVar, Self
+
+import jax
+import jax.numpy as jnp
+
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.schedule import OBJECTIVES
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels import randomness
+from jaxsched_kernels.evaluation import evaluate
+from jaxsched_kernels.neighborhoods.timeline import in_order_of_start
+from jaxsched_kernels.operators import crossover, selection
+from jaxsched_kernels.population import Population, joined, where
+from jaxsched_kernels.tabu.search import walk
+from jaxsched_kernels.tabu.walkers import start_walks, usual_rules
+from jaxsched_solvers import nsga, priority_start
+from jaxsched_solvers.archive import Archive
+from jaxsched_solvers.budget import ANYWHERE, Resources
+from jaxsched_solvers.parameters import count, rate, size
+from jaxsched_solvers.solver import Context, Solver, State, counted
+from jaxsched_solvers.tabu_pace import steps_per_generation
+from jaxsched_solvers.workload_search import rebalanced
+
+# A generation rebalances about this many options at most, so that large shops get fewer children.
+_OPTIONS_PER_GENERATION = 2**17
+# The archive holds about this many genes at most.
+_ARCHIVE_GENES = 2**20
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Pareto(Solver):
+    """NSGA-II with local search. What is left at None is sized to the shop."""
+
+    name: ClassVar[str] = "pareto"
+    purpose: ClassVar[str] = "The default for several objectives, and for either workload alone."
+    builder: ClassVar[str] = "insertion"
+    default_generations: ClassVar[int] = 200
+    default_objectives: ClassVar[tuple[str, ...]] = OBJECTIVES
+    possible_objectives: ClassVar[tuple[str, ...]] = OBJECTIVES
+    prefers_host: ClassVar[bool] = True
+
+    population_size: int = size(None, "Individuals")
+    crossover_rate: float = rate(0.5, "For each pair of parents")
+    workload_moves: int = count(4, "The most moves of the search on workloads, for each child")
+    steps: int | None = count(None, "Of the tabu search, for each child")
+    archive_size: int | None = size(None, "The most schedules in the front")
+
+    @property
+    def bytes_per_gene(self) -> int:
+        """Most of it is a child's tabu table, and its copies."""
+        return 256
+
+    def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
+        solver = self.with_defaults(
+            population_size=max(4, min(64, _OPTIONS_PER_GENERATION // shop.machines.size // 4 * 4)),
+            archive_size=max(64, min(1024, _ARCHIVE_GENES // shop.num_operations)),
+        )
+        steps = steps_per_generation(shop, solver.population_size, resources)
+        return solver.with_defaults(steps=min(steps, 2 * shop.num_operations))
+
+    def init(self, key: jax.Array, context: Context) -> State:
+        assert self.archive_size is not None
+        problem, count = context.problem, self.population_size
+        population = context.seeded(priority_start.dispatched(key, problem, count))
+        points = context.points(population, self.builder)
+        best = Archive.empty(self.archive_size, problem.num_operations, len(context.objectives))
+        best = best.offered(points, population.__getitem__)
+        counts = counted(evaluations=count, tabu_steps=0)
+        return nsga.survivors(context, population, points, count, best, counts, thins_copies=True)
+
+    def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
+        assert isinstance(state, nsga.RankedState)
+        assert self.steps is not None
+        keys, count = jax.random.split(key, 3), self.population_size
+        children = self._children(keys[0], context, state.population)
+        if context.problem.max_options > 1:
+            children = self._rebalanced(keys[1], context, children)
+        children = self._shortened(keys[2], context, children)
+        points = context.points(children, self.builder)
+        best = state.best.offered(points, children.__getitem__)
+        counts = counted(evaluations=count, tabu_steps=count * self.steps)
+        # Children go first, so that one that equals its parent takes over, and the search drifts.
+        population, points = joined((children, points), (state.population, state.points))
+        return nsga.survivors(context, population, points, count, best, counts, thins_copies=True)
+
+    def _children(self, key: jax.Array, context: Context, parents: Population) -> Population:
+        keys, pairs = jax.random.split(key, 4), -(-len(parents) // 2)
+        winners = selection.tournament(keys[0], jnp.arange(len(parents)), 2 * pairs, size=2)
+        first, second = parents[winners[:pairs]], parents[winners[pairs:]]
+        problem, backend = context.problem, context.backend
+        crossed = Population(
+            joined(*crossover.pox(keys[1], problem, first.sequence, second.sequence, backend)),
+            joined(*crossover.uniform_crossover(keys[2], first.choice, second.choice)),
+        )
+        crosses = randomness.coins(keys[3], jnp.array([self.crossover_rate]), pairs)[0]
+        return where(joined(crosses, crosses), crossed, parents[winners])[: len(parents)]
+
+    def _rebalanced(self, key: jax.Array, context: Context, children: Population) -> Population:
+        """Each child aims at a max workload just under its own, at its own, or at none."""
+        busiest = evaluate(context.problem, children, self.builder, context.backend).max_workload
+
+        def rebalance(stream: jax.Array, choice: jax.Array, busiest: jax.Array) -> jax.Array:
+            caps = jnp.stack([busiest - 1, busiest, jnp.int32(INVALID)])
+            moves = randomness.below(stream, -1, self.workload_moves + 1)
+            cap = caps[randomness.below(stream, -2, len(caps))]
+            return rebalanced(context.problem, stream, choice, cap, moves, self.workload_moves)
+
+        streams = randomness.streams(key, len(children))
+        return Population(children.sequence, jax.vmap(rebalance)(streams, children.choice, busiest))
+
+    def _shortened(self, key: jax.Array, context: Context, children: Population) -> Population:
+        """Tabu search on the makespan. Most walks may raise no workload that is an objective."""
+        assert self.steps is not None
+        keys, problem, backend = jax.random.split(key), context.problem, context.backend
+        scores = evaluate(problem, children, self.builder, backend)
+        chances = jnp.array([0.8 * (name in context.objectives) for name in OBJECTIVES[1:]])
+        holds_total, holds_max = randomness.coins(keys[0], chances, len(children))
+        ordered = in_order_of_start(problem, children, backend, self.builder)
+        walkers = start_walks(randomness.streams(keys[1], len(children)), ordered)
+        rules = usual_rules(problem, walkers, self.steps)._replace(
+            total_cap=jnp.where(holds_total, scores.total_workload, INVALID),
+            machine_cap=jnp.where(holds_max, scores.max_workload, INVALID),
+        )
+        return walk(problem, walkers, rules, backend).best

@@ -1,0 +1,31 @@
+import csv
+import dataclasses
+
+import jaxsched as js
+from jaxsched_instances.best_known import best_known, records
+from tests.conftest import ROOT
+
+
+def test_a_shop_needs_the_benchmarks_name_and_size():
+    ft06 = js.load("ft06")
+    names = "ft06", "FT06", "ft10", "mine"
+    assert [best_known(dataclasses.replace(ft06, name=name)) for name in names] == [
+        55,
+        55,
+        None,
+        None,
+    ]
+
+
+def test_the_figures_are_the_public_ones(shared):
+    with (shared / "benchmarks/catalog.csv").open() as file:
+        for row in csv.DictReader(file):
+            if row["best_known"] and row["lower_bound"]:
+                record = records()[row["name"].lower()]
+                assert record == tuple(int(row[field]) for field in record._fields)
+
+
+def test_no_search_can_read_them():
+    sources = [*(ROOT / "kernels").rglob("*.py"), *(ROOT / "solvers").rglob("*.py")]
+    assert len(sources) > 50
+    assert not [source for source in sources if "best_known" in source.read_text()]

@@ -1,0 +1,105 @@
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxsched as js
+from jaxsched_kernels import randomness
+from jaxsched_kernels.problem import as_problem
+from jaxsched_solvers import pool
+from jaxsched_solvers.budget import Resources
+from jaxsched_solvers.solver import Context
+from tests.kernels.test_neighbors import machine_orders
+from tests.shops import population_of, shop_of_size
+
+SHOP = shop_of_size(0, 5, 4, 20, 3, range(1, 30))
+CONTEXT = Context(as_problem(SHOP), ("makespan",), "cpu")
+traits_of = jax.jit(pool.traits_of, static_argnums=2)
+
+
+def test_it_is_the_default_and_comes_near_the_optimum_of_ta01():
+    result = js.solve(js.load("ta01"), generations=60)
+    assert result.solver == "memetic"
+    assert 1231 <= result.schedule.makespan <= 1245
+    assert result.counts["tabu_steps"] == 60 * 8 * result.parameters["steps"]
+    assert result.counts["walks"] > 8
+
+
+def test_a_timed_run_repeats_from_its_parameters_and_generations():
+    shop = js.load("ta01")
+    timed = js.solve(shop, js.Memetic(population_size=8, walkers=8), time_limit=0.3)
+    again = js.solve(shop, js.Memetic(**timed.parameters), generations=timed.generations)
+    assert again.schedule == timed.schedule
+
+
+def test_it_sizes_itself_to_the_shop_the_time_and_the_cores():
+    def sized(name, seconds, cores, **given):
+        return js.Memetic(**given).fitted(js.load(name), Resources(seconds, cores))
+
+    assert sized("ta01", 1, 2).population_size < sized("ta01", 600, 2).population_size
+    assert sized("ta71", 60, 2).population_size < sized("ta01", 60, 2).population_size
+    assert [sized("ta01", 10, cores).walkers for cores in (2, 64)] == [2, 64]
+    assert sized("ta01", None, 2) == sized("ta01", None, 64) == sized("ta01", None, None)
+    assert sized("ta01", 10, None, population_size=4096).walkers == 4096
+    assert sized("ta01", 10, 8, population_size=3).walkers == 3
+
+
+def test_traits_describe_the_machine_orders():
+    population = population_of(SHOP, 6)
+    for row, traits in zip(
+        population, jax.device_get(traits_of(CONTEXT, population, "insertion")), strict=True
+    ):
+        for machine, order in machine_orders(SHOP, row.sequence, row.choice, "insertion")[
+            0
+        ].items():
+            assert traits.follows[order].tolist() == [-1 - machine, *order[:-1]]
+            assert (np.diff(traits.turn[order]) > 0).all()
+
+
+def test_a_child_lies_between_its_parents():
+    parents = traits_of(CONTEXT, population_of(SHOP, 6), "insertion")
+    streams = randomness.streams(jax.random.key(0), 6)
+    children = jax.jit(jax.vmap(lambda s: pool.blend(CONTEXT.problem, s, parents[0], parents[0])))(
+        streams
+    )
+    assert (traits_of(CONTEXT, children, "insertion").follows == parents.follows[0]).all()
+    children = jax.vmap(lambda s: pool.blend(CONTEXT.problem, s, parents[0], parents[1]))(streams)
+    assert ((children.choice == parents.choice[0]) | (children.choice == parents.choice[1])).all()
+    assert js.evaluate(SHOP, children).makespan.max() < js.INVALID
+    assert all((children.choice != parent).any() for parent in parents.choice[:2])
+
+
+def test_an_entrant_takes_on_a_close_member_or_else_a_worst_one():
+    def traits(*follows):
+        return pool.Traits(*3 * [jnp.array(follows)])
+
+    members, cost = traits([0, 0, 0], [1, 1, 1], [2, 2, 2]), jnp.array([5, 9, 7])
+    entrants = traits([0, 0, 3], [3, 3, 3], [4, 4, 4], [5, 5, 5])
+    wanted = jnp.array([True, True, False, True])
+    assert pool.rivals(members, cost, entrants, wanted, 1)[wanted].tolist() == [0, 1, 2]
+    place, offered = jnp.array([0, 1, 1, 2]), jnp.array([6, 8, 3, 7])
+    assert pool.winners(cost, place, offered).tolist() == [-1, 2, 3]
+
+
+def test_the_pool_improves_and_stays_diverse():
+    shop = js.random_shop(8, 5, seed=3)
+    context, key = Context(as_problem(shop), ("makespan",), "cpu"), jax.random.key(0)
+    solver = js.Memetic(population_size=6, walkers=1, steps=50, patience=50).fitted(shop)
+    state, step = jax.jit(js.Memetic.init)(solver, key, context), jax.jit(js.Memetic.step)
+
+    def mean_distance(solver, state):
+        for generation in range(400):
+            before, state = state, step(solver, jax.random.key(generation), context, state, 1)
+            assert (state.cost <= before.cost).all()
+        assert (state.cost == js.evaluate(shop, state.population).makespan).all()
+        follows = np.asarray(state.traits.follows)
+        return (follows[:, None] != follows[None]).mean(axis=2)[np.triu_indices(6, 1)].mean()
+
+    loose, strict = (dataclasses.replace(solver, min_distance=share) for share in (0.0, 0.5))
+    assert mean_distance(strict, state) > mean_distance(loose, state)
+
+
+def test_a_shop_of_one_operation_and_a_pool_of_one():
+    shop = js.Instance.from_jobs([[{0: 3, 1: 2}]])
+    assert js.solve(shop, population_size=1).schedule.makespan == 2
