@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint gpu-report
 
 demo: $(VENV)/installed
-	$(BIN)/jaxsched solve ta01 --population-size 4096 --time-limit 10
+	$(BIN)/jaxsched solve ta01 --time-limit 10
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile

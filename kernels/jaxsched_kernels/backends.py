@@ -1,5 +1,6 @@
 """Chooses between a kernel's JAX definition and its CPU twin."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, TypeVar, get_args
@@ -67,9 +68,13 @@ def run(kernel: Callable[..., T], backend: str, *arguments: Any, **static: Any) 
     return kernel(*arguments, backend=backend, **static)
 
 
-def home(backend: str) -> tuple[Any, Backend]:
+def home(backend: str, prefers_host: bool = False) -> tuple[Any, Backend]:
     """The device that a search on `backend` runs on, and what `backend` comes down to there."""
     one_of("backend", backend, BACKENDS)
+    if backend == "auto" and prefers_host:
+        # JAX_PLATFORMS may leave the CPU out.
+        with contextlib.suppress(RuntimeError):
+            return home("cpu")
     device = jax.local_devices(backend="cpu" if backend == "cpu" else None)[0]
     return device, "cpu" if device.platform == "cpu" and backend != "xla" else "xla"
 

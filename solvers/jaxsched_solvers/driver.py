@@ -17,7 +17,7 @@ from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import backends
 from jaxsched_kernels.cpu.call import usable_cores
 from jaxsched_kernels.evaluation import encode
-from jaxsched_kernels.population import Population, joined
+from jaxsched_kernels.population import joined
 from jaxsched_kernels.problem import as_problem
 from jaxsched_solvers import chunks
 from jaxsched_solvers.budget import Budget, Resources, StopReason
@@ -45,19 +45,16 @@ def run(
     initial: Sequence[Schedule] = (),
 ) -> Result:
     """Searches until `budget` is spent, the bound is met, the callback returns True or Ctrl-C."""
-    device, resolved = backends.home(
-        "cpu" if backend == "auto" and solver.prefers_host else backend
-    )
-    cores = usable_cores() if resolved == "cpu" else None
-    solver = solver.fitted(shop, Resources(budget.time_limit, cores))
+    device, resolved = backends.home(backend, solver.prefers_host)
+    resources = Resources(budget.time_limit, usable_cores() if resolved == "cpu" else None)
+    solver = _fitted(solver, shop, resources, len(initial))
     check_fits(solver.population_size, solver.bytes_per_gene * shop.num_operations, device)
     bounds = tuple(lower_bound(shop, objective) for objective in objectives)
     tracker = _Tracker(budget.or_generations(solver.generations_for(shop)), bounds)
     with deferred_interrupt() as interrupted:
         began = time.perf_counter()
-        context = Context(
-            as_problem(shop), objectives, resolved, _chromosomes(shop, initial, solver)
-        )
+        given = joined(*(encode(shop, schedule) for schedule in initial)) if initial else None
+        context = Context(as_problem(shop), objectives, resolved, given)
         words = np.array(divmod(seed, 2**32), np.uint32)
         fixed = jax.device_put((solver, context, words), device)
         start, advance, best_plans = _compile(fixed, tracker.next_limits())
@@ -94,10 +91,13 @@ def run(
     )
 
 
-def _chromosomes(shop: Instance, initial: Sequence[Schedule], solver: Solver) -> Population | None:
-    if len(initial) > solver.population_size:
-        raise InputError(f"{len(initial)} initial schedules need a population_size of as many")
-    return joined(*(encode(shop, schedule) for schedule in initial)) if initial else None
+def _fitted(solver: Solver, shop: Instance, resources: Resources, initial: int) -> Solver:
+    """A solver that sizes itself makes room for the initial schedules."""
+    if initial > solver.fitted(shop, resources).population_size:
+        solver = solver.with_defaults(population_size=initial)
+        if initial > solver.population_size:
+            raise InputError(f"{initial} initial schedules need a population_size of as many")
+    return solver.fitted(shop, resources)
 
 
 def _hold_to_scores(

@@ -24,6 +24,7 @@ from jaxsched_solvers.solver import Context, Solver, State, counted
 from jaxsched_solvers.tabu_pace import steps_per_generation, steps_per_second
 
 _POOL_SIZES = 4, 8, 12, 16, 24, 32
+_MOST_WALKERS = 4096
 _CHILD = -1
 
 
@@ -49,7 +50,7 @@ class Memetic(Solver):
     """Tabu search in a population. What is left at None is sized to the shop and the time limit."""
 
     name: ClassVar[str] = "memetic"
-    purpose: ClassVar[str] = "The default, and by far the best for the makespan of any shop."
+    purpose: ClassVar[str] = "The default: tabu search in a population, the best for makespan."
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = 200
     prefers_host: ClassVar[bool] = True
@@ -62,14 +63,14 @@ class Memetic(Solver):
 
     @property
     def bytes_per_gene(self) -> int:
-        """Most of it is a walker's tabu table, and its copies."""
-        return 256
+        """A member and its traits, and a share of the walkers with their tabu tables."""
+        return 48 + 256 * (self.walkers or 0) // self.population_size
 
     def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         seconds, cores = resources
         if seconds is None or cores is None:
             solver = self.with_defaults(population_size=max(8, self.walkers or 0))
-            solver = solver.with_defaults(walkers=solver.population_size)
+            solver = solver.with_defaults(walkers=_MOST_WALKERS)
         else:
             walks = cores * seconds * steps_per_second(shop) / (2 * self.patience)
             members = min(_POOL_SIZES, key=lambda size: abs(size - math.sqrt(walks) / 1.5))

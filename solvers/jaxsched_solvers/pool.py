@@ -6,13 +6,16 @@ from jax import lax
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import randomness
-from jaxsched_kernels.backends import Tuning, tuned
-from jaxsched_kernels.loops import map_tiles
+from jaxsched_kernels.loops import fold_marked
 from jaxsched_kernels.neighborhoods.timeline import timeline
-from jaxsched_kernels.population import Population, Rows
+from jaxsched_kernels.population import Population, Rows, put
 from jaxsched_kernels.problem import Problem
 from jaxsched_kernels.pytrees import pytree
 from jaxsched_solvers.solver import Context
+
+_COMPARISONS_IN_TILE = 2**24
+# For each entrant, the nearest member and how far off it is.
+_Nearest = tuple[jax.Array, jax.Array]
 
 
 @pytree
@@ -64,14 +67,14 @@ def rivals(
     no two stay alike. The other entrants take on the worst members, one each.
     """
 
-    def nearest(follows: jax.Array) -> tuple[jax.Array, jax.Array]:
-        distance = (pool.follows != follows[None, :]).sum(axis=1, dtype=jnp.int32)
-        return lax.argmin(distance, 0, jnp.int32), distance.min()
+    def measure(nearest: _Nearest, tile: jax.Array) -> _Nearest:
+        differs = entrants.follows[tile][:, None] != pool.follows[None]
+        distance = differs.sum(axis=2, dtype=jnp.int32)
+        return put(nearest, tile, (lax.argmin(distance, 1, jnp.int32), distance.min(axis=1)))
 
-    def define(tuning: Tuning) -> tuple[jax.Array, jax.Array]:
-        return map_tiles(nearest, entrants.follows, tuning, pool.follows.size)
-
-    neighbor, distance = tuned(define)
+    zeros = jnp.zeros(len(wanted), jnp.int32)
+    size = max(1, _COMPARISONS_IN_TILE // pool.follows.size)
+    neighbor, distance = fold_marked(measure, (zeros, zeros), wanted, size)
     is_apart = wanted & (distance > crowded)
     worst_first = jnp.argsort(-cost).astype(jnp.int32)
     return jnp.where(is_apart, worst_first[(is_apart.cumsum() - 1) % len(cost)], neighbor)

@@ -3,7 +3,7 @@ import pytest
 
 import jaxsched as js
 from bench import neighbors, throughput
-from bench.baselines import c_loops
+from bench.baselines import c_loops, cp_sat
 from bench.launches import count_launches
 from bench.papers.journal import Journal
 from tests.shops import assert_same, shop_of_size
@@ -60,3 +60,9 @@ def test_the_journal_resumes_after_a_cut_line_and_tells_parameters_apart(tmp_pat
     Journal(path, 3, None).runs("example2x5", solver, 5)
     Journal(path, 1, None).runs("example2x5", js.EGA(mutation_rate=0.5), 5)
     assert solved == [1, 2, 0]
+
+
+def test_cp_sat_solves_the_same_problem():
+    shop = js.load("example2x5")
+    schedule = cp_sat.solve(shop, 60, 1)
+    assert (js.check(shop, schedule), schedule.makespan) == ([], 12)

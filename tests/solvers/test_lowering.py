@@ -36,7 +36,7 @@ def test_neighbors(neighborhood):
 
 
 @pytest.mark.parametrize("name", SOLVERS)
-def test_a_search(name):
+def test_a_search_in_64_bit_mode_and_with_strict_shapes(name):
     solver = SOLVERS[name]().fitted(SHOP)
     context = Context(as_problem(SHOP), solver.default_objectives, "auto")
     limits = chunks.Limits(5, 0, 5, (0,) * len(context.objectives))
@@ -44,4 +44,5 @@ def test_a_search(name):
     def search(*fixed):
         return chunks.advance(*fixed, chunks.start(*fixed)[0], limits)[1].best
 
-    assert_twins_only_on_cpu(search, solver, context, np.zeros(2, np.uint32))
+    with jax.enable_x64(), jax.numpy_rank_promotion("raise"):
+        assert_twins_only_on_cpu(search, solver, context, np.zeros(2, np.uint32))

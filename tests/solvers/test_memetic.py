@@ -1,11 +1,12 @@
 import dataclasses
+import types
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 import jaxsched as js
-from jaxsched_kernels import randomness
+from jaxsched_kernels import backends, randomness
 from jaxsched_kernels.problem import as_problem
 from jaxsched_solvers import pool
 from jaxsched_solvers.budget import Resources
@@ -43,6 +44,30 @@ def test_it_sizes_itself_to_the_shop_the_time_and_the_cores():
     assert sized("ta01", None, 2) == sized("ta01", None, 64) == sized("ta01", None, None)
     assert sized("ta01", 10, None, population_size=4096).walkers == 4096
     assert sized("ta01", 10, 8, population_size=3).walkers == 3
+
+
+def test_beside_an_accelerator_auto_means_the_host_if_jax_has_it(monkeypatch):
+    [cpu], gpu = jax.local_devices(), types.SimpleNamespace(platform="gpu")
+    devices = {None: [gpu], "cpu": [cpu]}
+
+    def local_devices(backend):
+        if backend not in devices:
+            raise RuntimeError(f"Unknown backend {backend}")
+        return devices[backend]
+
+    monkeypatch.setattr(jax, "local_devices", local_devices)
+    assert backends.home("auto", js.Memetic.prefers_host) == (cpu, "cpu")
+    assert backends.home("xla", True) == backends.home("auto", False) == (gpu, "xla")
+    del devices["cpu"]
+    assert backends.home("auto", True) == (gpu, "xla")
+
+
+def test_the_result_does_not_depend_on_64_bit_mode():
+    usual = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9)
+    with jax.enable_x64():
+        wide = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9)
+    assert (wide.schedule, wide.counts) == (usual.schedule, usual.counts)
+    assert usual.counts["walks"] > 8
 
 
 def test_traits_describe_the_machine_orders():

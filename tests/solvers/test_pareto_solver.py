@@ -3,11 +3,13 @@ import itertools
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 import jaxsched as js
 from jaxsched_kernels import randomness
 from jaxsched_kernels.problem import as_problem
-from jaxsched_solvers import nsga
+from jaxsched_solvers import driver, nsga
+from jaxsched_solvers.budget import ANYWHERE
 from jaxsched_solvers.workload_search import rebalanced
 from tests import reference
 from tests.shops import population_of, shop_of_size
@@ -61,3 +63,12 @@ def test_a_workload_move_is_the_best_one_by_excess_and_then_by_total():
 def test_repeats_are_numbered_in_the_order_of_their_rows():
     points = jnp.array([[1, 2], [0, 5], [1, 2], [1, 3], [1, 2], [0, 5]])
     assert nsga._repeats(points).tolist() == [0, 0, 1, 0, 2, 1]
+
+
+def test_a_front_to_start_from_may_be_larger_than_the_population_would_be():
+    shop = js.load("example2x5")
+    schedules = 70 * [js.solve(shop, "ega").schedule]
+    fitted = driver._fitted(js.Pareto(), shop, ANYWHERE, len(schedules))
+    assert (js.Pareto().fitted(shop).population_size, fitted.population_size) == (64, 70)
+    with pytest.raises(js.InputError, match="70 initial schedules need a population_size of as"):
+        js.solve(shop, "dls", initial=schedules)

@@ -80,9 +80,10 @@ def usual_rules(
         jnp.where(rivals, one, 0).sum(dtype=jnp.float32)
         for one in (problem.duration, problem.duration - shortest)
     )
-    usual = jnp.clip(2 * work / jnp.maximum(excess, 1), 8, 60).astype(jnp.int32)
+    usual = jnp.clip(2 * work / jnp.maximum(excess, 1) - 6, 4, 60).astype(jnp.int32)
     doublings = jax.vmap(lambda stream: randomness.below(stream, -1, 3))(walkers.stream)
-    return Rules(steps, tenure, 15, usual << doublings >> 1, INVALID, INVALID)
+    machine_tenure = min(max(2 * problem.num_operations // (5 * problem.num_machines), 5), 30)
+    return Rules(steps, tenure, machine_tenure, usual << doublings >> 1, INVALID, INVALID)
 
 
 def start_walks(streams: jax.Array, population: Population) -> Walkers:

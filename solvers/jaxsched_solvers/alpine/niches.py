@@ -20,7 +20,7 @@ def k_means(duration: jax.Array, niches: int, rounds: jax.Array | int) -> jax.Ar
     slices = (jnp.arange(count, dtype=jnp.float32) * (niches / count)).astype(jnp.int32)
     first = jnp.zeros_like(slices).at[jnp.argsort(duration.sum(axis=1))].set(slices)
     # Only differences matter, and float32 should spend its digits on those.
-    points = (duration - duration.min(axis=0)).astype(jnp.float32)
+    points = (duration - duration.min(axis=0, keepdims=True)).astype(jnp.float32)
 
     def reassign(_: jax.Array, niche: jax.Array) -> jax.Array:
         members = jax.ops.segment_sum(jnp.ones(count, jnp.float32), niche, niches)
