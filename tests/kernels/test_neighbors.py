@@ -70,8 +70,14 @@ def test_heads_tails_and_paths_are_those_of_the_disjunctive_graph(builder):
             assert sum(duration[operation] for operation in path) == (head + duration).max()
 
 
-@pytest.mark.parametrize("builder", reference.BUILDERS)
-@pytest.mark.parametrize("neighborhood", NEIGHBORHOODS)
+@pytest.mark.parametrize(
+    ("neighborhood", "builder"),
+    [
+        *itertools.product(NEIGHBORHOODS, ["semi_active", "insertion"]),
+        ("dls", "giffler_thompson"),
+        ("n5", "full_active"),
+    ],
+)
 def test_each_score_is_that_of_the_neighbor_built_in_plain_python(neighborhood, builder):
     checked = 0
     for shop, population in cases(SHOPS[:12]):

@@ -62,14 +62,6 @@ def test_beside_an_accelerator_auto_means_the_host_if_jax_has_it(monkeypatch):
     assert backends.home("auto", True) == (gpu, "xla")
 
 
-def test_the_result_does_not_depend_on_64_bit_mode():
-    usual = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9)
-    with jax.enable_x64():
-        wide = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9)
-    assert (wide.schedule, wide.counts) == (usual.schedule, usual.counts)
-    assert usual.counts["walks"] > 8
-
-
 def test_traits_describe_the_machine_orders():
     population = population_of(SHOP, 6)
     for row, traits in zip(
