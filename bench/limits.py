@@ -96,7 +96,7 @@ def _startup(rounds: int) -> Iterator[list[str]]:
         'python -c "import jax, numba"': ["-c", "import jax, numba"],
         **{
             f"jaxsched {command}": ["-m", "jaxsched", *command.split()]
-            for command in ("solve ft06 --generations 1", "info ft06", "--help")
+            for command in ("solve ft06 --solver ega --generations 1", "info ft06", "--help")
         },
     }
     calls = {

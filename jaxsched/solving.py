@@ -47,8 +47,9 @@ def solve(
         population_size: replaces the solver's own.
         objectives: "makespan", "total_workload" or "max_workload", or a list of them for a front.
             None is the makespan, or all three for a solver that keeps a front.
-        seed: with the same generations, it gives the same result on any backend and core count.
-        backend: "auto", "xla" or "cpu".
+        seed: with the same generations and no time limit, it gives the same result on any backend
+            and core count.
+        backend: "auto", "xla" or "cpu". For the default solvers, "auto" is the host's cores.
         callback: gets a `Progress` about five times a second, and may return True to stop.
         initial: a feasible schedule to start from, or a front of them. The result is no worse.
     """
