@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.validation import real_number
@@ -41,6 +42,16 @@ def bits(stream: jax.Array | tuple[Any, Any], counter: Any) -> jax.Array:
     mixed = (mixed ^ mixed >> 16) * np.uint32(FIRST_MULTIPLIER) ^ stream[1]
     mixed = (mixed ^ mixed >> 15) * np.uint32(SECOND_MULTIPLIER)
     return jnp.asarray(mixed ^ mixed >> 16)
+
+
+def substream(stream: jax.Array, number: jax.Array) -> jax.Array:
+    """A stream of its own for each numbered step of a loop."""
+    return bits(stream, 2 * number + jnp.arange(2, dtype=jnp.int32))
+
+
+def luckiest(marked: jax.Array, luck: jax.Array) -> jax.Array:
+    """Along the last axis, the index of the marked entry with the highest draw; 0 if none is."""
+    return lax.argmax(jnp.where(marked, luck | 1, 0), marked.ndim - 1, jnp.int32)
 
 
 def below(stream: jax.Array, counter: Any, limit: Any) -> jax.Array:

@@ -15,7 +15,7 @@ from jaxsched_kernels.builders.tasks import assignment
 from jaxsched_kernels.neighborhoods.moves import NONE
 from jaxsched_kernels.neighborhoods.neighbors import Neighbors, after_moves
 from jaxsched_kernels.neighborhoods.timeline import timeline
-from jaxsched_kernels.operators import crossover, initialization, mutation, real_coded, selection
+from jaxsched_kernels.operators import crossover, initialization, mutation, real_coded
 from jaxsched_kernels.population import Population, joined, where
 from jaxsched_kernels.problem import Problem
 from jaxsched_solvers import nsga
@@ -72,12 +72,9 @@ class DLS(Solver):
         quantile = jax.random.permutation(keys[3], initialization.quantiles(count))
         rules = quantile < self.mor_share, quantile < self.mor_share + self.mpr_share
         sequence = jax.vmap(_dispatched, (None, 0, 0, 0, 0))(problem, order, choice, *rules)
-        population = context.seeded(Population(sequence, choice))
-        points = context.points(population, self.builder)
-        best = Archive.empty(self.archive_size, problem.num_operations, len(context.objectives))
-        best = best.offered(points, population.__getitem__)
+        population = Population(sequence, choice)
         counts = counted(evaluations=count, sequential_evaluations=count)
-        return nsga.survivors(context, population, points, count, best, counts)
+        return nsga.first_state(context, population, self.builder, self.archive_size, counts)
 
     def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
         """Algorithm 1: breeds, improves each child, and keeps the best of parents and children."""
@@ -100,9 +97,8 @@ class DLS(Solver):
     def _breed(self, key: jax.Array, context: Context, parents: Population) -> Population:
         """Binary tournaments; SBX, ASX or POX for each pair; the mutation that goes with it."""
         keys, problem = jax.random.split(key, 8), context.problem
-        pairs = -(-self.population_size // 2)
-        winners = selection.tournament(keys[0], jnp.arange(len(parents)), 2 * pairs, size=2)
-        first, second = parents[winners[:pairs]], parents[winners[pairs:]]
+        first, second = nsga.mates(keys[0], parents)
+        pairs = len(first)
         kind = randomness.below(randomness.streams(keys[1], 1)[0], jnp.arange(pairs), 3)
         crossed = randomness.coins(keys[2], jnp.array([self.crossover_rate]), pairs)[0]
         kind, crossed = joined(kind, kind), joined(crossed, crossed)

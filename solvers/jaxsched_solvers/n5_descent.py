@@ -62,8 +62,7 @@ def _first_better(
     stream: jax.Array, turn: jax.Array, valid: jax.Array, better: jax.Array, tries: int
 ) -> jax.Array:
     """If any try meets a better neighbour, each of those is equally likely to be the first."""
-    own = randomness.bits(stream, 2 * turn + jnp.arange(2, dtype=jnp.int32))
+    own = randomness.substream(stream, turn)
     drawn = randomness.below(own, jnp.arange(tries), jnp.maximum(valid.sum(), 1))
-    luck = randomness.bits(own, tries + jnp.arange(len(valid))) | 1
-    column = lax.argmax(jnp.where(better, luck, 0), 0, jnp.int32)
+    column = randomness.luckiest(better, randomness.bits(own, tries + jnp.arange(len(valid))))
     return jnp.where((drawn < better.sum()).any(), column, NONE)

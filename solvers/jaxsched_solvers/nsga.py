@@ -1,9 +1,10 @@
-"""Survival in NSGA-II (Deb, Pratap, Agarwal and Meyarivan)."""
+"""The start, the selection and the survival of NSGA-II (Deb, Pratap, Agarwal and Meyarivan)."""
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jaxsched_kernels.operators import selection
 from jaxsched_kernels.pareto.crowding import crowding_distance
 from jaxsched_kernels.pareto.ranking import pareto_rank
 from jaxsched_kernels.population import Population
@@ -21,6 +22,29 @@ class RankedState(State):
     """
 
     points: jax.Array
+
+
+def first_state(
+    context: Context,
+    population: Population,
+    builder: str,
+    archive_size: int,
+    counts: dict[str, jax.Array],
+    thins_copies: bool = False,
+) -> RankedState:
+    """The first population with the user's schedules: scored, archived and ranked."""
+    population = context.seeded(population)
+    points = context.points(population, builder)
+    best = Archive.empty(archive_size, context.problem.num_operations, len(context.objectives))
+    best = best.offered(points, population.__getitem__)
+    return survivors(context, population, points, len(population), best, counts, thins_copies)
+
+
+def mates(key: jax.Array, ranked: Population) -> tuple[Population, Population]:
+    """Enough pairs to breed as many children, from binary tournaments."""
+    pairs = -(-len(ranked) // 2)
+    winners = selection.tournament(key, jnp.arange(len(ranked)), 2 * pairs, size=2)
+    return ranked[winners[:pairs]], ranked[winners[pairs:]]
 
 
 def survivors(

@@ -10,14 +10,14 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.schedule import OBJECTIVES
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import randomness
-from jaxsched_kernels.evaluation import evaluate
+from jaxsched_kernels.builders.tasks import assignment
 from jaxsched_kernels.neighborhoods.timeline import in_order_of_start
-from jaxsched_kernels.operators import crossover, selection
+from jaxsched_kernels.operators import crossover
 from jaxsched_kernels.population import Population, joined, where
+from jaxsched_kernels.problem import Problem
 from jaxsched_kernels.tabu.search import walk
 from jaxsched_kernels.tabu.walkers import start_walks, usual_rules
 from jaxsched_solvers import nsga, priority_start
-from jaxsched_solvers.archive import Archive
 from jaxsched_solvers.budget import ANYWHERE, Resources
 from jaxsched_solvers.parameters import count, rate, size
 from jaxsched_solvers.solver import Context, Solver, State, counted
@@ -63,13 +63,11 @@ class Pareto(Solver):
 
     def init(self, key: jax.Array, context: Context) -> State:
         assert self.archive_size is not None
-        problem, count = context.problem, self.population_size
-        population = context.seeded(priority_start.dispatched(key, problem, count))
-        points = context.points(population, self.builder)
-        best = Archive.empty(self.archive_size, problem.num_operations, len(context.objectives))
-        best = best.offered(points, population.__getitem__)
-        counts = counted(evaluations=count, tabu_steps=0)
-        return nsga.survivors(context, population, points, count, best, counts, thins_copies=True)
+        population = priority_start.dispatched(key, context.problem, self.population_size)
+        counts = counted(evaluations=self.population_size, tabu_steps=0)
+        return nsga.first_state(
+            context, population, self.builder, self.archive_size, counts, thins_copies=True
+        )
 
     def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
         assert isinstance(state, nsga.RankedState)
@@ -87,20 +85,19 @@ class Pareto(Solver):
         return nsga.survivors(context, population, points, count, best, counts, thins_copies=True)
 
     def _children(self, key: jax.Array, context: Context, parents: Population) -> Population:
-        keys, pairs = jax.random.split(key, 4), -(-len(parents) // 2)
-        winners = selection.tournament(keys[0], jnp.arange(len(parents)), 2 * pairs, size=2)
-        first, second = parents[winners[:pairs]], parents[winners[pairs:]]
+        keys = jax.random.split(key, 4)
+        first, second = nsga.mates(keys[0], parents)
         problem, backend = context.problem, context.backend
         crossed = Population(
             joined(*crossover.pox(keys[1], problem, first.sequence, second.sequence, backend)),
             joined(*crossover.uniform_crossover(keys[2], first.choice, second.choice)),
         )
-        crosses = randomness.coins(keys[3], jnp.array([self.crossover_rate]), pairs)[0]
-        return where(joined(crosses, crosses), crossed, parents[winners])[: len(parents)]
+        crosses = randomness.coins(keys[3], jnp.array([self.crossover_rate]), len(first))[0]
+        return where(joined(crosses, crosses), crossed, joined(first, second))[: len(parents)]
 
     def _rebalanced(self, key: jax.Array, context: Context, children: Population) -> Population:
         """Each child aims at a max workload just under its own, at its own, or at none."""
-        busiest = evaluate(context.problem, children, self.builder, context.backend).max_workload
+        busiest = _workloads(context.problem, children).max(axis=1)
 
         def rebalance(stream: jax.Array, choice: jax.Array, busiest: jax.Array) -> jax.Array:
             caps = jnp.stack([busiest - 1, busiest, jnp.int32(INVALID)])
@@ -115,13 +112,23 @@ class Pareto(Solver):
         """Tabu search on the makespan. Most walks may raise no workload that is an objective."""
         assert self.steps is not None
         keys, problem, backend = jax.random.split(key), context.problem, context.backend
-        scores = evaluate(problem, children, self.builder, backend)
+        workloads = _workloads(problem, children)
         chances = jnp.array([0.8 * (name in context.objectives) for name in OBJECTIVES[1:]])
         holds_total, holds_max = randomness.coins(keys[0], chances, len(children))
         ordered = in_order_of_start(problem, children, backend, self.builder)
         walkers = start_walks(randomness.streams(keys[1], len(children)), ordered)
         rules = usual_rules(problem, walkers, self.steps)._replace(
-            total_cap=jnp.where(holds_total, scores.total_workload, INVALID),
-            machine_cap=jnp.where(holds_max, scores.max_workload, INVALID),
+            total_cap=jnp.where(holds_total, workloads.sum(axis=1, dtype=jnp.int32), INVALID),
+            machine_cap=jnp.where(holds_max, workloads.max(axis=1), INVALID),
         )
         return walk(problem, walkers, rules, backend).best
+
+
+def _workloads(problem: Problem, population: Population) -> jax.Array:
+    """int32 [P, M]. They follow from the choices alone, with no schedule."""
+
+    def of(choice: jax.Array) -> jax.Array:
+        machine, duration, _ = assignment(problem, choice)
+        return jnp.zeros(problem.num_machines, jnp.int32).at[machine].add(duration)
+
+    return jax.vmap(of)(population.choice)

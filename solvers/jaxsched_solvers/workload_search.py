@@ -39,8 +39,8 @@ def rebalanced(
         for key in (change, problem.duration - duration[:, None]):
             best &= key == jnp.where(best, key, INVALID).min()
         counter = (index * len(genes) + genes[:, None]) * problem.max_options + options
-        luck = jnp.where(best, randomness.bits(stream, counter) | 1, 0)
-        operation, option = jnp.divmod(lax.argmax(luck.reshape(-1), 0, jnp.int32), luck.shape[1])
+        drawn = randomness.luckiest(best.reshape(-1), randomness.bits(stream, counter.reshape(-1)))
+        operation, option = jnp.divmod(drawn, problem.max_options)
         return jnp.where((genes == operation) & best.any() & (index < moves), option, current)
 
     moved: jax.Array = lax.fori_loop(jnp.int32(0), jnp.int32(most_moves), move, choice)

@@ -31,7 +31,7 @@ def _dispatch(problem: Problem, stream: jax.Array, rule: jax.Array) -> jax.Array
 
     def place(state: _State, step: jax.Array) -> tuple[_State, tuple[jax.Array, jax.Array]]:
         upcoming, ready, machine_end = state
-        own = randomness.bits(stream, 2 * step + jnp.arange(2, dtype=jnp.int32))
+        own = randomness.substream(stream, step)
         operation = jnp.minimum(upcoming, count - 1)
         machine, duration = problem.machine[operation], problem.duration[operation]
         start = jnp.maximum(ready[:, None], tables.read(machine_end, machine))
@@ -55,5 +55,4 @@ def _dispatch(problem: Problem, stream: jax.Array, rule: jax.Array) -> jax.Array
 
 def _any_least(values: jax.Array, luck: jax.Array) -> jax.Array:
     """Along the last axis, the index of the luckiest among the least values."""
-    is_least = values == values.min(axis=-1, keepdims=True)
-    return lax.argmax(jnp.where(is_least, luck | 1, 0), values.ndim - 1, jnp.int32)
+    return randomness.luckiest(values == values.min(axis=-1, keepdims=True), luck)

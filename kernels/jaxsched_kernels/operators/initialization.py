@@ -141,8 +141,8 @@ def _balance(
         added = tables.read(workload, machines) + problem.duration[operation]
         added = jnp.where(options < problem.num_options[operation], added, INVALID)
         # The first J draws shuffled the jobs.
-        luck = randomness.bits(stream, problem.num_jobs + operation * len(options) + options) | 1
-        choice = lax.argmax(jnp.where(added == added.min(), luck, 0), 0, jnp.int32)
+        luck = randomness.bits(stream, problem.num_jobs + operation * len(options) + options)
+        choice = randomness.luckiest(added == added.min(), luck)
         return tables.write(workload, tables.read(machines, choice), added.min()), choice
 
     return lax.scan(choose, jnp.zeros(problem.num_machines, jnp.int32), (order, starts_afresh))[1]

@@ -1,4 +1,4 @@
-"""Tabu walks: Zhang, Li, Guan and Rao's N7, and reassignment after Mastrolilli and Gambardella."""
+"""Tabu walks over moves within critical blocks (N7), and to other machines."""
 
 import functools
 from typing import NamedTuple
@@ -133,7 +133,7 @@ def _moved(
 ) -> tuple[Graph, jax.Array]:
     """The graph and the tabu table after one move, or as they are if there is none."""
     graph, view, forbidden = state.graph, state.view, state.tabu > state.step
-    draws = randomness.bits(stream, 2 * state.step + jnp.arange(2, dtype=jnp.int32))
+    draws = randomness.substream(stream, state.step)
     path = candidates.critical_path(view, draws)
     kinds = [candidates.block_moves(graph, view, path, forbidden, flip) for flip in (False, True)]
     if problem.max_options > 1:

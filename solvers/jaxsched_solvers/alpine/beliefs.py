@@ -29,10 +29,8 @@ def influenced_mutation(
         operation = lax.argmax(flexible > drawn, 0, jnp.int32)
         other = (options < problem.num_options[operation]) & (options != choice[operation])
         unused = other & ~beliefs[operation]
-        luck = randomness.bits(stream, 1 + options) | 1
-        option = lax.argmax(
-            jnp.where(jnp.where(unused.any(), unused, other), luck, 0), 0, jnp.int32
-        )
+        luck = randomness.bits(stream, 1 + options)
+        option = randomness.luckiest(jnp.where(unused.any(), unused, other), luck)
         return jnp.where(genes == operation, option, choice)
 
     return jax.vmap(mutate)(randomness.streams(key, len(choice)), choice)
