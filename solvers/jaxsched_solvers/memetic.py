@@ -58,7 +58,7 @@ class Memetic(Solver):
     population_size: int = size(None, "Schedules in the pool")
     walkers: int | None = size(None, "Walks at one time, at most one for each in the pool")
     steps: int | None = count(None, "Of each walker, in one generation", 1)
-    patience: int = count(4000, "Steps without a gain that end a walk", 1)
+    patience: int | None = count(None, "Steps without a gain that end a walk", 1)
     min_distance: float = rate(0.1, "The share of the machine orders in which members must differ")
 
     @property
@@ -68,16 +68,18 @@ class Memetic(Solver):
 
     def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         seconds, cores = resources
+        # A large shop has many paths that are nearly critical, and a gain must shorten them all.
+        patience = self.patience or min(max(4000, shop.num_operations**2 // 1000), 2**30)
         if seconds is None or cores is None:
             solver = self.with_defaults(population_size=max(8, self.walkers or 0))
             solver = solver.with_defaults(walkers=_MOST_WALKERS)
         else:
-            walks = cores * seconds * steps_per_second(shop) / (2 * self.patience)
+            walks = cores * seconds * steps_per_second(shop) / (2 * patience)
             members = min(_POOL_SIZES, key=lambda size: abs(size - math.sqrt(walks) / 1.5))
             solver = self.with_defaults(population_size=max(members, self.walkers or cores))
             solver = solver.with_defaults(walkers=cores)
         walkers = min(solver.walkers or 1, solver.population_size)
-        solver = dataclasses.replace(solver, walkers=walkers)
+        solver = dataclasses.replace(solver, walkers=walkers, patience=patience)
         return solver.with_defaults(steps=steps_per_generation(shop, walkers, resources))
 
     def init(self, key: jax.Array, context: Context) -> State:
@@ -105,6 +107,7 @@ class Memetic(Solver):
         """Every walker goes on. One that has run out of patience reports, and starts afresh."""
         assert isinstance(state, PoolState)
         assert self.steps is not None
+        assert self.patience is not None
         rules = usual_rules(context.problem, state.walkers, self.steps)
         walkers = walk(context.problem, state.walkers, rules, context.backend)
         cost = context.cost(walkers.best, self.builder)
