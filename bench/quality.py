@@ -11,7 +11,7 @@ from bench import measure, shops
 from bench.baselines import cp_sat
 from bench.papers import makespans
 from bench.papers.dls import TRUE_FRONTS
-from jaxsched_instances.best_known import best_known
+from jaxsched_instances.catalogue import best_known
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels.cpu.call import usable_cores
 

@@ -5,21 +5,19 @@ import sys
 from pathlib import Path
 
 import jaxsched as js
-from jaxsched_instances.bundled import is_bundled
 
 _DEFAULT_FOLDER = Path(__file__).parents[2] / "shared" / "benchmarks"
 
 
 def find(name: str) -> js.Instance:
-    """A file, a bundled shop, or `NAME.txt` anywhere under the folder `JAXSCHED_DATA`."""
+    """A file or a benchmark. If mk10 is out of reach, a random shop of its size stands in."""
     if Path(name).is_file():
         return js.read(name)
-    if is_bundled(name):
+    os.environ.setdefault("JAXSCHED_DATA", str(_DEFAULT_FOLDER))
+    try:
         return js.load(name)
-    folder = Path(os.environ.get("JAXSCHED_DATA", _DEFAULT_FOLDER))
-    for path in sorted(folder.rglob(f"{name}.txt")):
-        return js.read(path)
-    if name == "mk10":
-        print(f"mk10.txt is not under {folder}: using a random shop of its size", file=sys.stderr)
+    except js.InputError as error:
+        if name != "mk10":
+            raise
+        print(f"{error}. Using a random shop of its size", file=sys.stderr)
         return js.random_shop(20, 15, steps=12, options=(1, 5), durations=(5, 19))
-    raise js.InputError(f"{name} is no file or bundled shop, and {folder} holds no {name}.txt")

@@ -3,7 +3,7 @@
     shop = jaxsched.load("ta01")
     print(jaxsched.solve(shop, time_limit=10))
 
-Names that need JAX are imported on first use, so reading and checking stay quick.
+Names that need JAX or Matplotlib are imported on first use, so reading and checking stay quick.
 """
 
 import importlib
@@ -11,21 +11,26 @@ import sys
 from typing import TYPE_CHECKING
 
 from jaxsched._version import __version__ as __version__
+from jaxsched.charts import write_chart
 from jaxsched.checker import Violation, check
-from jaxsched.result_file import check_file, read_schedules, write_result
+from jaxsched.result import Result
+from jaxsched.result_files import check_file, read_schedules, write_result
+from jaxsched_instances.benchmarks import load
 from jaxsched_instances.bounds import lower_bound
-from jaxsched_instances.bundled import load
-from jaxsched_instances.errors import InputError
+from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.generators import random_shop, taillard_shop
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.readers import read
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.writers import write
 from jaxsched_solvers.budget import StopReason
-from jaxsched_solvers.reports import History, Progress, Result
+from jaxsched_solvers.reports import History, Progress
 
 if TYPE_CHECKING:
     from jaxsched import operators
+    from jaxsched.charts.gantt import plot_gantt
+    from jaxsched.charts.search import plot_convergence, plot_pareto
     from jaxsched.solving import solve
     from jaxsched_kernels.evaluation import decode, encode, evaluate
     from jaxsched_kernels.neighborhoods.moves import Moves
@@ -54,6 +59,7 @@ __all__ = [
     "JSFMA",
     "History",
     "InputError",
+    "InputWarning",
     "Instance",
     "Memetic",
     "Moves",
@@ -81,6 +87,9 @@ __all__ = [
     "neighbors",
     "operators",
     "pareto_rank",
+    "plot_convergence",
+    "plot_gantt",
+    "plot_pareto",
     "random_population",
     "random_shop",
     "read",
@@ -89,10 +98,14 @@ __all__ = [
     "stack",
     "tabu_search",
     "taillard_shop",
+    "write",
+    "write_chart",
     "write_result",
 ]
 
 _LAZY = {
+    "jaxsched.charts.gantt": ["plot_gantt"],
+    "jaxsched.charts.search": ["plot_convergence", "plot_pareto"],
     "jaxsched.solving": ["solve"],
     "jaxsched_kernels.evaluation": ["decode", "encode", "evaluate"],
     "jaxsched_kernels.neighborhoods.moves": ["Moves"],

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
+from jaxsched_instances.labels import Labels
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import from_ticks
 
@@ -18,7 +19,7 @@ class Violation:
     Attributes:
         kind: "missing", "duplicate", "unknown", "machine", "duration", "start", "precedence",
             "overlap", or for a result file "objective".
-        message: for people, in the input's own numbers and units.
+        message: for people, in the input's own names, numbers and units.
         operations: the (job, step) of each operation concerned, from 0.
     """
 
@@ -85,7 +86,7 @@ def check_placements(shop: Instance, given: Iterable[Placement]) -> list[Violati
 
 class _Checker:
     def __init__(self, shop: Instance) -> None:
-        self._shop = shop
+        self._shop, self._labels = shop, Labels(shop)
         self._options = {
             (job, step): options
             for job, steps in enumerate(shop.to_jobs())
@@ -111,9 +112,9 @@ class _Checker:
         yield from self._overlaps(placed.values())
 
     def _alone(self, one: Placement) -> Iterator[Violation]:
-        options, machine = self._options[one.job, one.step], self._number(one.machine)
+        options, machine = self._options[one.job, one.step], self._machine(one.machine)
         if one.machine not in options:
-            eligible = ", ".join(str(self._number(option)) for option in options)
+            eligible = ", ".join(map(self._machine, options))
             text = f"{{}} is on machine {machine}, but can run only on {eligible}"
             yield self._violation("machine", text, one)
         elif one.end - one.start != options[one.machine]:
@@ -141,19 +142,20 @@ class _Checker:
                 if one.start < busy.end:
                     text = (
                         f"{{}} ({self._span(busy)}) and {{}} ({self._span(one)}) "
-                        f"share machine {self._number(machine)}"
+                        f"share machine {self._machine(machine)}"
                     )
                     yield self._violation("overlap", text, busy, one)
                 if one.end > busy.end:
                     busy = one
 
     def _violation(self, kind: str, text: str, *about: tuple[int, ...]) -> Violation:
-        operations = tuple((one[0], one[1]) for one in about)
-        names = (f"job {self._number(job)} step {self._number(step)}" for job, step in operations)
+        operations, labels = tuple((one[0], one[1]) for one in about), self._labels
+        names = (f"job {labels.job(job)} step {labels.step(job, step)}" for job, step in operations)
         return Violation(kind, text.format(*names), operations)
 
-    def _number(self, position: int) -> int:
-        return position + self._shop.numbered_from
+    def _machine(self, position: int) -> str:
+        """Its label, made safe for the `format` in `_violation`."""
+        return self._labels.machine(position).replace("{", "{{").replace("}", "}}")
 
     def _time(self, ticks: int) -> int | float:
         return from_ticks(ticks, self._shop.decimals)

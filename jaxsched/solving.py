@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxsched.checker import check
+from jaxsched.result import Result
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.schedule import OBJECTIVES, Schedule
@@ -12,7 +13,6 @@ from jaxsched_instances.validation import one_of, whole_number
 from jaxsched_solvers import driver
 from jaxsched_solvers.budget import Budget
 from jaxsched_solvers.registry import SOLVERS, solver_class
-from jaxsched_solvers.reports import Result
 from jaxsched_solvers.solver import Solver
 
 
@@ -62,7 +62,7 @@ def solve(
     named = _named_objectives(objectives)
     chosen = _configured(solver, population_size, named)
     named = named or chosen.default_objectives
-    result = driver.run(
+    found = driver.run(
         shop,
         chosen,
         Budget(
@@ -77,6 +77,7 @@ def solve(
         callback=callback,
         initial=_starts(shop, initial, named),
     )
+    result = Result(**vars(found))
     _verify(result)
     return result
 

@@ -10,6 +10,8 @@ ROOT = Path(__file__).parents[1]
 # Before JAX is imported, and inherited by subprocesses: no test may start an accelerator's runtime.
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ.setdefault("JAXSCHED_CACHE", str(ROOT / ".pytest_cache" / "jaxsched"))
+# Nor may one reach another host. Nothing listens on this port.
+os.environ |= {"JAXSCHED_MIRROR": "http://127.0.0.1:9", "no_proxy": "127.0.0.1"}
 # Most of the tests' time is XLA compiling tiny programs. Only this release has the second flag.
 os.environ.setdefault(
     "XLA_FLAGS",

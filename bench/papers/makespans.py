@@ -13,7 +13,7 @@ import numpy as np
 from bench import measure
 from bench.papers.dls import PUBLISHED_FRONTS
 from bench.papers.journal import Journal
-from jaxsched_instances.best_known import records
+from jaxsched_instances.catalogue import records
 from jaxsched_solvers.solver import Solver
 
 

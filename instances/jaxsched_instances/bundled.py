@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from jaxsched_instances.errors import InputError
 from jaxsched_instances.generators import taillard_shop
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.steps import Step
@@ -24,20 +23,13 @@ _EXAMPLES: dict[str, Sequence[Sequence[Step]]] = {
         [{0: 3, 2: 6, 4: 5}, {0: 4, 1: 6, 2: 5}, {1: 7, 2: 11, 3: 5, 4: 8}],
     ],
 }
-BUNDLED_NAMES = f"{', '.join(_EXAMPLES)} and ta01 to ta80"
 
 
 def is_bundled(name: str) -> bool:
     return name.lower() in _EXAMPLES or name.lower() in TAILLARD_SEEDS
 
 
-def load(name: str) -> Instance:
-    """A shop by name: "ft06", "example2x5", or "ta01" to "ta80"."""
-    if not isinstance(name, str) or not is_bundled(name):
-        raise InputError(
-            f"no shop is called {name!r}: the names are {BUNDLED_NAMES}; read() opens a file"
-        )
-    name = name.lower()
+def bundled_shop(name: str) -> Instance:
     if name in _EXAMPLES:
         return Instance.from_jobs(_EXAMPLES[name], name=name)
     return taillard_shop(*TAILLARD_SEEDS[name], name=name)

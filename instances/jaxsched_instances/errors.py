@@ -5,12 +5,16 @@ class InputError(ValueError):
     """A fault in a user's file, instance or arguments. The message names the place and cause."""
 
 
+class InputWarning(UserWarning):
+    """Something that a file holds was left out, or had to be guessed."""
+
+
 class OperationError(InputError):
-    """A fault in one operation. It keeps the job, so that a reader can add the file's line."""
+    """A fault in one operation. It keeps its parts, so that a reader can add the file's line."""
 
     def __init__(self, job: int, step: int, cause: str, numbered_from: int = 0) -> None:
         super().__init__(job, step, cause, numbered_from)
-        self.job = job
+        self.job, self.step, self.cause = job, step, cause
 
     def __str__(self) -> str:
         job, step, cause, numbered_from = self.args

@@ -1,42 +1,44 @@
-"""The one place where a user's file becomes text."""
+"""A user's file as bytes, within the limit on its size."""
 
-import codecs
+import io
 import os
 from pathlib import Path
+from typing import IO
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.limits import check_bytes
 
 PathLike = str | os.PathLike[str]
+Readable = PathLike | IO[bytes] | IO[str]
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
+_PIECE = 2**22
 
 
-def read_text(path: PathLike) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with `\\n` line ends."""
+def read_bytes(file: Readable, is_limited: bool = True) -> tuple[str, bytes]:
+    """What to call the file in messages, and its content.
+
+    Without `is_limited`, a file on disk may have any size: a front that we wrote must open.
+    """
+    if not isinstance(file, str | os.PathLike):
+        if not hasattr(file, "read"):
+            raise InputError(f"expected a path or an open file, not {type(file).__name__}")
+        source = str(getattr(file, "name", "<stream>"))
+        return source, drain(source, file)
+    source = str(file)
     try:
-        data = Path(path).read_bytes()
+        if not is_limited and Path(file).is_file():
+            return source, Path(file).read_bytes()
+        check_bytes(source, Path(file).stat().st_size)
+        with Path(file).open("rb") as stream:
+            return source, drain(source, stream)
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        # Only comments hold more than ASCII, so the exact code page does not matter.
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path}: this is a binary file, or damaged text")
-    # DOS tools end a file with Ctrl-Z.
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+        raise InputError(f"{source}: cannot be read: {error.strerror}") from None
 
 
-def _encoding(data: bytes) -> str:
-    for marks, encoding in _MARKS:
-        if data.startswith(marks):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte beside an ASCII character.
-    if data[:2].count(0) == 1:
-        return "utf-16-le" if data[0] else "utf-16-be"
-    return "utf-8-sig"
+def drain(source: str, stream: IO[bytes] | IO[str] | io.BufferedIOBase, state: str = "") -> bytes:
+    """All of a stream whose length nobody vouches for."""
+    content = io.BytesIO()
+    while piece := stream.read(_PIECE):
+        content.write(piece.encode(errors="replace") if isinstance(piece, str) else piece)
+        check_bytes(source, content.tell(), state)
+    return content.getvalue()

@@ -21,11 +21,11 @@ class _Lehmer:
 
     def sample(self, size: int, count: int) -> list[int]:
         """The first `count` entries of a shuffle of `range(size)`."""
-        values = list(range(size))
-        for position in range(count):
-            other = self.draw(position, size - 1)
-            values[position], values[other] = values[other], values[position]
-        return values[:count]
+        moved: dict[int, int] = {}
+        for at in range(count):
+            other = self.draw(at, size - 1)
+            moved[at], moved[other] = moved.get(other, other), moved.get(at, at)
+        return [moved[at] for at in range(count)]
 
 
 def taillard_shop(
@@ -67,9 +67,7 @@ def random_shop(
     durations = _span("durations", durations, 0)
     if options[1] > num_machines:
         raise InputError(f"options reaches {options[1]}, but there are {num_machines} machines")
-    # Close seeds would start the generator on close numbers.
-    digest = hashlib.sha256(b"%d" % whole_number("seed", seed, 0, 2**64 - 1)).digest()
-    random = _Lehmer(int.from_bytes(digest) % (_MODULUS - 1) + 1)
+    random = _seeded(seed)
     jobs = [
         [
             {m: random.draw(*durations) for m in random.sample(num_machines, random.draw(*options))}
@@ -78,6 +76,26 @@ def random_shop(
         for _ in range(num_jobs)
     ]
     return Instance.from_jobs(jobs, num_machines, name=f"random{num_jobs}x{num_machines}-{seed}")
+
+
+def classic_shop(
+    num_jobs: int, num_machines: int, seed: int, durations: tuple[int, int]
+) -> Instance:
+    """Each job visits each machine once, in random order."""
+    whole_number("num_jobs", num_jobs, 1)
+    whole_number("num_machines", num_machines, 1)
+    random, ticks = _seeded(seed), _span("durations", durations, 0)
+    jobs = [
+        [(machine, random.draw(*ticks)) for machine in random.sample(num_machines, num_machines)]
+        for _ in range(num_jobs)
+    ]
+    return Instance.from_jobs(jobs, num_machines, name=f"classic{num_jobs}x{num_machines}-{seed}")
+
+
+def _seeded(seed: int) -> _Lehmer:
+    # Close seeds would start the generator on close numbers.
+    digest = hashlib.sha256(b"%d" % whole_number("seed", seed, 0, 2**64 - 1)).digest()
+    return _Lehmer(int.from_bytes(digest) % (_MODULUS - 1) + 1)
 
 
 def _span(name: str, value: int | tuple[int, int], least: int) -> tuple[int, int]:

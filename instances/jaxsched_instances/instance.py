@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched_instances.errors import InputError, OperationError
+from jaxsched_instances.names import checked_names, refuse_repeats
 from jaxsched_instances.steps import MAX_MACHINES, NO_MACHINE, Step, tabulate
 from jaxsched_instances.ticks import MAX_DECIMALS, MAX_TICKS, from_ticks
 from jaxsched_instances.validation import whole_number
@@ -22,7 +25,7 @@ class Instance:
     """A shop of J jobs, M machines and N operations, each with at most K eligible machines.
 
     Operations are numbered job by job, from 0. `from_jobs` is the easy way to build one. Two
-    instances are equal when they pose the same problem, whatever they are called.
+    instances are equal when they pose the same problem, whatever they and their parts are called.
 
     Attributes:
         job_lengths: [J] the number of operations of each job.
@@ -32,6 +35,9 @@ class Instance:
         name: for reports only.
         numbered_from: what people call the first job, step and machine: 0 or 1.
         decimals: a tick is `10**-decimals` of the user's unit of time.
+        job_names: J different names, or none.
+        machine_names: M different names, or none.
+        step_names: N names that differ within each job, or none.
     """
 
     job_lengths: Integers
@@ -42,6 +48,9 @@ class Instance:
     name: str = ""
     numbered_from: int = 0
     decimals: int = 0
+    job_names: tuple[str, ...] = ()
+    machine_names: tuple[str, ...] = ()
+    step_names: tuple[str, ...] = ()
 
     @classmethod
     def from_jobs(
@@ -51,21 +60,29 @@ class Instance:
         *,
         name: str = "",
         numbered_from: int = 0,
+        job_names: Sequence[str] = (),
+        machine_names: Sequence[str] = (),
+        step_names: Sequence[str] = (),
     ) -> Instance:
         """Builds a shop from job -> step -> `{machine: duration}` or `(machine, duration)`.
 
-        Machines count from 0. `num_machines` defaults to the highest one used, plus one.
-        Decimal durations are scaled to whole ticks exactly.
+        Machines count from 0. `num_machines` defaults to the number of their names, or else to
+        the highest one used, plus one. Decimal durations are scaled to whole ticks exactly.
         """
         job_lengths, machines, durations, decimals = tabulate(jobs, numbered_from)
+        if num_machines is None:
+            num_machines = len(machine_names) or int(machines.max()) + 1
         return cls(
             job_lengths,
             machines,
             durations,
-            int(machines.max()) + 1 if num_machines is None else num_machines,
+            num_machines,
             name=name,
             numbered_from=numbered_from,
             decimals=decimals,
+            job_names=cast(tuple[str, ...], job_names),
+            machine_names=cast(tuple[str, ...], machine_names),
+            step_names=cast(tuple[str, ...], step_names),
         )
 
     def __post_init__(self) -> None:
@@ -79,6 +96,7 @@ class Instance:
             object.__setattr__(self, field, _frozen_int32(field, getattr(self, field), rank))
         self._check_shapes()
         self._check_operations()
+        self._check_names()
 
     @property
     def num_jobs(self) -> int:
@@ -166,6 +184,19 @@ class Instance:
                 f"the total duration passes {from_ticks(MAX_TICKS, self.decimals):,} here, the "
                 "most that int32 time holds; use a coarser unit of time",
             )
+
+    def _check_names(self) -> None:
+        for field, count in (
+            ("job_names", self.num_jobs),
+            ("machine_names", self.num_machines),
+            ("step_names", self.num_operations),
+        ):
+            object.__setattr__(self, field, checked_names(field, getattr(self, field), count))
+        refuse_repeats("job_names", self.job_names)
+        refuse_repeats("machine_names", self.machine_names)
+        steps = iter(self.step_names)
+        for job, length in enumerate(self.job_lengths.tolist() if self.step_names else ()):
+            refuse_repeats(f"step_names, for job {job},", itertools.islice(steps, length))
 
     def _fault(self, operation: int, cause: str) -> OperationError:
         job = int(np.searchsorted(self.job_lengths.cumsum(), operation, side="right"))

@@ -98,5 +98,7 @@ def _parse_time(given: object) -> Time:
     if time < 0:
         raise InputError(f"the duration {given} is negative")
     if decimal_places(time) > MAX_DECIMALS:
-        raise InputError(f"the duration {given} has more than {MAX_DECIMALS} decimal places")
+        raise InputError(
+            f"the duration {given} has more than {MAX_DECIMALS} decimal places; round it"
+        )
     return min(time, MAX_TICKS + 1)

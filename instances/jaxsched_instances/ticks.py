@@ -26,6 +26,11 @@ def to_ticks(time: Time, decimals: int) -> int:
     return int(exact * 10**decimals // 1)
 
 
+def ticks_text(ticks: int, decimals: int) -> str:
+    """`ticks` in the user's units, with no exponent."""
+    return format(Decimal(int(ticks)).scaleb(-decimals).normalize(), "f")
+
+
 def from_ticks(ticks: int, decimals: int) -> int | float:
     """`ticks` in the user's units. A float prints back every int32 tick count exactly."""
     whole, rest = divmod(int(ticks), 10**decimals)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched_instances.instance import Instance
+from jaxsched_instances.names import printable
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import from_ticks
 from jaxsched_solvers.budget import StopReason
@@ -109,61 +110,63 @@ class Result:
         return len(self.history) - 1
 
     def __str__(self) -> str:
-        shop = self.instance
-        counts = {
-            "job": shop.num_jobs,
-            "machine": shop.num_machines,
-            "operation": shop.num_operations,
-        }
-        size = ", ".join(_counted(count, noun) for noun, count in counts.items())
-        individuals = _counted(self.parameters["population_size"], "individual")
-        is_front = len(self.objectives) > 1
-        rows = {
-            "Instance": f"{shop.name}: {size}" if shop.name else size,
-            **({"Front": self._front_size()} if is_front else self._values()),
-            "Solver": f"{self.solver}, {individuals}, seed {self.seed}",
-            "Stopped": _WHY[self.stop_reason],
-            "Search": f"{self.search_seconds:.2f} s, {_counted(self.generations, 'generation')}",
-            "Work": ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in self.counts.items()),
-            "Compilation": f"{self.compile_seconds:.2f} s",
-            "Device": self.device,
-        }
-        lines = [f"{label:<16}{text}" for label, text in rows.items() if text]
-        return "\n".join([*lines, "", *self._front_table()] if is_front else lines)
+        lines = [f"{label:<16}{text}" for label, text in summary_rows(self).items()]
+        return "\n".join([*lines, "", *_front_table(self)] if len(self.objectives) > 1 else lines)
 
-    def _values(self) -> dict[str, str]:
-        return {
-            _label(name): str(from_ticks(ticks, self.instance.decimals))
-            + (self._beside_bound(ticks) if name == self.objectives[0] else "")
-            for name, ticks in self.schedule.objectives.items()
-        }
 
-    def _front_size(self) -> str:
-        note = (
-            f"; {self.dropped:,} more found no room, so raise archive_size" if self.dropped else ""
-        )
-        return _counted(len(self.front), "schedule") + note
+def summary_rows(result: Result) -> dict[str, str]:
+    """What the terminal, the workbook, the report and the notebook say about a result."""
+    shop = result.instance
+    counts = {"job": shop.num_jobs, "machine": shop.num_machines, "operation": shop.num_operations}
+    size = ", ".join(_counted(count, noun) for noun, count in counts.items())
+    individuals = _counted(result.parameters["population_size"], "individual")
+    rows = {
+        "Instance": f"{printable(shop.name)}: {size}" if shop.name else size,
+        **({"Front": _front_size(result)} if len(result.objectives) > 1 else _values(result)),
+        "Solver": f"{result.solver}, {individuals}, seed {result.seed}",
+        "Stopped": _WHY[result.stop_reason],
+        "Search": f"{result.search_seconds:.2f} s, {_counted(result.generations, 'generation')}",
+        "Work": ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in result.counts.items()),
+        "Compilation": f"{result.compile_seconds:.2f} s",
+        "Device": result.device,
+    }
+    return {label: text for label, text in rows.items() if text}
 
-    def _front_table(self) -> list[str]:
-        cells = [["Schedule", *map(_label, self.objectives)]]
-        for number, schedule in enumerate(self.front, start=1):
-            ticks = (getattr(schedule, name) for name in self.objectives)
-            cells.append(
-                [str(number), *(str(from_ticks(t, self.instance.decimals)) for t in ticks)]
-            )
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        return ["  ".join(map(str.rjust, row, widths)) for row in cells]
 
-    def _beside_bound(self, ticks: int) -> str:
-        bound = f"lower bound {from_ticks(self.lower_bound, self.instance.decimals)}"
-        if ticks > self.lower_bound > 0:
-            return f" (at most {ticks / self.lower_bound - 1:.1%} above the optimum; {bound})"
-        return f" ({bound})"
+def _values(result: Result) -> dict[str, str]:
+    return {
+        objective_label(name): str(from_ticks(ticks, result.instance.decimals))
+        + (_beside_bound(result, ticks) if name == result.objectives[0] else "")
+        for name, ticks in result.schedule.objectives.items()
+    }
+
+
+def _front_size(result: Result) -> str:
+    note = (
+        f"; {result.dropped:,} more found no room, so raise archive_size" if result.dropped else ""
+    )
+    return _counted(len(result.front), "schedule") + note
+
+
+def _front_table(result: Result) -> list[str]:
+    cells = [["Schedule", *map(objective_label, result.objectives)]]
+    for number, schedule in enumerate(result.front, start=1):
+        ticks = (getattr(schedule, name) for name in result.objectives)
+        cells.append([str(number), *(str(from_ticks(t, result.instance.decimals)) for t in ticks)])
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in cells]
+
+
+def _beside_bound(result: Result, ticks: int) -> str:
+    bound = f"lower bound {from_ticks(result.lower_bound, result.instance.decimals)}"
+    if ticks > result.lower_bound > 0:
+        return f" (at most {ticks / result.lower_bound - 1:.1%} above the optimum; {bound})"
+    return f" ({bound})"
 
 
 def _counted(count: object, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _label(objective: str) -> str:
+def objective_label(objective: str) -> str:
     return objective.replace("_", " ").capitalize()

@@ -6,6 +6,7 @@ import pty
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -20,11 +21,13 @@ FJS = "2 3 1.5\n2 2 1 4 3 6 1 2 5\n2 1 3 7 2 2 1 1 9\n"
 @pytest.fixture(autouse=True)
 def in_a_folder_with_a_shop(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("JAXSCHED_DATA", raising=False)
     (tmp_path / "shop.fjs").write_text(FJS)
 
 
-def run(*arguments):
-    return subprocess.run([*JAXSCHED, *arguments], text=True, capture_output=True, timeout=300)
+def run(*arguments, stdin=None):
+    command = [*JAXSCHED, *arguments]
+    return subprocess.run(command, input=stdin, text=True, capture_output=True, timeout=300)
 
 
 def test_solve_then_check_then_spoil(tmp_path):
@@ -45,10 +48,14 @@ def test_solve_then_check_then_spoil(tmp_path):
 
 def test_flags_reach_the_search():
     flags = "--generations 7 --seed 3 --population-size 30 --backend cpu --out plan.json -q"
+    flags += " --out plan.xlsx --out plan.csv --plot plan.html --plot plan.png"
     solved = run("solve", "ft06", *flags.split())
     assert (solved.returncode, solved.stderr) == (0, "")
     expected = js.solve(js.load("ft06"), generations=7, seed=3, population_size=30)
-    assert js.read_schedules(expected.instance, "plan.json") == [expected.schedule]
+    for file in ("plan.json", "plan.xlsx", "plan.csv"):
+        assert js.read_schedules(expected.instance, file) == [expected.schedule]
+    assert Path("plan.html").read_text().startswith("<!doctype html>")
+    assert Path("plan.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_several_objectives_print_a_table_and_write_the_front(tmp_path):
@@ -131,13 +138,14 @@ def test_ctrl_c_is_not_lost_in_a_library_that_swallows_it():
     program = """
 import contextlib, signal
 from jaxsched import cli
+from jaxsched.cli import solve
 
 def careless_import():
     with contextlib.suppress(KeyboardInterrupt):
         signal.raise_signal(signal.SIGINT)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-cli._keep_compiled_programs = careless_import
+solve._keep_compiled_programs = careless_import
 cli.main()
 """
     ended = subprocess.run([sys.executable, "-c", program, "solve", "ft06"], capture_output=True)
@@ -157,13 +165,40 @@ def test_info():
     assert "Operations      225" in run("info", "ta01").stdout
 
 
+def test_standard_input_with_the_users_own_headers():
+    table = "Was;Wo;Dauer;[red]\x1b[2J\nWelle;Säge;1,5;x\n"
+    shown = run("info", "-", "--columns", "job=Was,machine=Wo", stdin=table)
+    assert "Lower bound     1.5" in shown.stdout
+    assert "semicolons; a long table with job = 'Was', machine = 'Wo'" in shown.stdout
+    assert shown.stderr.startswith("note: <stdin>: column(s) not used: '[red]")
+    assert "\x1b" not in shown.stderr
+
+
+def test_generate_and_convert():
+    flags = "generate --jobs 4 --machines 3 --seed 2"
+    assert run("convert", "-", "shop.xlsx", stdin=run(*flags.split()).stdout).returncode == 0
+    routes = js.read("shop.xlsx").machines.reshape(4, 3).tolist()
+    assert [sorted(route) for route in routes] == 4 * [[0, 1, 2]]
+    run(*flags.split(), "--options", "1-2", "--steps", "2", "--out", "made.json")
+    assert js.read("made.json") == js.random_shop(4, 3, seed=2, steps=2, options=(1, 2))
+    converted = run("convert", str(ROOT / "examples/workshop.csv"), "workshop.fjs")
+    assert converted.stderr.startswith("note: workshop.fjs: fjs has no place for the job and")
+
+
+def test_instances():
+    assert len(json.loads(run("instances", "--json").stdout)) == 665
+    assert run("instances", "mk1?").stdout.splitlines()[1].split() == (
+        ["mk10", "20", "15", "240", "189", "193", "Brandimarte1993"]
+    )
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [
         ("info absent.txt", "absent.txt: cannot be read"),
-        ("info mk99", "the bundled shops are"),
+        ("info mk99", "no benchmark is called 'mk99'"),
         ("info shop.fjs --format classic", "shop.fjs, line 2"),
-        ("check ft06 shop.fjs", "shop.fjs, line 1, column 3: not valid JSON"),
+        ("check ft06 shop.fjs", "shop.fjs: this is no result file"),
         ("solve ft06 --time-limit 900 --out absent/plan.json", "the folder absent does not exist"),
         ("solve ft06 --out .", "this is a folder"),
         ("solve shop.fjs --out shop.fjs", "would overwrite the instance"),
@@ -172,6 +207,15 @@ def test_info():
         ("solve ft06 --solver ega --set mutation_rate=1,5", "from 0 to 1, not '1,5'"),
         ("solve ft06 shop.fjs --out plan.json", "need a single shop"),
         ("solve ft06 shop.fjs --summary shop.fjs", "--summary would overwrite the instance"),
+        ("solve ft06 --plot plan.gif", "a chart's name must end in"),
+        ("solve ft06 --out plan.png", "--plot draws charts"),
+        ("solve mk10", "Download http://127.0.0.1:9/"),
+        ("convert shop.fjs shop.fjs", "would overwrite the instance"),
+        ("convert shop.fjs - --to classic", "cannot hold this shop"),
+        ("info shop.fjs --columns job", "--columns takes ROLE=HEADER"),
+        ("generate --jobs 5000 --machines 5000", "more than 1,000,000 operations"),
+        ("generate --jobs 2 --machines 2 --steps many", "--steps takes a number or a range"),
+        ("instances xyz", "no benchmark's name or source matches"),
         ("solve ft06 --runs 0", "--runs must be a whole number of at least 1"),
         ("solve ft06 --target nan", "--target must be a number"),
     ],
@@ -185,9 +229,9 @@ def test_bad_input_exits_2_with_one_message(command, message):
 
 
 @pytest.mark.parametrize("command", ["--help", "solve --help", "--version", "info ta01"])
-def test_light_commands_import_neither_jax_nor_numba(command):
+def test_light_commands_import_no_heavy_library(command):
     arguments = [sys.executable, "-X", "importtime", "-m", "jaxsched", *command.split()]
     log = subprocess.run(arguments, text=True, capture_output=True, check=True).stderr
     imported = {line.split("|")[-1].strip() for line in log.splitlines()}
     assert "jaxsched.cli" in imported
-    assert not {"jax", "numba"} & imported
+    assert not {"jax", "numba", "matplotlib", "openpyxl", "pooch"} & imported

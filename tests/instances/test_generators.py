@@ -16,8 +16,8 @@ def test_ta01_starts_as_published():
     assert js.load("TA01").to_jobs()[0][:3] == [{6: 94}, {12: 66}, {4: 10}]
 
 
-def test_an_unknown_name_lists_the_known_ones():
-    with pytest.raises(js.InputError, match=r"'ta81'.*ft06, example2x5 and ta01 to ta80"):
+def test_an_unknown_name_says_where_the_known_ones_are():
+    with pytest.raises(js.InputError, match=r"'ta81' .did you mean.*`jaxsched instances`"):
         js.load("ta81")
 
 

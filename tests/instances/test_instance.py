@@ -85,3 +85,19 @@ def test_faults_name_their_place(jobs, message):
 def test_tables_are_validated_too(tables, message):
     with pytest.raises(js.InputError, match=message):
         js.Instance(*tables, 2)
+
+
+def test_names_are_tidied_kept_by_copies_and_no_part_of_the_problem():
+    jobs = [[(0, 1), (0, 2)]]
+    shop = js.Instance.from_jobs(jobs, job_names=[" A\n\x1bB "], machine_names=["Saw", "Spare"])
+    assert (shop.job_names, shop.num_machines) == (("A \\x1bB",), 2)
+    assert pickle.loads(pickle.dumps(shop)).machine_names == ("Saw", "Spare")
+    assert shop == js.Instance.from_jobs(jobs, 2)
+    for names, message in [
+        ({"job_names": ["A", "B"]}, "job_names has 2 names, and the shop needs 1"),
+        ({"job_names": "A"}, "must be a list of strings"),
+        ({"machine_names": ["Saw", " "]}, r"machine_names\[1\] must be a string with some text"),
+        ({"step_names": ["Cut", "cut"]}, "step_names, for job 0, holds 'cut' twice"),
+    ]:
+        with pytest.raises(js.InputError, match=message):
+            js.Instance.from_jobs(jobs, **names)

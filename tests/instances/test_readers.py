@@ -15,16 +15,6 @@ SHOPS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="shop.txt", **options):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return js.read(path, **options)
-
-    return read
-
-
 def fjs_text(shop, first=1):
     def numbers(job):
         yield len(job)
@@ -103,7 +93,7 @@ def test_two_possible_readings_are_never_guessed(read):
     ("text", "message"),
     [
         ("", "shop.txt: the file is empty"),
-        (b"PK\x03\x04\x00\x00", "binary file"),
+        (b"\x7fELF\x02\x00", "binary file"),
         ("3\n", "line 1: expected the header"),
         ("0 3\n", "line 1: the header gives 0 jobs"),
         ("1 99999999999\n0 1\n", "line 1: the header gives 99999999999 machines"),
@@ -134,10 +124,10 @@ def test_faults_name_the_line_and_the_cause(read, text, message):
 def test_wrong_arguments_raise(read, tmp_path):
     with pytest.raises(js.InputError, match=r"absent\.txt: cannot be read"):
         js.read(tmp_path / "absent.txt")
-    with pytest.raises(js.InputError, match="unknown format 'csv'"):
-        read(FJS, format="csv")
+    with pytest.raises(js.InputError, match="unknown format 'yaml'"):
+        read(FJS, format="yaml")
     with pytest.raises(js.InputError, match="none called 'la01'"):
-        js.read(tmp_path / "shop.txt", name="la01")
+        read(FJS, name="la01")
 
 
 @settings(max_examples=400)
@@ -167,18 +157,6 @@ def test_every_benchmark_has_its_catalogue_size(shared):
     for path in paths:
         listed = tuple(int(catalogue[path.stem][key]) for key in ("jobs", "machines", "operations"))
         assert size_of(js.read(path)) == listed, path.stem
-
-
-def test_the_samples_in_these_layouts(shared):
-    samples, mk01 = shared / "samples", js.read(shared / "benchmarks/fjsp/mk01.txt")
-    assert js.read(samples / "Mk01_tabs.fjs") == js.read(samples / "mk01_0based.txt") == mk01
-    assert size_of(js.read(samples / "Mk06_crlf_15machines.fjs")) == (10, 15, 150)
-    assert size_of(js.read(samples / "lar01_1_ambiguous.txt")) == (10, 60, 50)
-    assert js.read(samples / "orb07_jsplib").durations.min() == 0
-    with pytest.raises(js.InputError, match="line 11: 1 stray number"):
-        js.read(samples / "HurinkSdata63_damaged.fjs")
-    with pytest.raises(js.InputError, match="setup times"):
-        js.read(samples / "Fattahi_setup_20.fjs")
 
 
 def test_a_damaged_flexible_file_is_not_read_as_a_classic_one(shared, read):

@@ -1,30 +1,141 @@
-"""Reads a shop from a file, in the layout that its content shows."""
+"""Reads a shop from a file, in the format that its content shows."""
 
-from pathlib import Path
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from pathlib import PurePath
 
-from jaxsched_instances.errors import InputError
-from jaxsched_instances.files import PathLike, read_text
+from jaxsched_instances import archives
+from jaxsched_instances.decoding import decode
+from jaxsched_instances.errors import InputError, InputWarning
+from jaxsched_instances.files import Readable, read_bytes
+from jaxsched_instances.grids.delimited import delimited_grid
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.readers.detection import detect
-from jaxsched_instances.readers.document import parse_document
-from jaxsched_instances.readers.layouts import LAYOUTS, build_shop
-from jaxsched_instances.validation import one_of
+from jaxsched_instances.json_values import looks_like_json, parse_json
+from jaxsched_instances.limits import MAX_ARCHIVE_DEPTH
+from jaxsched_instances.names import folded, listed, printable
+from jaxsched_instances.readers import json_shops, tables, text
+from jaxsched_instances.readers.reading import JSON_FORMATS, TABLE_FORMATS, TEXT_FORMATS, Reading
+
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_COMPANIONS = "readme", "license", "licence", "copying"
 
 
-def read(path: PathLike, format: str | None = None, *, name: str | None = None) -> Instance:
-    """Reads a shop from a text file.
+def read(
+    path: Readable,
+    format: str | None = None,
+    *,
+    name: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    cannot_run: str | float | None = None,
+) -> Instance:
+    """Reads a shop from text, JSON, CSV or xlsx, also inside a .gz or a .zip.
+
+    Only `name` is often needed. A file that could mean two things asks for one of the others.
 
     Args:
-        path: the file.
-        format: "classic" or "fjs". None tells them apart by content.
-        name: the instance to pick. A file of one instance is called by its stem.
+        path: the file, or an open one.
+        format: one of those in `docs/formats.md`. None tells them apart by content.
+        name: the instance to pick from a collection, a zip file or a workbook.
+        columns: a table's header for each of "job", "operation", "machine" and "duration".
+        encoding: of a text file, such as "cp1251".
+        decimal: "point" or "comma".
+        cannot_run: the number that a matrix holds where a machine cannot run an operation,
+            or "none".
 
     Raises:
         InputError: with the file, the line and the cause.
+
+    Warns:
+        InputWarning: for what the file holds and the shop does not, such as extra columns.
     """
-    layout = None if format is None else LAYOUTS[one_of("format", format, LAYOUTS)]
-    stem = Path(path).stem
-    if name is not None and name != stem:
-        raise InputError(f"{path} holds one instance, {stem!r}, and none called {name!r}")
-    document = parse_document(str(path), read_text(path))
-    return build_shop(document, layout or detect(document), stem)
+    reading = Reading(
+        format=format,
+        name=None if name is None else str(name),
+        columns={} if columns is None else columns,
+        encoding=encoding,
+        decimal=decimal,
+        cannot_run=None if cannot_run is None else str(cannot_run),
+    )
+    shop = read_shop(*read_bytes(path), reading)
+    for message in reading.warnings:
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return shop
+
+
+def read_shop(source: str, data: bytes, reading: Reading) -> Instance:
+    """A shop that has no name in its file is called by the file's stem."""
+    shop = _unpacked(source, data, reading, _stem(source), depth=0)
+    if reading.name is not None and folded(reading.name) not in map(
+        folded, (shop.name, _stem(source))
+    ):
+        raise InputError(
+            f"{source} holds one instance, {shop.name!r}, and none called {reading.name!r}"
+        )
+    return shop
+
+
+def _stem(path: str) -> str:
+    name = PurePath(path)
+    return (PurePath(name.stem) if name.suffix.lower() in (".gz", ".zip") else name).stem
+
+
+def _unpacked(source: str, data: bytes, reading: Reading, stem: str, depth: int) -> Instance:
+    if depth > MAX_ARCHIVE_DEPTH:
+        raise InputError(f"{source}: archives nested too deeply; the limit is {MAX_ARCHIVE_DEPTH}")
+    if archives.is_gzip(data):
+        reading.how.append("gzip")
+        return _unpacked(source, archives.gunzip(source, data), reading, stem, depth + 1)
+    if data.startswith(_OLD_WORKBOOK):
+        raise InputError(f"{source}: an .xls or encrypted workbook; save it as .xlsx or .csv first")
+    if not archives.is_zip(data):
+        shop = _decoded(source, data, reading)
+    elif (archive := archives.Zip(source, data)).is_workbook:
+        archive.check_size()
+        shop = tables.read_workbook(source, data, reading)
+    else:
+        member = _member(source, archive.files, reading)
+        inner = f"{source}:{printable(member)}"
+        return _unpacked(inner, archive.read(member), reading, _stem(member), depth + 1)
+    return shop if shop.name else dataclasses.replace(shop, name=stem)
+
+
+def _member(source: str, files: list[str], reading: Reading) -> str:
+    reading.how.append("zip")
+    companions = [name for name in files if _stem(name).lower() in _COMPANIONS]
+    if len(companions) == len(files):
+        raise InputError(f"{source}: the archive holds no instance")
+    if companions:
+        reading.warnings.append(f"{source}: not read: {printable(listed(companions))}")
+    return reading.pick(source, [(name, name) for name in files if name not in companions], "file")[
+        0
+    ]
+
+
+def _decoded(source: str, data: bytes, reading: Reading) -> Instance:
+    content, encoding, is_guess = decode(source, data, reading.encoding)
+    reading.how.append(encoding)
+    shop = _parsed(source, content, reading)
+    names = [name for name in (*shop.job_names, *shop.machine_names) if not name.isascii()]
+    if is_guess and (names or not "".join(shop.step_names).isascii()):
+        reading.warnings.append(
+            f"{source}: not UTF-8, so names such as {[*names, *shop.step_names][0]} were read as "
+            f"{encoding}; if they look wrong, name the code page with --encoding"
+        )
+    return shop
+
+
+def _parsed(source: str, content: str, reading: Reading) -> Instance:
+    format = reading.format
+    if format in JSON_FORMATS or (format is None and looks_like_json(content)):
+        return json_shops.read_json(parse_json(source, content), reading)
+    if format in TEXT_FORMATS or (format is None and text.starts_with_header(content)):
+        return text.read_text(source, content, reading)
+    grid = delimited_grid(source, content)
+    if format in TABLE_FORMATS or reading.columns or tables.has_headers(content, grid):
+        return tables.read_grid(grid, reading)
+    if text.holds_header(content) or not tables.has_columns(grid):
+        return text.read_text(source, content, reading)
+    return tables.read_grid(grid, reading)

@@ -1,0 +1,47 @@
+"""The public benchmarks: sizes, checksums, and bounds that are for reports. No search reads them.
+
+The figures in `catalogue.csv` are those of ScheduleOpt's benchmarks (JSPLib and FJSPLib,
+CC BY-SA 4.0) as of August 2026.
+"""
+
+import csv
+import functools
+from importlib import resources
+from typing import NamedTuple
+
+from jaxsched_instances.instance import Instance
+
+_FOLDERS = {"jsp": "jobshop/instances/text", "fjsp": "flexible-jobshop/instances/fjsp"}
+
+
+class Record(NamedTuple):
+    """`source` names the family's authors. `file` and `sha256` are empty if it has no download."""
+
+    jobs: int
+    machines: int
+    operations: int
+    lower_bound: int
+    best_known: int
+    source: str
+    kind: str
+    file: str
+    sha256: str
+
+    @property
+    def upstream_path(self) -> str:
+        return f"{_FOLDERS[self.kind]}/{self.source}/{self.file}" if self.file else ""
+
+    def has_size_of(self, shop: Instance) -> bool:
+        return self[:3] == (shop.num_jobs, shop.num_machines, shop.num_operations)
+
+
+@functools.cache
+def records() -> dict[str, Record]:
+    _, *lines = resources.files(__package__).joinpath("catalogue.csv").read_text().splitlines()
+    return {row[0]: Record._make([*map(int, row[1:6]), *row[6:]]) for row in csv.reader(lines)}
+
+
+def best_known(shop: Instance) -> int | None:
+    """The best known makespan of the benchmark that has this shop's name and size, if one has."""
+    record = records().get(shop.name.lower())
+    return record.best_known if record and record.has_size_of(shop) and not shop.decimals else None

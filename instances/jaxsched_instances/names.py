@@ -1,0 +1,73 @@
+"""Users' names for jobs, steps and machines: how they are tidied, compared and ordered."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from jaxsched_instances.errors import InputError
+
+# What would steer a terminal, or cannot stand in XML.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_DIGITS = re.compile(r"(\d{1,30})", re.ASCII)
+
+
+def printable(text: str) -> str:
+    """`text` with each control character spelled out, as in `\\x1b`."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def tidy(text: str) -> str:
+    """`text` on one line, without padding or invisible marks."""
+    if not text.isascii():
+        text = text.replace("\ufeff", "").replace("\u200b", "")
+    text = " ".join(text.split())
+    return text if text.isprintable() else printable(text)
+
+
+def folded(name: str) -> str:
+    """What two spellings of one name have in common."""
+    return name.lower() if name.isascii() else unicodedata.normalize("NFC", name).casefold()
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    """Sorts M2 before M10, and Ä before B."""
+    parts = _DIGITS.split(unicodedata.normalize("NFKD", folded(name)))
+    return [int(part) if at % 2 else part for at, part in enumerate(parts)], folded(name)
+
+
+def pattern_of(name: str) -> str:
+    """`name` with `#` for each number, so that M1 and M12 look alike."""
+    return _DIGITS.sub("#", folded(name))
+
+
+def quoted(text: str) -> str:
+    """A piece of a user's file, short enough for a message."""
+    return repr(text if len(text) < 40 else f"{text[:37]}...")
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def checked_names(field: str, names: object, count: int) -> tuple[str, ...]:
+    """`names`, tidied: either none, or `count` of them."""
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"{field} must be a list of strings, not {type(names).__name__}")
+    given = tuple(names)
+    if given and len(given) != count:
+        raise InputError(f"{field} has {len(given)} names, and the shop needs {count}")
+    tidied = tuple(tidy(name) if isinstance(name, str) else "" for name in given)
+    if "" in tidied:
+        at = tidied.index("")
+        raise InputError(f"{field}[{at}] must be a string with some text, not {given[at]!r}")
+    return tidied
+
+
+def refuse_repeats(field: str, names: Iterable[str]) -> None:
+    """Letter case does not tell names apart, since it does not in a spreadsheet."""
+    seen: set[str] = set()
+    for name in names:
+        if folded(name) in seen:
+            raise InputError(f"{field} holds {quoted(name)} twice")
+        seen.add(folded(name))

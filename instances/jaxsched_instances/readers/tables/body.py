@@ -1,0 +1,66 @@
+"""The rows under a header, with the job and the step that each belongs to."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from jaxsched_instances.grids.columns import Columns, unused
+from jaxsched_instances.grids.grid import Grid, Row
+from jaxsched_instances.grids.headers import key_of
+from jaxsched_instances.limits import check_operations
+from jaxsched_instances.names import folded, listed, quoted
+from jaxsched_instances.readers.reading import Reading
+
+_TOTALS = "total", "totals", "sum", "grandtotal", "summe", "gesamt"
+
+
+class Entry(NamedTuple):
+    row: Row
+    job: str
+    step: str
+
+
+def body_rows(grid: Grid, header: Row, used: Collection[int], reading: Reading) -> Iterator[Row]:
+    """Leaves out comments and totals, and reports them with the columns that are not `used`."""
+    width, skipped, first = 0, [], min(used)
+    for row in grid.below(header):
+        filled = [row.cells[at] for at in used if row.cell(at)]
+        is_remark = row.cells[0].startswith("#") and len(filled) <= 1
+        is_total = len(filled) < len(used) and key_of(row.cell(first)) in _TOTALS
+        if is_remark or is_total or not filled:
+            skipped.append(row.number)
+            continue
+        if len(row.cells) > len(header.cells) and grid.delimiter == "," and row.cells[-1].isdigit():
+            raise grid.fault(
+                row.number,
+                f"{quoted(row.cells[-1])} has no header; a cell that holds a comma needs "
+                "quotation marks",
+            )
+        width = max(width, len(row.cells))
+        yield row
+    reading.warnings += unused(grid, header, used, width)
+    if skipped:
+        lines = listed(map(grid.line, skipped))
+        reading.warnings.append(f"{grid.source}: not used, as no operation is there: {lines}")
+
+
+def entries_of(grid: Grid, columns: Columns, rows: Iterator[Row], reading: Reading) -> list[Entry]:
+    """An empty cell means the one above, but only where each job is named once, as when merged."""
+    entries: list[Entry] = []
+    operations: set[object] = set()
+    blank, named, has_steps = None, [], "operation" in columns.of
+    for row in rows:
+        job, step = columns.cell(row, "job"), columns.cell(row, "operation")
+        if job:
+            named.append(job)
+        elif entries:
+            blank, job, step = blank or row, entries[-1].job, step or entries[-1].step
+        if not job or (has_steps and not step):
+            raise grid.fault(row.number, f"the {'operation' if job else 'job'} is missing")
+        entries.append(Entry(row, job, step))
+        operations.add((job, step) if has_steps else row.number)
+        check_operations(grid.place(row.number), len(operations))
+    if blank:
+        if len({*map(folded, named)}) < len(named):
+            raise grid.fault(blank.number, "the job is missing")
+        reading.warnings.append(f"{grid.place(blank.number)}: an empty job means the one above")
+    return entries

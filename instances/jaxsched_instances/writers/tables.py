@@ -1,0 +1,50 @@
+"""The long table and the matrix."""
+
+from collections.abc import Callable, Iterator
+
+from jaxsched_instances.grids.delimited import delimited_bytes
+from jaxsched_instances.grids.grid import Cell, label_cell
+from jaxsched_instances.grids.workbook import workbook_bytes
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.labels import Labels
+from jaxsched_instances.readers.tables.long_table import POSITIONS, ROLES
+from jaxsched_instances.readers.tables.machine_lists import protected
+from jaxsched_instances.ticks import from_ticks
+
+
+def long_table(shop: Instance, delimiter: str | None) -> Iterator[bytes]:
+    """Positions are added only for names that would sort into another order.
+
+    Machines are put in brackets only if a name would read as a list.
+    """
+    for spell in (label_cell, protected):
+        rows = _long_rows(shop, spell)
+        for width in (len(ROLES), len(rows[0])):
+            table = [row[:width] for row in rows]
+            yield (
+                delimited_bytes(table, delimiter) if delimiter else workbook_bytes({"Shop": table})
+            )
+
+
+def matrix(shop: Instance) -> Iterator[bytes]:
+    labels, machines = Labels(shop), range(shop.num_machines)
+    rows: list[list[Cell]] = [["job", "operation", *map(labels.machine, machines)]]
+    for job, steps in enumerate(shop.to_jobs()):
+        for step, ticks in enumerate(steps):
+            times = [from_ticks(ticks[m], shop.decimals) if m in ticks else "" for m in machines]
+            rows.append([labels.job(job), labels.step(job, step), *times])
+    yield delimited_bytes(rows)
+
+
+def _long_rows(shop: Instance, spell: Callable[[str], Cell]) -> list[list[Cell]]:
+    labels = Labels(shop)
+    table: list[list[Cell]] = [[*ROLES, *POSITIONS]]
+    for job, steps in enumerate(shop.to_jobs()):
+        for step, options in enumerate(steps):
+            names = label_cell(labels.job(job)), label_cell(labels.step(job, step))
+            table += [
+                [*names, spell(labels.machine(m)), from_ticks(ticks, shop.decimals), job, step, m]
+                for m, ticks in options.items()
+            ]
+    idle = sorted({*range(shop.num_machines)} - {*shop.machines.ravel().tolist()})
+    return table + [["", "", spell(labels.machine(m)), "", "", "", m] for m in idle]

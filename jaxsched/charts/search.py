@@ -1,0 +1,61 @@
+"""Charts of a search: how it converged, and the front that it found."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from jaxsched.charts.palette import ACCENT, INK, MUTED
+from jaxsched.charts.style import axes_or_new
+from jaxsched_instances.errors import InputError
+from jaxsched_solvers.reports import Result, objective_label
+
+_SIZE = 7, 4.2
+_MOST_NUMBERED = 30
+
+
+def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draws the first objective over the time of the search, and returns the axes."""
+    history, ticks = _checked(result).history, 10**result.instance.decimals
+    ax, seconds = axes_or_new(ax, _SIZE), history.seconds
+    ax.plot(seconds, history.mean / ticks, color=MUTED, linewidth=1, label="Population's mean")
+    best = history.best / ticks
+    ax.step(seconds, best, "o-", where="post", markevery=[-1], color=ACCENT, label="Best so far")
+    ax.axhline(result.lower_bound / ticks, color=INK, lw=1, ls=(0, (3, 2)), label="Lower bound")
+    ax.set(xlabel="Seconds of search", ylabel=objective_label(result.objectives[0]))
+    ax.set_xlim(left=0)
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_pareto(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Draws the front, with a third objective as colour, and returns the axes.
+
+    Points are numbered from 1, in the order of `result.front`.
+    """
+    if len(_checked(result).objectives) < 2:
+        raise InputError("a front needs several objectives; name them in solve(objectives=...)")
+    ax, names = axes_or_new(ax, _SIZE), [*map(objective_label, result.objectives)]
+    points = np.array([[getattr(one, name) for name in result.objectives] for one in result.front])
+    x, y, *others = points.T / 10**result.instance.decimals
+    if others:
+        dots = ax.scatter(x, y, 55, others[0], cmap="viridis", edgecolors=INK, linewidths=0.6)
+        ax.figure.colorbar(dots, ax=ax, label=names[2], ticks=_ticks(result), pad=0.02)
+    else:
+        ax.step(x, y, "o-", where="post", color=ACCENT, linewidth=1)
+    for number, point in enumerate(zip(x, y, strict=True) if len(x) <= _MOST_NUMBERED else (), 1):
+        ax.annotate(str(number), point, (5, 5), textcoords="offset points", size=8, color=MUTED)
+    ax.set(xlabel=names[0], ylabel=names[1])
+    ax.xaxis.set_major_locator(_ticks(result))
+    ax.yaxis.set_major_locator(_ticks(result))
+    ax.margins(0.08)
+    return ax
+
+
+def _ticks(result: Result) -> MaxNLocator:
+    return MaxNLocator("auto", steps=[1, 2, 5], integer=not result.instance.decimals, min_n_ticks=1)
+
+
+def _checked(result: Result) -> Result:
+    if not isinstance(result, Result):
+        raise InputError(f"expected a Result, not {type(result).__name__}")
+    return result

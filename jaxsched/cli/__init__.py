@@ -1,0 +1,81 @@
+"""The command line. It parses, calls the library, and prints."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import jaxsched as js
+from jaxsched.cli import shops, solve, sources
+from jaxsched.cli.exit_codes import BAD_INPUT
+from jaxsched_instances.names import printable
+
+app = typer.Typer(
+    help="Job-shop and flexible job-shop scheduling.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for command in (
+    solve.solve,
+    shops.check,
+    shops.info,
+    shops.convert,
+    shops.generate,
+    shops.instances,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxsched {js.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def solvers(
+    name: Annotated[str | None, typer.Argument(help="List this solver's parameters.")] = None,
+) -> None:
+    """List the solvers, and when to use each."""
+    from jaxsched.cli.solver_options import describe_parameters, describe_solvers
+
+    print(describe_solvers() if name is None else describe_parameters(name))
+
+
+def _show_input_warnings_as_notes() -> None:
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, js.InputWarning):
+            sources.note(message)
+        else:
+            usual(message, category, *place)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal cannot show must not cost the user a result.
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    _show_input_warnings_as_notes()
+    try:
+        app(prog_name="jaxsched")
+    except js.InputError as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,43 @@
+"""The table of several runs on several shops, for the terminal and as CSV."""
+
+import statistics
+from collections.abc import Sequence
+
+from jaxsched.cli.columns import aligned
+from jaxsched.result import Result
+from jaxsched_instances.catalogue import best_known
+from jaxsched_instances.grids.delimited import delimited_bytes
+from jaxsched_instances.names import printable
+from jaxsched_instances.ticks import from_ticks
+
+_HEADER = "instance", "runs", "best", "mean", "best_known", "best_gap_percent", "mean_gap_percent"
+_TITLES = "Instance", "Runs", "Best", "Mean", "Best known", "Best gap %", "Mean gap %"
+
+Runs = Sequence[Sequence[Result]]
+
+
+def first_objective(result: Result) -> int:
+    return result.schedule.objectives[result.objectives[0]]
+
+
+def as_text(runs: Runs) -> str:
+    return aligned([_TITLES, *map(_row, runs)], right=range(1, len(_TITLES)))
+
+
+def as_csv(runs: Runs) -> bytes:
+    return delimited_bytes([_HEADER, *map(_row, runs)])
+
+
+def _row(results: Sequence[Result]) -> tuple[str, ...]:
+    shop, values = results[0].instance, [first_objective(result) for result in results]
+    best, mean = min(values), statistics.fmean(values)
+    known = best_known(shop) if results[0].objectives[0] == "makespan" else None
+    gaps = (f"{100 * (value / known - 1):.2f}" if known else "" for value in (best, mean))
+    return (
+        printable(shop.name),
+        str(len(results)),
+        str(from_ticks(best, shop.decimals)),
+        f"{mean / 10**shop.decimals:.{shop.decimals + 1}f}",
+        str(known or ""),
+        *gaps,
+    )

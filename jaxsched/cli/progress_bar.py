@@ -1,0 +1,65 @@
+"""Shows a search on standard error: a live bar on a terminal, and a line a second elsewhere."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+
+from rich import progress as bars
+from rich.console import Console
+
+from jaxsched_instances.ticks import from_ticks
+from jaxsched_solvers.reports import Progress
+
+_COMPILING = "Compiling (slow only the first time for each size)"
+
+
+@contextlib.contextmanager
+def show_progress(
+    objective: str, decimals: int, title: str
+) -> Iterator[Callable[[Progress], None]]:
+    """Yields a callback for `solve`."""
+
+    def describe(progress: Progress) -> str:
+        best = from_ticks(progress.best, decimals)
+        line = f"{progress.seconds:5.1f} s  generation {progress.generation:,}  {objective} {best}"
+        return title + line + f"  front of {progress.front_size:,}" * (progress.front_size > 1)
+
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    if not console.is_interactive:
+        with _line_printer(console, describe) as print_line:
+            yield print_line
+        return
+    columns = bars.BarColumn(24), bars.TextColumn("{task.description}", markup=False)
+    with bars.Progress(*columns, console=console, transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task(_COMPILING, total=None)
+
+        def update(progress: Progress) -> None:
+            total = None if progress.fraction is None else 1
+            bar.update(
+                task, description=describe(progress), completed=progress.fraction, total=total
+            )
+
+        yield update
+
+
+@contextlib.contextmanager
+def _line_printer(
+    console: Console, describe: Callable[[Progress], str]
+) -> Iterator[Callable[[Progress], None]]:
+    due = 0.0
+    # A refusal or a quick start comes sooner than this, and needs no explanation.
+    notice = threading.Timer(1, console.print, [_COMPILING])
+
+    def print_line(progress: Progress) -> None:
+        nonlocal due
+        notice.cancel()
+        if progress.seconds >= due:
+            console.print(describe(progress))
+            # Ever rarer, so that a long run does not flood a log.
+            due = int(progress.seconds * 1.1) + 1
+
+    notice.start()
+    try:
+        yield print_line
+    finally:
+        notice.cancel()

@@ -1,0 +1,167 @@
+"""The commands that need no search."""
+
+import fnmatch
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import jaxsched as js
+from jaxsched.cli import sources
+from jaxsched.cli.columns import aligned
+from jaxsched.cli.exit_codes import VIOLATIONS
+from jaxsched.result_files import review_file
+from jaxsched_instances.catalogue import best_known, records
+from jaxsched_instances.generators import classic_shop
+from jaxsched_instances.limits import check_operations
+from jaxsched_instances.names import natural_key, printable
+from jaxsched_instances.ticks import from_ticks
+from jaxsched_instances.writers import WRITERS, encode_shop, format_for
+
+To = Annotated[
+    str | None, typer.Option(help=f"By the ending if not given. One of {', '.join(WRITERS)}.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def check(
+    source: sources.Source,
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A .json, .csv or .xlsx file.")],
+    format: sources.Format = None,
+    name: sources.Name = None,
+    columns: sources.Columns = None,
+    encoding: sources.Encoding = None,
+    decimal: sources.Decimal = None,
+    cannot_run: sources.CannotRun = None,
+) -> None:
+    """Check a result file. Exit 0 if it is feasible, 1 if not, 2 on bad input."""
+    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run)
+    shop = sources.open_shop(source, reading)
+    violations, schedules = review_file(shop, sources.readable(result))
+    if violations:
+        print(f"{len(violations)} violation(s):", *violations, sep="\n  ")
+        raise typer.Exit(VIOLATIONS)
+    for schedule in schedules:
+        values = (
+            f"{objective.replace('_', ' ')} {from_ticks(ticks, shop.decimals)}"
+            for objective, ticks in schedule.objectives.items()
+        )
+        print(f"Feasible: {', '.join(values)}")
+
+
+def info(
+    source: sources.Source,
+    as_json: AsJson = False,
+    format: sources.Format = None,
+    name: sources.Name = None,
+    columns: sources.Columns = None,
+    encoding: sources.Encoding = None,
+    decimal: sources.Decimal = None,
+    cannot_run: sources.CannotRun = None,
+) -> None:
+    """Show a shop's size, a lower bound on its makespan, and how it was read."""
+    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run)
+    shop = sources.open_shop(source, reading)
+    facts = {
+        "name": shop.name,
+        "jobs": shop.num_jobs,
+        "machines": shop.num_machines,
+        "operations": shop.num_operations,
+        "flexibility": round(shop.flexibility, 2),
+        "numbered_from": shop.numbered_from,
+        "lower_bound": from_ticks(js.lower_bound(shop), shop.decimals),
+        "best_known": best_known(shop),
+        "read_as": "; ".join(reading.how),
+    }
+    if as_json:
+        print(json.dumps(facts | {"notes": reading.warnings}))
+        return
+    for label, value in facts.items():
+        if value is not None:
+            print(f"{label.replace('_', ' ').capitalize():<16}{printable(str(value))}")
+
+
+def convert(
+    source: sources.Source,
+    target: Annotated[Path, typer.Argument(help="The file to write, or - for standard output.")],
+    to: To = None,
+    format: sources.Format = None,
+    name: sources.Name = None,
+    columns: sources.Columns = None,
+    encoding: sources.Encoding = None,
+    decimal: sources.Decimal = None,
+    cannot_run: sources.CannotRun = None,
+) -> None:
+    """Write a shop in another format."""
+    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run)
+    sources.check_outputs([("convert", target)], [source])
+    _write(sources.open_shop(source, reading), target, to)
+
+
+def generate(
+    jobs: Annotated[int, typer.Option(help="How many.")],
+    machines: Annotated[int, typer.Option(help="How many.")],
+    steps: Annotated[
+        str | None, typer.Option(help="In each job, as 5 or 3-8. Default: the machines.")
+    ] = None,
+    options: Annotated[str, typer.Option(help="Machines that can run a step, as 1 or 1-3.")] = "1",
+    durations: Annotated[str, typer.Option(help="Drawn anew for each machine.")] = "1-99",
+    seed: Annotated[int, typer.Option(help="It gives the same shop in every release.")] = 0,
+    out: Annotated[Path, typer.Option(help="The file, or - for standard output.")] = Path("-"),
+    to: To = None,
+) -> None:
+    """Make a random shop. Without --steps and --options, each job visits each machine once."""
+    lengths = (machines, machines) if steps is None else _span("--steps", steps)
+    check_operations("--jobs times --steps", max(jobs, 0) * lengths[1])
+    sources.check_outputs([("--out", out)], [])
+    eligible, ticks = _span("--options", options), _span("--durations", durations)
+    if steps is None and eligible == (1, 1):
+        shop = classic_shop(jobs, machines, seed, ticks)
+    else:
+        shop = js.random_shop(
+            jobs, machines, seed=seed, steps=lengths, options=eligible, durations=ticks
+        )
+    _write(shop, out, to)
+
+
+def instances(
+    pattern: Annotated[
+        str, typer.Argument(help="Part of a name or a source, or a pattern such as 'la1?'.")
+    ] = "",
+    as_json: AsJson = False,
+) -> None:
+    """List the public benchmarks that can be used by name."""
+    fields = "jobs", "machines", "operations", "lower_bound", "best_known", "source"
+    wanted = pattern.lower() if re.search(r"[*?\[]", pattern) else f"*{pattern.lower()}*"
+    rows = [
+        {"name": name} | {field: getattr(records()[name], field) for field in fields}
+        for name in sorted(records(), key=natural_key)
+        if fnmatch.filter([name, records()[name].source.lower()], wanted)
+    ]
+    if not rows:
+        raise js.InputError(f"no benchmark's name or source matches {pattern!r}")
+    if as_json:
+        print(json.dumps(rows))
+        return
+    titles = [field.replace("_", " ").capitalize() for field in rows[0]]
+    print(aligned([titles, *([*map(str, row.values())] for row in rows)], right=range(1, 6)))
+    print("\nBounds on the makespan: ScheduleOpt's benchmarks (CC BY-SA 4.0), as of August 2026.")
+
+
+def _span(flag: str, text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"(\d{1,10})(?:(?:-|\.\.|,|:)(\d{1,10}))?", text.strip())):
+        raise js.InputError(f"{flag} takes a number or a range such as 3-8, not {text!r}")
+    return int(match[1]), int(match[2] or match[1])
+
+
+def _write(shop: js.Instance, target: Path, format: str | None) -> None:
+    if str(target) != "-":
+        js.write(shop, target, format)
+        return
+    content, losses = encode_shop(shop, format or format_for(shop, target))
+    sys.stdout.buffer.write(content)
+    for loss in losses:
+        sources.note(loss)

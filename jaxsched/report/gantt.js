@@ -1,0 +1,184 @@
+// On a canvas, since a shop may have more bars than a page can hold as elements.
+class Gantt {
+  constructor() {
+    this.canvas = byId("bars");
+    const count = data.machines.length;
+    // Browsers refuse a canvas that is much taller than 16,000 pixels.
+    this.row = Math.min(Math.max(14, Math.min(36, Math.floor(560 / count))), 8000 / count);
+    this.canvas.style.height = `${this.row * count}px`;
+    this.followed = null;
+    const words = data.jobs.map((name) => name.split(" ")[0]);
+    this.words = new Set(words).size === words.length ? words : data.jobs;
+    this.listen();
+  }
+
+  show(schedule) {
+    this.schedule = schedule;
+    this.critical = new Set(schedule.critical);
+    this.queues = data.machines.map(() => []);
+    schedule.machine.forEach((machine, operation) => this.queues[machine].push(operation));
+    this.makespan = most(schedule.end);
+    this.whole = 1.01 * this.makespan || 1;
+    this.view(0, this.whole);
+  }
+
+  view(from, span) {
+    this.span = Math.min(span, this.whole);
+    this.from = Math.max(0, Math.min(from, this.whole - this.span));
+    this.draw();
+  }
+
+  // `anchor` is the share of the width that stays where it is.
+  zoom(factor, anchor = 0.5) {
+    const span = Math.min(Math.max(this.span / factor, 4), this.whole);
+    this.view(this.from + anchor * (this.span - span), span);
+  }
+
+  follow(job) {
+    this.followed = job === this.followed ? null : job;
+    for (const [at, button] of [...byId("legend").children].entries()) {
+      button.setAttribute("aria-pressed", at === this.followed);
+    }
+    this.draw();
+  }
+
+  x(ticks) {
+    return ((ticks - this.from) / this.span) * this.width;
+  }
+
+  pen(canvas) {
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    const scale = Math.min(devicePixelRatio, 2);
+    [canvas.width, canvas.height] = [width * scale, height * scale];
+    const pen = canvas.getContext("2d");
+    pen.scale(scale, scale);
+    pen.font = `${Math.min(12, this.row - 4)}px system-ui, sans-serif`;
+    pen.textAlign = "center";
+    pen.textBaseline = "middle";
+    return pen;
+  }
+
+  draw() {
+    this.width = this.canvas.clientWidth;
+    const pen = this.pen(this.canvas);
+    this.drawAxis(pen);
+    const { start, end } = this.schedule;
+    const isVisible = (one) => end[one] >= this.from && start[one] <= this.from + this.span;
+    const visible = [...start.keys()].filter(isVisible);
+    for (const operation of visible) this.drawBar(pen, operation);
+    pen.globalAlpha = 1;
+    if (byId("mark-critical").checked) this.drawPath(pen);
+  }
+
+  drawAxis(pen) {
+    const axis = this.pen(byId("axis"));
+    const height = this.canvas.clientHeight;
+    axis.font = "12px system-ui, sans-serif";
+    axis.fillStyle = "#667085";
+    pen.fillStyle = "#e4e7ec";
+    for (const ticks of roundValues(this.from, this.from + this.span, this.width / 90, 1)) {
+      const half = axis.measureText(time(ticks)).width / 2;
+      axis.fillText(time(ticks), Math.max(half, Math.min(this.x(ticks), this.width - half)), 13);
+      pen.fillRect(Math.round(this.x(ticks)), 0, 1, height);
+    }
+    pen.fillStyle = "#1c2330";
+    for (let y = 0; y < height; y += 7) pen.fillRect(Math.round(this.x(this.makespan)), y, 1, 4);
+  }
+
+  // Cut to the view, so that a label stays in sight.
+  box(operation) {
+    const { start, end, machine } = this.schedule;
+    const left = Math.max(this.x(start[operation]), -4);
+    const right = Math.min(this.x(end[operation]), this.width + 4);
+    return [left, (machine[operation] + 0.1) * this.row, right - left, 0.8 * this.row];
+  }
+
+  drawBar(pen, operation) {
+    const [left, top, width, height] = this.box(operation);
+    const job = jobOf[operation];
+    pen.globalAlpha = this.followed === null || this.followed === job ? 1 : 0.16;
+    pen.fillStyle = width ? data.colors[job] : "#1c2330";
+    pen.fillRect(left, top, width > 4 ? width - 0.8 : Math.max(width, 1), height);
+    if (width < 9 || height < 9) return;
+    const fits = (name) => pen.measureText(name).width + 3 <= width;
+    pen.fillStyle = "#1c2330";
+    const label = [data.jobs[job], this.words[job]].find(fits) ?? "";
+    pen.fillText(label, left + width / 2, top + height / 2 + 0.5);
+  }
+
+  // A rule under each critical bar hides no colour, however narrow the bars are.
+  drawPath(pen) {
+    pen.strokeStyle = pen.fillStyle = "#b42318";
+    pen.lineWidth = 0.6;
+    pen.beginPath();
+    for (const operation of this.schedule.critical) {
+      const [left, top, width, height] = this.box(operation);
+      if (width >= 0) pen.fillRect(left, top + height - 1, width, Math.min(3.5, this.row / 5));
+      pen.lineTo(this.x(this.schedule.start[operation]), top + height);
+      pen.lineTo(this.x(this.schedule.end[operation]), top + height);
+    }
+    pen.stroke();
+  }
+
+  // The bar under the pointer; or the nearest within a few pixels, so that thin ones can be hit.
+  at(event) {
+    const { start, end } = this.schedule;
+    const queue = this.queues[Math.floor(event.offsetY / this.row)] ?? [];
+    let [found, nearest] = [null, 3];
+    for (const operation of queue) {
+      const [left, right] = [this.x(start[operation]), this.x(end[operation])];
+      const outside = Math.max(left - event.offsetX, event.offsetX - right, 0);
+      const distance = left === right && outside < 2 ? -1 : outside;
+      if (distance < nearest) [found, nearest] = [operation, distance];
+    }
+    return found;
+  }
+
+  describe(operation) {
+    const { start, end, machine } = this.schedule;
+    const [from, to] = [start[operation], end[operation]];
+    return [
+      `Job ${data.jobs[jobOf[operation]]}, step ${data.steps[operation]}`,
+      `Machine ${data.machines[machine[operation]]}`,
+      `From ${time(from)} to ${time(to)}, takes ${time(to - from)}`,
+      ...(this.critical.has(operation) ? ["On the critical path"] : []),
+    ];
+  }
+
+  listen() {
+    const on = (name, handle) => this.canvas.addEventListener(name, handle, { passive: false });
+    let drag = null;
+    on("pointerdown", (event) => {
+      drag = { x: event.clientX, from: this.from, moved: false };
+      this.canvas.setPointerCapture(event.pointerId);
+    });
+    on("pointermove", (event) => {
+      if (drag && (drag.moved ||= Math.abs(event.clientX - drag.x) > 3)) {
+        hideTip();
+        this.view(drag.from - ((event.clientX - drag.x) / this.width) * this.span, this.span);
+      } else if (this.at(event) === null) hideTip();
+      else showTip(event, this.describe(this.at(event)));
+    });
+    on("pointerup", (event) => {
+      if (drag && !drag.moved) this.follow(jobOf[this.at(event)] ?? null);
+      drag = null;
+    });
+    on("pointercancel", () => (drag = null));
+    on("pointerleave", hideTip);
+    on("wheel", (event) => {
+      if (!event.ctrlKey && !event.metaKey) return;
+      event.preventDefault();
+      const turn = Math.max(-50, Math.min(event.deltaY, 50));
+      this.zoom(Math.exp(-turn / 100), event.offsetX / this.width);
+    });
+    on("keydown", ({ key }) => {
+      const shift = { ArrowLeft: -0.2, ArrowRight: 0.2 }[key];
+      if (shift) this.view(this.from + shift * this.span, this.span);
+      if (key === "+" || key === "-") this.zoom(key === "+" ? 2 : 0.5);
+    });
+    byId("zoom-in").addEventListener("click", () => this.zoom(2));
+    byId("zoom-out").addEventListener("click", () => this.zoom(0.5));
+    byId("zoom-all").addEventListener("click", () => this.view(0, this.whole));
+    byId("mark-critical").addEventListener("change", () => this.draw());
+  }
+}

@@ -1,0 +1,97 @@
+"""Result files in JSON, CSV and xlsx, as `docs/formats.md` describes them."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from jaxsched.checker import Violation, check_placements
+from jaxsched.result_files import as_json, as_table
+from jaxsched.result_files.stored import Stored
+from jaxsched_instances import archives
+from jaxsched_instances.decoding import decode
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.files import PathLike, Readable, read_bytes
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.json_values import looks_like_json, parse_json
+from jaxsched_instances.output import write_atomically
+from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import from_ticks
+from jaxsched_solvers.reports import Result
+
+_INCOMPLETE = ("missing", "duplicate", "unknown")
+
+
+def write_result(result: Result, path: PathLike) -> None:
+    """Writes `result` atomically: as a table for .csv, .tsv and .xlsx, and else as JSON.
+
+    Times are in the instance's own units.
+    """
+    match Path(path).suffix.lower():
+        case ".csv":
+            content = as_table.delimited(result, ",")
+        case ".tsv":
+            content = as_table.delimited(result, "\t")
+        case ".xlsx":
+            content = as_table.workbook(result)
+        case _:
+            content = as_json.written(result)
+    write_atomically(path, content)
+
+
+def read_schedules(shop: Instance, path: Readable) -> list[Schedule]:
+    """The schedules of a result file, feasible or not. Each must list every operation once."""
+    source, found = _read(shop, path)
+    for index, stored in enumerate(found):
+        for violation in check_placements(shop, stored.operations):
+            if violation.kind in _INCOMPLETE:
+                raise InputError(f"{source}: {_prefix(index, len(found))}{violation.message}")
+    return [_as_schedule(stored) for stored in found]
+
+
+def check_file(shop: Instance, path: Readable) -> list[Violation]:
+    """Every rule that a result file's schedules break, and every objective that it misstates."""
+    return review_file(shop, path)[0]
+
+
+def review_file(shop: Instance, path: Readable) -> tuple[list[Violation], list[Schedule]]:
+    """`check_file`'s violations and the file's complete schedules, from one reading."""
+    schedules, violations, complete = _read(shop, path)[1], [], []
+    for index, stored in enumerate(schedules):
+        found = check_placements(shop, stored.operations)
+        if not any(violation.kind in _INCOMPLETE for violation in found):
+            complete.append(_as_schedule(stored))
+            found += _misstated(shop, stored.objectives, complete[-1].objectives)
+        prefix = _prefix(index, len(schedules))
+        violations += [dataclasses.replace(one, message=prefix + one.message) for one in found]
+    return violations, complete
+
+
+def _prefix(index: int, count: int) -> str:
+    return f"schedule {index + 1} of {count}: " if count > 1 else ""
+
+
+def _as_schedule(stored: Stored) -> Schedule:
+    _, _, machine, start, end = np.array(sorted(stored.operations), np.int64).T
+    return Schedule(start, end, machine)
+
+
+def _misstated(
+    shop: Instance, claims: dict[str, int], actual: dict[str, int]
+) -> Iterator[Violation]:
+    for name, stated in claims.items():
+        if stated != actual[name]:
+            said, true = (from_ticks(value, shop.decimals) for value in (stated, actual[name]))
+            yield Violation("objective", f"the file gives {name} as {said}, but it is {true}")
+
+
+def _read(shop: Instance, path: Readable) -> tuple[str, list[Stored]]:
+    source, data = read_bytes(path, is_limited=False)
+    if archives.is_zip(data):
+        archives.Zip(source, data).check_size()
+        return source, as_table.read_workbook(shop, source, data)
+    text = decode(source, data, hint=[*shop.job_names, *shop.machine_names]).content
+    if looks_like_json(text) or source.lower().endswith(".json"):
+        return source, as_json.read(shop, parse_json(source, text))
+    return source, as_table.read_delimited(shop, source, text)

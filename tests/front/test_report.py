@@ -1,0 +1,111 @@
+"""The HTML report, in headless Chromium."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import jaxsched as js
+from tests.files import HOSTILE_NAMES
+from tests.results import hostile_shop, result_for
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        # With no name resolving, the browser cannot call its maker either.
+        offline = ["--host-resolver-rules=MAP * ~NOTFOUND", "--no-proxy-server"]
+        yield playwright.chromium.launch(executable_path=program, args=offline)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report, and afterwards holds it to no message, dialog or request."""
+    page, events, path = browser.new_page(), [], tmp_path / "report.html"
+    for kind in ("console", "pageerror"):
+        page.on(kind, lambda event: events.append(str(event)))
+    page.on("dialog", lambda dialog: (events.append("dialog"), dialog.dismiss()))
+    page.on("request", lambda request: events.append(request.url))
+
+    def open_report(result):
+        js.write_chart(result, path)
+        page.goto(path.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert events == [path.as_uri()]
+
+
+def hover(page, shop, time, machine):
+    """`time` is a share of the view. Returns the tooltip's lines."""
+    box = page.locator("#bars").bounding_box()
+    place = {"x": time * box["width"], "y": (machine + 0.5) / shop.num_machines * box["height"]}
+    page.hover("#bars", position=place)
+    return page.locator("#tip:visible div").all_text_contents()
+
+
+def hover_longest(page, shop, plan):
+    one = int((plan.end - plan.start).argmax())
+    middle = (plan.start[one] + plan.end[one]) / 2
+    return one, hover(page, shop, middle / (1.01 * plan.makespan), plan.machine[one])
+
+
+def test_names_stay_text_and_a_click_on_the_front_shows_that_schedule(opened):
+    result = result_for(shop := hostile_shop(), 3)
+    page = opened(result)
+    assert page.title() == "</title><img src=x onerror=alert(1)> $\\bad$ \\x1b[2J"
+    assert page.locator("#legend button").all_text_contents() == HOSTILE_NAMES
+    assert page.locator("#machines div").all_text_contents() == HOSTILE_NAMES[::-1]
+    assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
+    for index in (2, 1):
+        page.locator(".point").nth(index).click()
+        plan = result.front[index]
+        assert f"{index + 1} of 3: Makespan {plan.makespan / 10:g}," in page.inner_text("#shown")
+        one, lines = hover_longest(page, shop, plan)
+        assert lines[:2] == [
+            f"Job {HOSTILE_NAMES[one // 3]}, step {shop.step_names[one]}",
+            f"Machine {shop.machine_names[plan.machine[one]]}",
+        ]
+        assert lines[2].startswith(f"From {plan.start[one] / 10:g} to {plan.end[one] / 10:g},")
+
+
+def test_zoom_drag_follow_load_and_critical_path(opened):
+    shop = js.Instance.from_jobs([[(0, 10), (1, 30)], [(2, 4)]])
+    page = opened(result_for(shop))
+    assert page.locator("#loads div").all_text_contents() == ["25%", "75%", "10%"]
+    assert page.locator("#critical tr").all_text_contents() == ["000010", "0111040"]
+    assert hover(page, shop, 0.05, 2)[-1] == "From 0 to 4, takes 4"
+    assert hover(page, shop, 0.1, 0)[-1] == "On the critical path"
+    assert hover(page, shop, 0.1, 1) == []
+    page.click("#zoom-in")
+    assert hover(page, shop, 0.1, 1)[0] == "Job 0, step 1"
+    page.mouse.down()
+    hover(page, shop, 0.9, 1)
+    page.mouse.up()
+    assert hover(page, shop, 0.4, 0)[0] == "Job 0, step 0"
+    page.click("#zoom-all")
+    assert hover(page, shop, 0.4, 0) == []
+    hover(page, shop, 0.01, 2)
+    page.keyboard.down("Control")
+    for _ in range(4):
+        page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    page.wait_for_timeout(200)
+    assert hover(page, shop, 0.3, 2)[0] == "Job 1, step 0"
+    before = page.locator("#bars").screenshot()
+    page.mouse.down()
+    page.mouse.up()
+    assert page.locator("#legend [aria-pressed=true]").all_text_contents() == ["1"]
+    assert page.locator("#bars").screenshot() != before
+
+
+def test_two_thousand_operations(opened):
+    result = result_for(js.load("ta71"))
+    page = opened(result)
+    one, lines = hover_longest(page, result.instance, result.schedule)
+    assert lines[0] == f"Job {one // 20}, step {one % 20}"
+    assert page.locator("#front-section").is_hidden()
+    assert page.locator("#convergence .best").get_attribute("d").count("V") == 4

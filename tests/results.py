@@ -1,0 +1,57 @@
+"""Results without a search, for the tests of what is written and drawn."""
+
+import dataclasses
+
+import numpy as np
+
+import jaxsched as js
+from tests.files import HOSTILE_NAMES
+
+
+def dispatched(shop, seed):
+    """A semi-active schedule from a random order and random machines."""
+    random, jobs = np.random.default_rng(seed), shop.to_jobs()
+    firsts = np.cumsum([0, *map(len, jobs)])
+    done, job_end, machine_end = [0] * len(jobs), [0] * len(jobs), [0] * shop.num_machines
+    rows = np.zeros((shop.num_operations, 3), np.int64)
+    for job in random.permutation(np.repeat(range(len(jobs)), shop.job_lengths)):
+        options = jobs[job][done[job]]
+        machine = random.choice([*options])
+        start = max(job_end[job], machine_end[machine])
+        job_end[job] = machine_end[machine] = start + options[machine]
+        rows[firsts[job] + done[job]] = start, job_end[job], machine
+        done[job] += 1
+    return js.Schedule(*rows.T)
+
+
+def result_for(shop, schedules=1):
+    front = [dispatched(shop, seed) for seed in range(schedules)]
+    best = front[0].makespan + np.array([9, 4, 4, 0], np.int32)
+    return js.Result(
+        instance=shop,
+        schedule=front[0],
+        alternatives=tuple(front[1:]),
+        objectives=("makespan", "total_workload", "max_workload")[: min(schedules, 3)],
+        lower_bound=js.lower_bound(shop),
+        stop_reason=js.StopReason.GENERATIONS,
+        history=js.History(best=best, mean=best + np.float32(5), seconds=np.arange(4) / 2),
+        solver="test",
+        parameters={"population_size": 1},
+        seed=0,
+        search_seconds=1.5,
+        compile_seconds=0,
+        device="none",
+    )
+
+
+def hostile_shop():
+    """Twelve jobs and machines with awkward names, timed in tenths."""
+    shop = js.random_shop(12, 12, steps=3, durations=(0, 90), seed=1)
+    return dataclasses.replace(
+        shop,
+        name="</title><img src=x onerror=alert(1)> $\\bad$ \x1b[2J",
+        decimals=1,
+        job_names=HOSTILE_NAMES,
+        machine_names=HOSTILE_NAMES[::-1],
+        step_names=["10", "20", "-x"] * 12,
+    )
