@@ -17,6 +17,6 @@ def job_colors(count: int) -> list[str]:
 
 
 def _spread(job: int) -> str:
-    lightness, saturation = ((0.72, 0.66), (0.83, 0.72), (0.62, 0.45))[job % 3]
+    lightness, saturation = ((0.76, 0.75), (0.85, 0.75), (0.69, 0.42))[job % 3]
     parts = colorsys.hls_to_rgb((0.58 + job * _GOLDEN_TURN) % 1, lightness, saturation)
     return "#" + "".join(f"{round(255 * part):02x}" for part in parts)

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
 
 from jaxsched.charts.palette import ACCENT, INK, MUTED
 from jaxsched.charts.style import axes_or_new
@@ -10,7 +11,8 @@ from jaxsched_instances.errors import InputError
 from jaxsched_solvers.reports import Result, objective_label
 
 _SIZE = 7, 4.2
-_MOST_NUMBERED = 30
+_MOST_NUMBERED = 99
+_BESIDE = 10, 7
 
 
 def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -30,7 +32,7 @@ def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
 def plot_pareto(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draws the front, with a third objective as colour, and returns the axes.
 
-    Points are numbered from 1, in the order of `result.front`.
+    Points are numbered from 1, in the order of `result.front`, where there is room.
     """
     if len(_checked(result).objectives) < 2:
         raise InputError("a front needs several objectives; name them in solve(objectives=...)")
@@ -42,13 +44,24 @@ def plot_pareto(result: Result, *, ax: Axes | None = None) -> Axes:
         ax.figure.colorbar(dots, ax=ax, label=names[2], ticks=_ticks(result), pad=0.02)
     else:
         ax.step(x, y, "o-", where="post", color=ACCENT, linewidth=1)
-    for number, point in enumerate(zip(x, y, strict=True) if len(x) <= _MOST_NUMBERED else (), 1):
-        ax.annotate(str(number), point, (5, 5), textcoords="offset points", size=8, color=MUTED)
     ax.set(xlabel=names[0], ylabel=names[1])
     ax.xaxis.set_major_locator(_ticks(result))
     ax.yaxis.set_major_locator(_ticks(result))
     ax.margins(0.08)
+    _number(ax, np.stack([x, y], axis=1))
     return ax
+
+
+def _number(ax: Axes, points: NDArray[np.float64]) -> None:
+    """Only where the place for the number is free of other points and numbers."""
+    ax.autoscale_view()
+    dots = ax.transData.transform(points) * 72 / ax.figure.dpi
+    taken = dots
+    for at, spot in enumerate(dots[:_MOST_NUMBERED] + _BESIDE):
+        if not (abs(np.delete(taken, at, axis=0) - spot) < (11, 8)).all(axis=1).any():
+            style = {"ha": "center", "va": "center", "size": 8, "color": MUTED}
+            ax.annotate(str(at + 1), points[at], _BESIDE, textcoords="offset points").set(**style)
+            taken = np.vstack([taken, spot])
 
 
 def _ticks(result: Result) -> MaxNLocator:

@@ -106,14 +106,14 @@ class Gantt {
     pen.fillText(label, left + width / 2, top + height / 2 + 0.5);
   }
 
-  // A rule under each critical bar hides no colour, however narrow the bars are.
+  // A rule along each critical bar's foot hides little colour, however narrow the bars are.
   drawPath(pen) {
     pen.strokeStyle = pen.fillStyle = "#b42318";
     pen.lineWidth = 0.6;
     pen.beginPath();
     for (const operation of this.schedule.critical) {
       const [left, top, width, height] = this.box(operation);
-      if (width >= 0) pen.fillRect(left, top + height - 1, width, Math.min(3.5, this.row / 5));
+      if (width >= 0) pen.fillRect(left, top + height, width, -Math.min(3.5, this.row / 5));
       pen.lineTo(this.x(this.schedule.start[operation]), top + height);
       pen.lineTo(this.x(this.schedule.end[operation]), top + height);
     }

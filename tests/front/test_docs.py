@@ -1,7 +1,11 @@
 """The examples in the manual run as written."""
 
+import os
 import re
 import runpy
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -22,12 +26,28 @@ def test_python_examples(page, tmp_path, monkeypatch, capsys):
 
 def test_file_examples(tmp_path):
     path, sizes = tmp_path / "example", []
-    for text in blocks("docs/formats.md", "text"):
+    shop, result = blocks("docs/formats.md", "json")
+    for text in (*blocks("docs/formats.md", "csv"), *blocks("docs/formats.md", "text"), shop):
         path.write_text(text)
         sizes.append(js.read(path).num_operations)
-    assert sizes == [5, 4]
-    path.write_text(*blocks("docs/formats.md", "json"))
+    assert sizes == [3, 2, 5, 4, 6, 2]
+    path.write_text(result)
     assert js.check_file(js.Instance.from_jobs([[(2, 3)]]), path) == []
+
+
+def test_the_chart_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(*blocks("docs/charts.md", "python"), {})
+    assert (tmp_path / "search.png").stat().st_size > 10_000
+
+
+def test_the_readmes_workshop(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
+    command = ["bash", "-ec", blocks("README.md", "sh")[1]]
+    ran = subprocess.run(command, cwd=tmp_path, env=environment, text=True, capture_output=True)
+    assert "Feasible: makespan 365," in ran.stdout, ran.stderr
+    assert "note:" not in ran.stderr
 
 
 def run_example(name, capsys):

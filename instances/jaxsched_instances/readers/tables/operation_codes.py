@@ -15,7 +15,7 @@ _ONE_NUMBER = re.compile(r"\D*(\d{2,18})", re.ASCII)
 def split_codes(grid: Grid, entries: list[Entry], reading: Reading) -> list[Entry]:
     """Labels that repeat are jobs, and their rows are the steps."""
     labels = [entry.job for entry in entries]
-    if len({*labels}) < len(labels) - len(labels) // 4:
+    if not labels or len({*labels}) < len(labels) - len(labels) // 4:
         return entries
     pairs = _separated(labels) or _run_together(labels)
     if pairs:
