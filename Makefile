@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint gpu-report
+.PHONY: demo test test-newest lint gpu-report
 
 demo: $(VENV)/installed
 	$(BIN)/jaxsched solve ta01 --time-limit 10
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+# The newest JAX needs a newer Python than the oldest that jaxsched runs on.
+test-newest: NEWEST_PYTHON ?= python3.13
+test-newest:
+	$(MAKE) PYTHON=$(NEWEST_PYTHON) VENV=.venv-newest .venv-newest/installed
+	.venv-newest/bin/python -m pip install --quiet --upgrade jax jaxlib
+	$(MAKE) VENV=.venv-newest test
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -5,7 +5,7 @@ import sys
 import typer
 
 import jaxsched as js
-from bench import gpu_report, limits, neighbors, papers, quality, ranking, throughput
+from bench import gpu_report, limits, neighbors, papers, quality, ranking, scaling, throughput
 
 app = typer.Typer(
     help="jaxsched's benchmarks. Run nothing else beside them.",
@@ -20,6 +20,7 @@ app.command("neighbors")(neighbors.main)
 app.command("papers")(papers.main)
 app.command("quality")(quality.main)
 app.command("ranking")(ranking.main)
+app.command("scaling")(scaling.main)
 app.command("gpu-report")(gpu_report.main)
 
 if __name__ == "__main__":

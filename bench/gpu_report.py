@@ -2,9 +2,10 @@
 
 import functools
 import importlib.util
+import re
 import time
-from collections.abc import Callable, Iterator
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,8 +16,10 @@ import jaxsched as js
 from bench import measure, shops
 from bench.baselines import naive_scan
 from bench.launches import count_launches
+from jaxsched_instances.validation import one_of
 from jaxsched_kernels.builders import BUILDERS
 from jaxsched_kernels.problem import as_problem
+from jaxsched_solvers.registry import SOLVERS
 from jaxsched_solvers.solver import Context
 
 # NVIDIA's published figures for the H100 SXM, under the names of XLA's GpuDeviceInfoProto.
@@ -40,27 +43,44 @@ _H100 = {
     "memory_bandwidth": 3_352_320_000_000,
     "cuda_compute_capability": "{ major: 9 }",
 }
+_PROGRAMS = "naive_scan", *BUILDERS, "neighbors", "pareto_rank", *SOLVERS
+_CARDS = 16e9, 80e9
+# JAX takes this share of a card unless it is told otherwise.
+_USABLE = 0.75
+# The second compilation, which gives the memory's slope, is for this many times the individuals.
+_LARGER = 8
+# Each walker has a whole search to itself, so fewer of them fill a device.
+_INDIVIDUALS_PER_WALKER = 16
+_TO_HOST = re.compile(r"\b(infeed|outfeed|send|recv)\(|custom_call_target=\S*(callback|Host)")
+
+
+class _Compiled(NamedTuple):
+    text: str
+    total_bytes: int
+    seconds: float
 
 
 def main(
-    instance: Annotated[list[str] | None, typer.Option(help="Default: mk10 and ta41.")] = None,
-    size: Annotated[int, typer.Option(min=1, help="Individuals.")] = 65536,
+    instance: Annotated[list[str] | None, typer.Option(help="Default: mk10.")] = None,
+    size: Annotated[int, typer.Option(min=32, help="Individuals; memetic gets 1/16.")] = 65536,
+    program: Annotated[
+        list[str] | None, typer.Option(help=f"Default: {', '.join(_PROGRAMS)}.")
+    ] = None,
 ) -> None:
     """Kernel launches, memory and compile time for an H100. Needs no GPU, and times nothing."""
     if importlib.util.find_spec("jax_cuda12_plugin") is None:
         raise js.InputError("this needs XLA's GPU compiler: run `make gpu-report`")
+    names = [one_of("program", name, _PROGRAMS) for name in program or _PROGRAMS]
     jax.config.update("jax_platforms", "cpu")
     measure.print_machine()
     sharding = jax.sharding.SingleDeviceSharding(_compile_only_device())
-    measure.print_table(
-        f"Compiled for an H100, {size:,} individuals. Launches are over all tiles.",
-        ["Instance", "Program", "Launches/operation", "Working MB", "Compile seconds"],
-        (
-            [shop.name, name, *_report(function, arguments, sharding, shop.num_operations)]
-            for shop in map(shops.find, instance or ["mk10", "ta41"])
-            for name, function, arguments in _programs(shop, size)
-        ),
-    )
+    header = "Program|Individuals|Launches/operation|Open loops|To host|MB|Compile s|16 GB|80 GB"
+    for shop in map(shops.find, instance or ["mk10"]):
+        measure.print_table(
+            f"{shop.name}, compiled for an H100. A solver's row is one generation.",
+            header.split("|"),
+            (_row(name, shop, size, sharding) for name in names),
+        )
 
 
 def _compile_only_device() -> Any:
@@ -73,34 +93,51 @@ def _compile_only_device() -> Any:
     return topology.devices[0]
 
 
-def _programs(shop: js.Instance, size: int) -> Iterator[tuple[str, Callable[..., Any], Any]]:
+def _row(name: str, shop: js.Instance, size: int, sharding: Any) -> list[object]:
+    size //= _INDIVIDUALS_PER_WALKER if name == "memetic" else 1
+    usual, larger = (_compile(*_program(name, shop, n), sharding) for n in (size, _LARGER * size))
+    slope = (larger.total_bytes - usual.total_bytes) / ((_LARGER - 1) * size)
+    fitting = (size + (_USABLE * card - usual.total_bytes) / slope for card in _CARDS)
+    launches = count_launches(usual.text)
+    return [
+        name,
+        f"{size:,}",
+        f"{launches.total / shop.num_operations:.2f}",
+        launches.open_loops,
+        len(_TO_HOST.findall(usual.text)),
+        f"{usual.total_bytes / 1e6:,.0f}",
+        f"{usual.seconds:.0f}",
+        *(f"{float(f'{count:.2g}'):,.0f}" for count in fitting),
+    ]
+
+
+def _program(name: str, shop: js.Instance, size: int) -> tuple[Callable[..., Any], Any]:
+    """A function and its arguments."""
+    problem = as_problem(shop)
+    if name in SOLVERS:
+        sizes = {"population_size": size} | ({"walkers": size} if name == "memetic" else {})
+        solver = SOLVERS[name](**sizes).fitted(shop)
+        fixed = solver, jax.random.PRNGKey(0), Context(problem, solver.default_objectives, "xla")
+        return type(solver).step, (*fixed, jax.eval_shape(type(solver).init, *fixed), jnp.int32(1))
+    if name == "pareto_rank":
+        points = jax.ShapeDtypeStruct((size, 3), jnp.int32)
+        return functools.partial(js.pareto_rank, backend="xla"), (points,)
     genes: Any = jax.ShapeDtypeStruct((size, shop.num_operations), jnp.int32)
-    arguments = as_problem(shop), js.Population(genes, genes)
-    yield "naive scan", naive_scan.evaluate, arguments
-    for builder in BUILDERS:
-        yield builder, functools.partial(js.evaluate, builder=builder, backend="xla"), arguments
-    fixed = (
-        js.EGA(population_size=size),
-        jax.random.PRNGKey(0),
-        Context(arguments[0], ("makespan",), "xla"),
-    )
-    yield "ega step", js.EGA.step, (*fixed, jax.eval_shape(js.EGA.init, *fixed), jnp.int32(1))
+    functions: dict[str, Callable[..., Any]] = {
+        "naive_scan": naive_scan.evaluate,
+        "neighbors": functools.partial(js.neighbors, backend="xla"),
+    }
+    usual = functools.partial(js.evaluate, builder=name, backend="xla")
+    return functions.get(name, usual), (problem, js.Population(genes, genes))
 
 
-def _report(
-    function: Callable[..., Any], arguments: Any, sharding: Any, operations: int
-) -> list[str]:
+def _compile(function: Callable[..., Any], arguments: Any, sharding: Any) -> _Compiled:
     placed = jax.tree.map(
         lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding),
         jax.eval_shape(lambda leaves: leaves, arguments),
     )
     began = time.perf_counter()
     compiled: Any = jax.jit(function).lower(*placed).compile()
-    seconds = time.perf_counter() - began
-    launches = count_launches(compiled.as_text())
-    note = f" + {launches.open_loops} loop(s) of varying length" if launches.open_loops else ""
-    return [
-        f"{launches.total / operations:.2f}{note}",
-        f"{compiled.memory_analysis().temp_size_in_bytes / 1e6:,.0f}",
-        f"{seconds:.1f}",
-    ]
+    seconds, memory = time.perf_counter() - began, compiled.memory_analysis()
+    total = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
+    return _Compiled(compiled.as_text(), total, seconds)

@@ -1,6 +1,7 @@
-"""How the product grows: a generation's overhead, scaling, memory and start-up."""
+"""How the product grows: a generation's overhead, scaling, memory, start-up and reading."""
 
 import functools
+import io
 from collections.abc import Callable, Iterator
 from typing import Annotated
 
@@ -11,9 +12,10 @@ import typer
 import jaxsched as js
 from bench import measure, shops
 from jaxsched_instances.validation import one_of
+from jaxsched_instances.writers import encode_shop
 from jaxsched_kernels.builders import BUILDERS
 
-_PARTS = ("generation", "scaling", "memory", "startup")
+_PARTS = ("generation", "scaling", "memory", "startup", "reading")
 _INSTANCES = ("mk10", "ta41")
 _SIZE = 4096
 _HOW = [*((builder, "cpu") for builder in BUILDERS), ("semi_active", "xla")]
@@ -40,6 +42,11 @@ def main(
             "Peak memory of `evaluate` for 1,000,000 on mk10, beyond the population itself.",
             ["Builder", "Backend", "MB"],
             _memory(),
+        ),
+        "reading": (
+            "Reading a shop of 100,000 operations, beside one of 10,000.",
+            ["Format", "Seconds", "Ratio"],
+            _reading(rounds),
         ),
         "startup": ("Wall time, caches warm.", ["Command", "Seconds"], _startup(rounds)),
     }
@@ -89,6 +96,22 @@ def _memory() -> Iterator[list[str]]:
     """A whole fresh process each, so Python, JAX and the compilers count too."""
     for how in _HOW:
         yield [*how, measure.python("-c", _MEMORY_PROGRAM, *how).strip()]
+
+
+def _reading(rounds: int) -> Iterator[list[str]]:
+    for format in ("classic", "fjs", "json", "csv", "matrix", "xlsx"):
+        options = 1 if format == "classic" else (1, 3)
+        made = (js.random_shop(jobs, 20, options=options) for jobs in (500, 5000))
+        calls = {
+            index: functools.partial(_read, encode_shop(shop, format)[0])
+            for index, shop in enumerate(made)
+        }
+        small, large = measure.race(calls, rounds).values()
+        yield [format, f"{np.median(large):.2f}", measure.ratio(large, small)]
+
+
+def _read(content: bytes) -> None:
+    js.read(io.BytesIO(content))
 
 
 def _startup(rounds: int) -> Iterator[list[str]]:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from jaxsched import operators
     from jaxsched.charts.gantt import plot_gantt
     from jaxsched.charts.search import plot_convergence, plot_pareto
-    from jaxsched.solving import solve
+    from jaxsched.solving import solve, solve_runs
     from jaxsched_kernels.evaluation import decode, encode, evaluate
     from jaxsched_kernels.neighborhoods.moves import Moves
     from jaxsched_kernels.neighborhoods.neighbors import Neighbors, neighbors
@@ -95,6 +95,7 @@ __all__ = [
     "read",
     "read_schedules",
     "solve",
+    "solve_runs",
     "stack",
     "tabu_search",
     "taillard_shop",
@@ -106,7 +107,7 @@ __all__ = [
 _LAZY = {
     "jaxsched.charts.gantt": ["plot_gantt"],
     "jaxsched.charts.search": ["plot_convergence", "plot_pareto"],
-    "jaxsched.solving": ["solve"],
+    "jaxsched.solving": ["solve", "solve_runs"],
     "jaxsched_kernels.evaluation": ["decode", "encode", "evaluate"],
     "jaxsched_kernels.neighborhoods.moves": ["Moves"],
     "jaxsched_kernels.neighborhoods.neighbors": ["Neighbors", "neighbors"],

@@ -7,17 +7,9 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parents[1]
 
-# Before JAX is imported, and inherited by subprocesses: no test may start an accelerator's runtime.
-os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ.setdefault("JAXSCHED_CACHE", str(ROOT / ".pytest_cache" / "jaxsched"))
-# Nor may one reach another host. Nothing listens on this port.
+# No test may reach another host. Nothing listens on this port.
 os.environ |= {"JAXSCHED_MIRROR": "http://127.0.0.1:9", "no_proxy": "127.0.0.1"}
-# Most of the tests' time is XLA compiling tiny programs. Only this release has the second flag.
-os.environ.setdefault(
-    "XLA_FLAGS",
-    "--xla_backend_optimization_level=0"
-    + " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10."),
-)
 
 settings.register_profile(
     "seeded",
@@ -27,6 +19,26 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--on-cpu", action="store_true", help="Let the CPU play the accelerator.")
+
+
+def pytest_configure(config):
+    """Before JAX is imported. Subprocesses inherit the variables, but get one device."""
+    if config.getoption("markexpr") != "accelerator" or config.getoption("on_cpu"):
+        # No other test may start an accelerator's runtime.
+        os.environ["JAX_PLATFORMS"] = "cpu"
+        # Most of the time is XLA compiling tiny programs. Only this release has the second flag.
+        os.environ.setdefault(
+            "XLA_FLAGS",
+            "--xla_backend_optimization_level=0"
+            + " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10."),
+        )
+    import jax
+
+    jax.config.update("jax_num_cpu_devices", 4)
 
 
 @pytest.fixture(scope="session")

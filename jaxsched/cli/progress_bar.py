@@ -15,13 +15,14 @@ _COMPILING = "Compiling (slow only the first time for each size)"
 
 @contextlib.contextmanager
 def show_progress(
-    objective: str, decimals: int, title: str
+    objective: str, decimals: int, shop: str | None
 ) -> Iterator[Callable[[Progress], None]]:
-    """Yields a callback for `solve`."""
+    """Yields a callback for `solve`. With `shop`, each line names it and the run's seed."""
 
     def describe(progress: Progress) -> str:
         best = from_ticks(progress.best, decimals)
         line = f"{progress.seconds:5.1f} s  generation {progress.generation:,}  {objective} {best}"
+        title = "" if shop is None else f"{shop}, seed {progress.seed}: "
         return title + line + f"  front of {progress.front_size:,}" * (progress.front_size > 1)
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
@@ -46,17 +47,16 @@ def show_progress(
 def _line_printer(
     console: Console, describe: Callable[[Progress], str]
 ) -> Iterator[Callable[[Progress], None]]:
-    due = 0.0
+    due: dict[int, float] = {}
     # A refusal or a quick start comes sooner than this, and needs no explanation.
     notice = threading.Timer(1, console.print, [_COMPILING])
 
     def print_line(progress: Progress) -> None:
-        nonlocal due
         notice.cancel()
-        if progress.seconds >= due:
+        if progress.seconds >= due.get(progress.seed, 0):
             console.print(describe(progress))
             # Ever rarer, so that a long run does not flood a log.
-            due = int(progress.seconds * 1.1) + 1
+            due[progress.seed] = int(progress.seconds * 1.1) + 1
 
     notice.start()
     try:

@@ -60,23 +60,29 @@ def tuned(define: Callable[[Tuning], T]) -> T:
     return result
 
 
+def check_backend(backend: object) -> str:
+    return one_of("backend", backend, BACKENDS)
+
+
 def run(kernel: Callable[..., T], backend: str, *arguments: Any, **static: Any) -> T:
     """Calls a jitted kernel on a user's choice of backend."""
-    one_of("backend", backend, BACKENDS)
-    if backend == "cpu" and jax.default_backend() != "cpu":
+    if check_backend(backend) == "cpu" and jax.default_backend() != "cpu":
         arguments = jax.device_put(arguments, jax.local_devices(backend="cpu")[0])
     return kernel(*arguments, backend=backend, **static)
 
 
 def home(backend: str, prefers_host: bool = False) -> tuple[Any, Backend]:
     """The device that a search on `backend` runs on, and what `backend` comes down to there."""
-    one_of("backend", backend, BACKENDS)
-    if backend == "auto" and prefers_host:
+    if check_backend(backend) == "auto" and prefers_host:
         # JAX_PLATFORMS may leave the CPU out.
         with contextlib.suppress(RuntimeError):
             return home("cpu")
     device = jax.local_devices(backend="cpu" if backend == "cpu" else None)[0]
-    return device, "cpu" if device.platform == "cpu" and backend != "xla" else "xla"
+    return device, on_device(backend, device)
+
+
+def on_device(backend: str, device: Any) -> Backend:
+    return "cpu" if check_backend(backend) != "xla" and device.platform == "cpu" else "xla"
 
 
 def describe(device: Any, backend: Backend) -> str:

@@ -11,7 +11,7 @@ from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels import tables
-from jaxsched_kernels.backends import Backend, Tuning, dispatch, run
+from jaxsched_kernels.backends import Backend, Tuning, dispatch
 from jaxsched_kernels.builders import BUILDERS
 from jaxsched_kernels.builders.full_active import by_start
 from jaxsched_kernels.builders.tasks import assignment, ordered_tasks
@@ -19,6 +19,7 @@ from jaxsched_kernels.cpu import twins
 from jaxsched_kernels.loops import map_tiles
 from jaxsched_kernels.population import Plans, Population, Scores, check_genes
 from jaxsched_kernels.problem import Problem, Shop, as_problem
+from jaxsched_kernels.sharding import run_rows
 
 
 def evaluate(
@@ -28,7 +29,8 @@ def evaluate(
 
     Args:
         shop: an instance, or under `vmap` one of a `stack`.
-        population: a row that is no valid chromosome scores `INVALID`.
+        population: a row that is no valid chromosome scores `INVALID`. If it is sharded
+            by rows, so is the result, and no device talks to another.
         builder: "semi_active", "insertion", "giffler_thompson" or "full_active".
         backend: "auto", "xla" or "cpu". All give the same integers.
     """
@@ -81,7 +83,7 @@ def _checked_build(
     shop: Shop, population: Population, builder: str, backend: str, plans: bool
 ) -> Any:
     problem = checked_problem(shop, population, builder)
-    return run(_build, backend, problem, population, builder=builder, plans=plans)
+    return run_rows(_build, backend, problem, population, builder=builder, plans=plans)
 
 
 @functools.partial(jax.jit, static_argnames=("backend", "builder", "plans"))

@@ -24,13 +24,13 @@ from jaxsched_solvers.budget import ANYWHERE, Resources
 from jaxsched_solvers.first_improvement import first_improvement
 from jaxsched_solvers.parameters import number, option, rate, size
 from jaxsched_solvers.priority_start import remaining_in_job
-from jaxsched_solvers.solver import Context, Solver, State, counted
+from jaxsched_solvers.solver import Context, State, counted
 
 _SBX, _ASX, _POX = range(3)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class DLS(Solver):
+class DLS(nsga.RankingSolver):
     """The hybrid genetic algorithm with discrete local search, with its paper's parameters."""
 
     name: ClassVar[str] = "dls"

@@ -1,29 +1,35 @@
-"""Turns Ctrl-C into a request to stop."""
+"""Turns Ctrl-C, and a scheduler's SIGTERM, into a request to stop."""
 
 import contextlib
 import signal
 import threading
 from collections.abc import Iterator
+from typing import Any
 
 
 @contextlib.contextmanager
-def deferred_interrupt() -> Iterator[threading.Event]:
+def deferred_interrupt(also_on_term: bool = False) -> Iterator[threading.Event]:
     """Within this, the first Ctrl-C sets the event, and a second raises `KeyboardInterrupt`.
 
-    A program's own handler is left alone, and so is a search outside the main thread.
+    SIGTERM only ever sets the event, since schedulers may send it twice. A program's own handlers
+    are left alone, and so is a search outside the main thread.
     """
     interrupted = threading.Event()
+    usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler}
+    if also_on_term:
+        usual[signal.SIGTERM] = signal.SIG_DFL
     in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield interrupted
-        return
+    taken = [n for n, handler in usual.items() if in_main_thread and signal.getsignal(n) is handler]
 
-    def defer(*_: object) -> None:
+    def defer(number: int, _: object) -> None:
         interrupted.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if number == signal.SIGINT:
+            signal.signal(number, usual[number])
 
-    signal.signal(signal.SIGINT, defer)
+    for number in taken:
+        signal.signal(number, defer)
     try:
         yield interrupted
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number in taken:
+            signal.signal(number, usual[number])

@@ -54,6 +54,7 @@ class Memetic(Solver):
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = 200
     prefers_host: ClassVar[bool] = True
+    migration_interval: ClassVar[int] = 50
 
     population_size: int = size(None, "Schedules in the pool")
     walkers: int | None = size(None, "Walks at one time, at most one for each in the pool")
@@ -120,20 +121,34 @@ class Memetic(Solver):
         )
 
         def turn_over(state: PoolState) -> PoolState:
-            return self._restarted(key, context, self._admitted(context, state, cost, ended), ended)
+            state = self._admitted(context, state, walkers.best, cost, state.member, ended)
+            return self._restarted(key, context, state, ended)
 
         renewed: State = lax.cond(ended.any(), turn_over, lambda state: state, state)
         return renewed
 
+    def welcomed(
+        self, context: Context, state: State, migrants: Population, points: jax.Array
+    ) -> State:
+        """A migrant must win its place as a child does, so the pool stays diverse."""
+        assert isinstance(state, PoolState)
+        children = jnp.full(len(points), _CHILD, jnp.int32)
+        return self._admitted(context, state, migrants, points[:, 0], children, children == _CHILD)
+
     def _admitted(
-        self, context: Context, state: PoolState, cost: jax.Array, ended: jax.Array
+        self,
+        context: Context,
+        state: PoolState,
+        found: Population,
+        cost: jax.Array,
+        member: jax.Array,
+        ended: jax.Array,
     ) -> PoolState:
         """A walk from a member keeps that member up to date. A child's must win a place."""
-        found, is_child = state.walkers.best, state.member == _CHILD
-        traits = pool.traits_of(context, found, self.builder)
+        is_child, traits = member == _CHILD, pool.traits_of(context, found, self.builder)
         crowded = jnp.asarray(self.min_distance * context.problem.num_operations)
         rival = pool.rivals(state.traits, state.cost, traits, is_child & ended, crowded)
-        place = jnp.where(is_child, rival, state.member)
+        place = jnp.where(is_child, rival, member)
         winner = pool.winners(state.cost, place, jnp.where(is_child & ~ended, INVALID, cost))
         old = state.population, state.cost, state.traits
         population, cost, traits = where(

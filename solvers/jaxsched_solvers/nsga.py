@@ -1,5 +1,7 @@
 """The start, the selection and the survival of NSGA-II (Deb, Pratap, Agarwal and Meyarivan)."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 from jax import lax
@@ -7,10 +9,10 @@ from jax import lax
 from jaxsched_kernels.operators import selection
 from jaxsched_kernels.pareto.crowding import crowding_distance
 from jaxsched_kernels.pareto.ranking import pareto_rank
-from jaxsched_kernels.population import Population
+from jaxsched_kernels.population import Population, joined
 from jaxsched_kernels.pytrees import pytree
 from jaxsched_solvers.archive import Archive
-from jaxsched_solvers.solver import Context, State
+from jaxsched_solvers.solver import Context, Solver, State
 
 
 @pytree
@@ -22,6 +24,25 @@ class RankedState(State):
     """
 
     points: jax.Array
+
+
+class RankingSolver(Solver):
+    """A solver whose state is a `RankedState`."""
+
+    def emigrants(self, state: State, count: int, turn: jax.Array) -> tuple[Population, jax.Array]:
+        """Evenly spread over the front, and other ones at each turn."""
+        size = state.best.size
+        rows = (turn + jnp.arange(count, dtype=jnp.int32) * size // count) % size
+        return state.best.members[rows], state.best.points[rows]
+
+    def welcomed(
+        self, context: Context, state: State, migrants: Population, points: jax.Array
+    ) -> State:
+        """They take the last places, and the next survival gives them their ranks."""
+        assert isinstance(state, RankedState)
+        kept = state.population[: -len(points)], state.points[: -len(points)]
+        population, points = joined(kept, (migrants, points))
+        return dataclasses.replace(state, population=population, cost=points[:, 0], points=points)
 
 
 def first_state(

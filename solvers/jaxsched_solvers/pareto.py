@@ -20,7 +20,7 @@ from jaxsched_kernels.tabu.walkers import start_walks, usual_rules
 from jaxsched_solvers import nsga, priority_start
 from jaxsched_solvers.budget import ANYWHERE, Resources
 from jaxsched_solvers.parameters import count, rate, size
-from jaxsched_solvers.solver import Context, Solver, State, counted
+from jaxsched_solvers.solver import Context, State, counted
 from jaxsched_solvers.tabu_pace import steps_per_generation
 from jaxsched_solvers.workload_search import rebalanced
 
@@ -31,7 +31,7 @@ _ARCHIVE_GENES = 2**20
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Pareto(Solver):
+class Pareto(nsga.RankingSolver):
     """NSGA-II with local search. What is left at None is sized to the shop."""
 
     name: ClassVar[str] = "pareto"

@@ -22,7 +22,9 @@ class Progress:
         lower_bound: a value that no schedule can beat.
         seconds: spent searching.
         fraction: how much of the time or the generations is used up; None if neither is limited.
-        front_size: how many schedules `Result.front` would hold now.
+        front_size: how many schedules `Result.front` would hold now; with islands, the most that
+            one of them has.
+        seed: of the run.
     """
 
     generation: int
@@ -31,6 +33,7 @@ class Progress:
     seconds: float
     fraction: float | None
     front_size: int = 1
+    seed: int = 0
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,12 +6,13 @@ from typing import ClassVar, Self
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.backends import Backend
 from jaxsched_kernels.evaluation import evaluate
 from jaxsched_kernels.neighborhoods.timeline import in_order_of_start
-from jaxsched_kernels.population import Population, Scores, joined
+from jaxsched_kernels.population import Population, Scores, joined, put
 from jaxsched_kernels.problem import Problem
 from jaxsched_kernels.pytrees import pytree
 from jaxsched_solvers.archive import Archive
@@ -83,6 +84,8 @@ class Solver(Parameters, abc.ABC):
         default_objectives: what it minimises when nothing is named.
         possible_objectives: what it can minimise.
         prefers_host: whether the backend "auto" means the CPU even beside an accelerator.
+        migration_interval: the usual generations between two migrations.
+        batches: whether a run gives the same result beside others in one program.
     """
 
     name: ClassVar[str]
@@ -92,6 +95,8 @@ class Solver(Parameters, abc.ABC):
     default_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
     possible_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
     prefers_host: ClassVar[bool] = False
+    migration_interval: ClassVar[int] = 10
+    batches: ClassVar[bool] = True
 
     population_size: int
 
@@ -119,3 +124,16 @@ class Solver(Parameters, abc.ABC):
     @abc.abstractmethod
     def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
         """The next generation, evaluated. `generation` is its number, from 1: int32 []."""
+
+    def emigrants(self, state: State, count: int, turn: jax.Array) -> tuple[Population, jax.Array]:
+        """Copies for the next island, and their points [count, D]. `turn` numbers the migration."""
+        rows = lax.top_k(-state.cost, count)[1]
+        return state.population[rows], state.cost[rows, None]
+
+    def welcomed(
+        self, context: Context, state: State, migrants: Population, points: jax.Array
+    ) -> State:
+        """The state with `migrants` in place of its worst individuals."""
+        rows = lax.top_k(state.cost, len(points))[1]
+        population, cost = put((state.population, state.cost), rows, (migrants, points[:, 0]))
+        return dataclasses.replace(state, population=population, cost=cost)

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_solvers import driver
+from jaxsched_solvers import driver, tracker
+from tests.searches import assert_same_search
 
 SHOP = js.random_shop(8, 5, seed=3)
 FOREVER = 10**9
@@ -18,11 +19,6 @@ FOREVER = 10**9
 @pytest.fixture(scope="module")
 def baseline():
     return js.solve(SHOP, "ega", generations=60)
-
-
-def assert_same_search(one, other):
-    assert one.schedule == other.schedule
-    np.testing.assert_array_equal(one.history.best, other.history.best)
 
 
 def test_history_has_every_generation(baseline):
@@ -107,7 +103,7 @@ def test_ctrl_c_returns_the_best_so_far_and_a_second_one_raises():
 
 def test_the_result_depends_on_the_seed_and_not_on_chunks_or_backend(baseline, monkeypatch):
     assert_same_search(js.solve(SHOP, "ega", generations=60, backend="xla"), baseline)
-    monkeypatch.setattr(driver, "_CHUNK_SECONDS", 0)
+    monkeypatch.setattr(tracker, "_CHUNK_SECONDS", 0)
     assert_same_search(js.solve(SHOP, "ega", generations=60), baseline)
     for seed in (1, 2**32):
         assert js.solve(SHOP, "ega", generations=60, seed=seed).schedule != baseline.schedule

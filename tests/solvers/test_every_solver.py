@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import re
+import shutil
 
 import jax
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import jaxsched as js
 from jaxsched_solvers.registry import SOLVERS
 from tests.conftest import ROOT
+from tests.searches import assert_same_search
 from tests.shops import population_of, shop_of_size
 
 every_solver = pytest.mark.parametrize("name", SOLVERS)
@@ -54,6 +56,28 @@ def test_a_start_from_a_schedule_is_never_worse_than_it(name):
                 [getattr(one, o) for o in result.objectives] for one in (given, *result.front)
             ]
             assert np.less_equal(points[1:], points[0]).all(axis=1).any()
+
+
+@every_solver
+def test_resuming_twice_gives_the_unbroken_search(name, tmp_path):
+    shop, given = next(cases(tabu_steps=0))
+    for generations in (4, 8, 12):
+        resumed = solve(
+            name, shop, given, generations=generations, checkpoint=tmp_path / "c", resume=True
+        )
+        assert_same_search(resumed, solve(name, shop, given, generations=generations))
+    assert resumed.generations == 12
+
+
+@every_solver
+def test_checkpoint_format_version_1_still_resumes(name, tmp_path):
+    folder = ROOT / "tests/fixtures/checkpoints_v1"
+    shop, path = js.read(folder / "shop.json"), shutil.copy(folder / f"{name}.ckpt", tmp_path)
+    given = js.read_schedules(shop, folder / "initial.csv")
+    resumed = solve(name, shop, given, generations=8, checkpoint=path, resume=True)
+    with np.load(folder / f"{name}.ckpt") as stored:
+        assert (resumed.history.seconds[:5] == stored["history/seconds"]).all()
+    assert resumed.generations == 8
 
 
 def test_an_initial_schedule_must_be_feasible():

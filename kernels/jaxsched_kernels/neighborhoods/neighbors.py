@@ -9,7 +9,7 @@ import numpy as np
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import is_whole, one_of
-from jaxsched_kernels.backends import Backend, run
+from jaxsched_kernels.backends import Backend
 from jaxsched_kernels.evaluation import checked_problem
 from jaxsched_kernels.neighborhoods.moves import NONE, Moves, moved
 from jaxsched_kernels.neighborhoods.proposals import NEIGHBORHOODS
@@ -17,6 +17,7 @@ from jaxsched_kernels.neighborhoods.scoring import score_moves
 from jaxsched_kernels.population import Population, Rows, Scores
 from jaxsched_kernels.problem import Problem, Shop
 from jaxsched_kernels.pytrees import pytree
+from jaxsched_kernels.sharding import by_rows, run_rows
 
 
 @pytree
@@ -46,8 +47,7 @@ class Neighbors(Rows):
         is_array = isinstance(column, jax.Array | np.ndarray) and column.dtype.kind in "iu"
         if not (is_array or is_whole(column)) or jnp.shape(column) not in ((), (len(self),)):
             raise InputError(f"column must be an integer, or an array of {len(self)} integers")
-        population: Population = after_moves(self, jnp.arange(len(self)), column)
-        return population
+        return by_rows(_applied, (), (self, jnp.broadcast_to(column, len(self))))
 
 
 def neighbors(
@@ -79,7 +79,7 @@ def neighbors(
             f"{len(population):,} individuals have too many neighbours for one call; "
             f"pass at most {INVALID // 2 // most:,} at a time"
         )
-    around: Neighbors = run(
+    around: Neighbors = run_rows(
         _neighbors, backend, problem, population, neighborhood=neighborhood, builder=builder
     )
     return around
@@ -93,6 +93,11 @@ def _neighbors(
     origin, moves = propose(problem, population, builder, backend)
     scores = score_moves(problem, origin, moves, builder, backend, reorders)
     return Neighbors(moves=moves, valid=moves.operation != NONE, scores=scores, origin=origin)
+
+
+def _applied(_: tuple[()], rows: tuple[Neighbors, jax.Array]) -> Population:
+    population: Population = after_moves(rows[0], jnp.arange(len(rows[0])), rows[1])
+    return population
 
 
 @jax.jit

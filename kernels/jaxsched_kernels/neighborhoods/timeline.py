@@ -9,7 +9,7 @@ from jax import lax
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import tables
-from jaxsched_kernels.backends import Backend, Tuning, dispatch, run
+from jaxsched_kernels.backends import Backend, Tuning, dispatch
 from jaxsched_kernels.builders.full_active import by_start
 from jaxsched_kernels.builders.semi_active import semi_active
 from jaxsched_kernels.builders.tasks import Tasks
@@ -19,6 +19,7 @@ from jaxsched_kernels.loops import map_tiles, number_repeats
 from jaxsched_kernels.neighborhoods.moves import NONE
 from jaxsched_kernels.population import Plans, Population
 from jaxsched_kernels.problem import Problem, Shop
+from jaxsched_kernels.sharding import run_rows
 
 _Link = tuple[jax.Array, ...]
 
@@ -47,7 +48,7 @@ def heads_and_tails(
     duration and tail add up to the makespan. A row that is no valid chromosome is `INVALID`.
     """
     problem = checked_problem(shop, population, builder)
-    plans, line = run(timeline, backend, problem, population, builder=builder)
+    plans, line = run_rows(timeline, backend, problem, population, builder=builder)
     return plans.start, line.tail
 
 
@@ -60,7 +61,11 @@ def critical_path(
     before others. A row that is no valid chromosome has an empty path.
     """
     problem = checked_problem(shop, population, builder)
-    line = run(timeline, backend, problem, population, builder=builder)[1]
+    return run_rows(_path, backend, problem, population, builder=builder)
+
+
+def _path(problem: Problem, population: Population, backend: Backend, builder: str) -> jax.Array:
+    line = timeline(problem, population, backend, builder)[1]
     return along(line.operation, line.path)
 
 

@@ -12,6 +12,7 @@ from jaxsched_instances.validation import whole_number
 from jaxsched_kernels import randomness, tables
 from jaxsched_kernels.backends import Tuning, tuned
 from jaxsched_kernels.loops import map_tiles
+from jaxsched_kernels.memory import check_fits
 from jaxsched_kernels.operators.reordering import swapped
 from jaxsched_kernels.population import Population, where
 from jaxsched_kernels.problem import Problem, Shop, as_problem
@@ -22,6 +23,10 @@ _MakeRow = Callable[..., jax.Array]
 
 def random_population(key: jax.Array, shop: Shop, size: int) -> Population:
     """`size` chromosomes, each equally likely."""
+    two_strings = 8 * as_problem(shop).num_operations
+    # Under jit, the rows may be meant for all the devices.
+    devices = jax.device_count() if isinstance(key, jax.core.Tracer) else 1
+    check_fits(whole_number("size", size, 0), two_strings, jax.local_devices()[0], devices)
     sequence_key, choice_key = jax.random.split(key)
     return Population(
         sequence=random_sequences(sequence_key, shop, size),

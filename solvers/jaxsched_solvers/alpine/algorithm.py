@@ -55,6 +55,7 @@ class ALPINE(Solver):
     purpose: ClassVar[str] = "A paper's GA over machines alone, for small and very flexible shops."
     builder: ClassVar[str] = "semi_active"
     default_generations: ClassVar[int] = 200
+    batches: ClassVar[bool] = False
 
     population_size: int = size(100, "Individuals")
     dispatched_share: float = rate(0.8, "Of the first choices, those by rules; the rest are random")
@@ -131,6 +132,25 @@ class ALPINE(Solver):
             beliefs=jnp.where(learns, beliefs.beliefs_of(context.problem, elite), state.beliefs),
             criterion=criterion + (relaxes & (criterion < INVALID)),
             stagnant=jnp.where(relaxes, 0, stagnant),
+        )
+
+    def emigrants(self, state: State, count: int, turn: jax.Array) -> tuple[Population, jax.Array]:
+        """Only a makespan that is known, and no estimate, makes an elite."""
+        assert isinstance(state, NichedState)
+        return super().emigrants(dataclasses.replace(state, cost=state.makespan), count, turn)
+
+    def welcomed(
+        self, context: Context, state: State, migrants: Population, points: jax.Array
+    ) -> State:
+        assert isinstance(state, NichedState)
+        stay = slice(-len(points))
+        kept = state.population[stay], state.cost[stay], state.makespan[stay]
+        # A migrant that was never evaluated has no estimate here, and ranks with the worst.
+        estimate = jnp.where(points[:, 0] == INVALID, state.cost[-1], points[:, 0])
+        population, cost, makespan = joined(kept, (migrants, estimate, points[:, 0]))
+        order = jnp.lexsort((makespan == INVALID, cost))
+        return dataclasses.replace(
+            state, population=population[order], cost=cost[order], makespan=makespan[order]
         )
 
     def _children(self, key: jax.Array, context: Context, state: NichedState) -> _Scored:

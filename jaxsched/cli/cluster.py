@@ -1,0 +1,97 @@
+"""Joins this process to the others of a run, through `jax.distributed`."""
+
+import contextlib
+import dataclasses
+import ipaddress
+import os
+import sys
+from collections.abc import Iterator
+
+from jaxsched.cli.exit_codes import BAD_INPUT, LOST_CONTACT
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.names import printable
+from jaxsched_instances.validation import one_of, whole_number
+
+_METHODS = "auto", "slurm", "ompi", "mpi4py", "k8s", "gcetpu", "gketpu"
+# How long a silent process is waited for.
+_HEARTBEAT_SECONDS = 30
+
+
+@dataclasses.dataclass(frozen=True)
+class Cluster:
+    """The flags of the same names. JAX looks for a cluster only if `detect` asks it to."""
+
+    coordinator: str | None
+    num_processes: int | None
+    process_id: int | None
+    detect: str | None
+
+    def __post_init__(self) -> None:
+        given = [one is not None for one in (self.coordinator, self.num_processes, self.process_id)]
+        if self.detect is not None:
+            one_of("--cluster", self.detect, _METHODS)
+        elif any(given) and not all(given):
+            raise InputError("give --coordinator, --num-processes and --process-id, or --cluster")
+        if self.num_processes is not None:
+            whole_number("--num-processes", self.num_processes, 1)
+        if self.process_id is not None:
+            whole_number("--process-id", self.process_id, 0, (self.num_processes or 2**31) - 1)
+        host, _, port = (self.coordinator or "host:1").rpartition(":")
+        if not (host and port.isdecimal() and 0 < int(port) < 2**16):
+            raise InputError(f"--coordinator takes HOST:PORT, not {self.coordinator!r}")
+
+    def __bool__(self) -> bool:
+        return self.coordinator is not None or self.detect is not None
+
+    @contextlib.contextmanager
+    def joined(self, advice: str) -> Iterator[bool]:
+        """Yields whether this process is the one that reports. `advice` is for a lost contact."""
+        if not self:
+            yield True
+            return
+        import jax
+
+        self._join()
+        try:
+            yield jax.process_index() == 0
+        except InputError as error:
+            _leave_at_once(str(error), BAD_INPUT)
+        except (jax.errors.JaxRuntimeError, ValueError) as error:
+            cause = str(error).partition("\n")[0]
+            _leave_at_once(
+                f"this process or another has failed ({cause:.300}){advice}", LOST_CONTACT
+            )
+        finally:
+            # Now, so that no process waits at its exit while the first one draws and writes.
+            jax.distributed.shutdown()
+
+    def _join(self) -> None:
+        import jax
+
+        # That service would take SIGTERM for itself.
+        jax.config.update("jax_enable_preemption_service", False)
+        method = {None: "deactivate", "auto": None}.get(self.detect, self.detect)
+        try:
+            jax.distributed.initialize(
+                self.coordinator,
+                self.num_processes,
+                self.process_id,
+                cluster_detection_method=method,
+                coordinator_bind_address=self.coordinator if self._is_local() else None,
+                heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
+            )
+        except (ValueError, RuntimeError) as error:
+            raise InputError(f"could not join the other processes: {error}") from None
+
+    def _is_local(self) -> bool:
+        """Otherwise JAX listens on every interface."""
+        host = (self.coordinator or "").rpartition(":")[0].strip("[]")
+        with contextlib.suppress(ValueError):
+            return ipaddress.ip_address(host).is_loopback
+        return host == "localhost"
+
+
+def _leave_at_once(message: str, code: int) -> None:
+    """An orderly exit would wait for the others, who may be gone or be waiting for us."""
+    print(f"error: {printable(message)}", file=sys.stderr, flush=True)
+    os._exit(code)

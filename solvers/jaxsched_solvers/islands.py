@@ -1,0 +1,187 @@
+"""One island on each device. They run in step, and pass their elites round a ring."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxsched_kernels.population import Plans
+from jaxsched_solvers import chunks
+from jaxsched_solvers.chunks import Limits, Log, Search
+from jaxsched_solvers.layout import News, OneDevice, news_of
+from jaxsched_solvers.solver import Context, Solver, State
+
+T = TypeVar("T")
+
+_AXIS = "island"
+_EACH, _ALL = PartitionSpec(_AXIS), PartitionSpec()
+# One in this many of an island's individuals emigrates, but no more than the second.
+_MIGRANT_SHARE, _MOST_MIGRANTS = 50, 256
+
+
+@dataclasses.dataclass(frozen=True)
+class Ring(chunks.Alone):
+    """`interval` generations pass between two migrations."""
+
+    interval: int
+
+    def own_key(self, key: jax.Array) -> jax.Array:
+        return jax.random.fold_in(key, lax.axis_index(_AXIS))
+
+    def migrated(self, solver: Solver, context: Context, state: State, number: jax.Array) -> State:
+        count = max(1, min(solver.population_size // _MIGRANT_SHARE, _MOST_MIGRANTS))
+        size = lax.axis_size(_AXIS)
+
+        def migrate(state: State) -> State:
+            leaving = solver.emigrants(state, count, number // self.interval)
+            arriving = lax.ppermute(leaving, _AXIS, [(at, (at + 1) % size) for at in range(size)])
+            return solver.welcomed(context, state, *arriving)
+
+        settled: State = lax.cond(number % self.interval == 0, migrate, lambda same: same, state)
+        return settled
+
+    def standing(self, state: State, has_changed: jax.Array) -> tuple[jax.Array, jax.Array]:
+        own = jnp.append(state.best.points[0], has_changed.astype(jnp.int32))
+        *objectives, changes = lax.all_gather(own, _AXIS).T
+        ordered = lax.sort(tuple(objectives), num_keys=len(objectives))
+        return jnp.stack([column[0] for column in ordered]), changes.any()
+
+
+class Islands(OneDevice):
+    """The devices may belong to several processes. Then all must make the same calls."""
+
+    def __init__(
+        self, solver: Solver, context: Context, seed: Any, devices: Sequence[Any], interval: int
+    ) -> None:
+        self.islands = len(devices)
+        self.is_leader = devices[0].process_index == jax.process_index()
+        self._mesh, self._ring = Mesh(np.array(devices), (_AXIS,)), Ring(interval)
+        # As host arrays, which every process has and none has to send.
+        self._fixed = jax.device_get((solver, context, seed))
+
+    def compile(self, limits: Limits) -> None:
+        everywhere = NamedSharding(self._mesh, _ALL)
+        self._fixed = jax.tree.map(
+            lambda leaf: _spread(np.asarray(jnp.asarray(leaf)), everywhere), self._fixed
+        )
+        self._start = _start.lower(self._mesh, self._ring, *self._fixed).compile()
+        search = self._start.out_info[0]
+        self.shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), search)
+        lowered = _advance.lower(self._mesh, self._ring, *self._fixed, search, limits)
+        self._advance = lowered.compile()
+        self._plans = _plans.lower(self._mesh, *self._fixed[:2], search).compile()
+
+    def plans(self, search: Search) -> Plans:
+        plans: Plans = jax.device_get(self._plans(*self._fixed[:2], search))
+        return plans
+
+    def island(self, search: Search, index: int) -> Search:
+        own: Search = jax.device_get(_island(self._mesh, search, index))
+        return own
+
+    def placed(self, island: Callable[[int], Search]) -> Search:
+        devices, each = self._mesh.devices.tolist(), NamedSharding(self._mesh, _EACH)
+        parts = [
+            jax.device_put(_stacked(island(index)), device)
+            for index, device in enumerate(devices)
+            if device.process_index == jax.process_index()
+        ]
+
+        def whole(*shards: jax.Array) -> jax.Array:
+            shape = self.islands, *shards[0].shape[1:]
+            return jax.make_array_from_single_device_arrays(shape, each, [*shards])
+
+        search: Search = jax.tree.map(whole, *parts)
+        return search
+
+    def agreed(self, values: Sequence[float]) -> list[float]:
+        if not self._mesh.is_multi_process:
+            return [*values]
+        # As pairs of words, since float64 may be turned off on the devices.
+        words = np.tile(np.array(values, np.float64).view(np.uint32), (self.islands, 1))
+        gathered = _gathered(self._mesh, _spread(words, NamedSharding(self._mesh, _EACH)))
+        largest: list[float] = np.asarray(gathered).view(np.float64).max(axis=0).tolist()
+        return largest
+
+    def _fetched(self, search: Search, log: Any) -> tuple[Search, News]:
+        return search, jax.device_get(log)
+
+
+def _spread(array: Any, sharding: NamedSharding) -> jax.Array:
+    return jax.make_array_from_callback(array.shape, sharding, array.__getitem__)
+
+
+def _stacked(tree: T) -> T:
+    stacked: T = jax.tree.map(lambda field: field[None], tree)
+    return stacked
+
+
+def _own(tree: T) -> T:
+    own: T = jax.tree.map(lambda field: field[0], tree)
+    return own
+
+
+def _on_each(mesh: Mesh, function: Callable[..., Any], takes: Any, gives: Any) -> Any:
+    return jax.shard_map(function, mesh=mesh, in_specs=takes, out_specs=gives, check_vma=False)
+
+
+def _published(search: Search, log: Log) -> tuple[Search, News]:
+    return _stacked(search), lax.all_gather(news_of(search, log), _AXIS)
+
+
+@jax.jit(static_argnums=(0, 1))
+def _start(mesh: Mesh, ring: Ring, solver: Solver, context: Context, seed: jax.Array) -> Any:
+    def begin(*fixed: Any) -> tuple[Search, News]:
+        return _published(*chunks.start(*fixed, company=ring))
+
+    return _on_each(mesh, begin, _ALL, (_EACH, _ALL))(solver, context, seed)
+
+
+@jax.jit(static_argnums=(0, 1), donate_argnames="search")
+def _advance(
+    mesh: Mesh,
+    ring: Ring,
+    solver: Solver,
+    context: Context,
+    seed: jax.Array,
+    search: Search,
+    limits: Limits,
+) -> Any:
+    def go_on(fixed: Any, search: Search, limits: Limits) -> tuple[Search, News]:
+        return _published(*chunks.advance(*fixed, _own(search), limits, company=ring))
+
+    program = _on_each(mesh, go_on, (_ALL, _EACH, _ALL), (_EACH, _ALL))
+    return program((solver, context, seed), search, limits)
+
+
+@jax.jit(static_argnums=0)
+def _plans(mesh: Mesh, solver: Solver, context: Context, search: Search) -> Any:
+    def gather(solver: Solver, context: Context, search: Search) -> Any:
+        return lax.all_gather(chunks.best_plans(solver, context, _own(search)), _AXIS)
+
+    return _on_each(mesh, gather, (_ALL, _ALL, _EACH), _ALL)(solver, context, search)
+
+
+@jax.jit(static_argnums=0)
+def _island(mesh: Mesh, search: Search, index: jax.Array) -> Any:
+    """A broadcast. Gathering all islands at once might not fit on one device."""
+
+    def send(index: jax.Array, field: jax.Array) -> jax.Array:
+        own = jnp.where(lax.axis_index(_AXIS) == index, field[0], 0)
+        return jnp.asarray(lax.psum(own, _AXIS), field.dtype)
+
+    def broadcast(search: Search, index: jax.Array) -> Any:
+        return jax.tree.map(functools.partial(send, index), search)
+
+    return _on_each(mesh, broadcast, (_EACH, _ALL), _ALL)(search, index)
+
+
+@jax.jit(static_argnums=0)
+def _gathered(mesh: Mesh, rows: jax.Array) -> Any:
+    return _on_each(mesh, lambda own: lax.all_gather(own[0], _AXIS), _EACH, _ALL)(rows)
