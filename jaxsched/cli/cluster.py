@@ -53,7 +53,8 @@ class Cluster:
 
         self._join()
         try:
-            yield jax.process_index() == 0
+            with _output_as_progress():
+                yield jax.process_index() == 0
         except InputError as error:
             _leave_at_once(str(error), BAD_INPUT)
         except (jax.errors.JaxRuntimeError, ValueError) as error:
@@ -89,6 +90,18 @@ class Cluster:
         with contextlib.suppress(ValueError):
             return ipaddress.ip_address(host).is_loopback
         return host == "localhost"
+
+
+@contextlib.contextmanager
+def _output_as_progress() -> Iterator[None]:
+    """The CPU's collectives announce themselves on standard output, which is for results."""
+    output = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(output, 1)
+        os.close(output)
 
 
 def _leave_at_once(message: str, code: int) -> None:

@@ -81,7 +81,7 @@ def test_two_processes_outlive_a_kill_and_finish_as_two_devices_would():
         both[1].send_signal(signal.SIGTERM)
         summary, nothing = (process.communicate(timeout=100)[0] for process in both)
     assert [process.returncode for process in both] == [130, 130]
-    assert ("2 islands in 2 processes" in summary, "Makespan" in nothing) == (True, False)
+    assert ("2 islands in 2 processes" in summary, nothing) == (True, "")
     assert not Path("1.json").exists()
 
     last = saved_generation() + 15
