@@ -41,9 +41,7 @@ def decode(source: str, data: bytes, encoding: str | None = None, hint: Sequence
     except UnicodeError as error:
         if encoding or chosen != "utf-8":
             raise InputError(f"{source}: this is not valid {chosen} text: {error}") from None
-        data = data.removeprefix(codecs.BOM_UTF8)
-        chosen, is_guess = _hinted_page(data, hint) or _code_page(data), True
-        text = data.decode(chosen, errors="replace")
+        (text, chosen), is_guess = _guessed(data.removeprefix(codecs.BOM_UTF8), hint), True
     if "\0" in text:
         raise InputError(f"{source}: this is a binary file, or damaged text")
     # DOS tools end a file with Ctrl-Z.
@@ -60,6 +58,18 @@ def _unicode_form(data: bytes) -> str:
     if len(data) % 2 == 0 and abs(even - odd) > 1 + min(len(data), 64) // 8:
         return "utf-16-le" if odd > even else "utf-16-be"
     return "utf-8"
+
+
+def _guessed(data: bytes, hint: Sequence[str]) -> tuple[str, str]:
+    """The text, and how it was read. UTF-8 with a few other bytes comes of joining two files."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(text) - len(data.decode(errors="ignore"))
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 4 * strays:
+        western = bytes(range(256)).decode("cp1252", errors="replace")
+        mended = text.translate({0xDC00 + byte: western[byte] for byte in range(128, 256)})
+        return mended, "utf-8 with some cp1252"
+    page = _hinted_page(data, hint) or _code_page(data)
+    return data.decode(page, errors="replace"), page
 
 
 def _hinted_page(data: bytes, hint: Sequence[str]) -> str | None:

@@ -10,6 +10,8 @@ from jaxsched_instances.ticks import Time
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 _SPACERS = " '\u2019"
+# As East Asian keyboards type them.
+_FULL_WIDTH = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,"}
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBERS = {
     mark: re.compile(
@@ -28,6 +30,7 @@ def is_digits(text: str) -> bool:
 def readings(text: str) -> dict[str, Time]:
     """What `text` means under each decimal mark that makes it a number."""
     found: dict[str, Time] = {}
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     for mark, pattern in _NUMBERS.items():
         if pattern.fullmatch(text):
             plain = text.translate(dict.fromkeys(map(ord, _OTHER_MARK[mark] + _SPACERS)))

@@ -43,6 +43,7 @@ AS_SAVED = {
     "title": "Week 12, second shift\n\n" + CLEAN,
     "empty first column": "\n".join("," + line for line in CLEAN.splitlines()),
     "shuffled": shuffled(CLEAN),
+    "full-width digits": CLEAN.replace("2.25", "２．２５"),
     "reversed columns": "\n".join(",".join(row[::-1]) for row in ROWS),
     "other headers": CLEAN.replace(HEADER, "ORDER NO.,Op #,Work Centre,Processing time (min)\n"),
     "german headers": CLEAN.replace(HEADER, "Auftrag,Arbeitsgang,Maschine,Dauer [h]\n"),
@@ -85,12 +86,25 @@ def test_a_code_page_is_guessed_aloud_or_given(read, encoding, machine):
         (CLEAN + "Welle,10,Säge,0\n", "repeats count once: line 7"),
         (CLEAN.replace("Gehäuse,20", ",20").replace("Welle,10", ",10"), "line 3: an empty job"),
         (workbook(Cover=[["Made on Monday"]], Plan=ROWS), r"sheet\(s\) not used: 'Cover'"),
+        (CLEAN + "Total,69,all,11.75\n", "no operation is there: line 7"),
+        (CLEAN.replace(HEADER, HEADER + ",,,[min]\n"), "no operation is there: line 2"),
+        (CLEAN.replace("Welle", "#N/A").replace("Geh", "!"), "taken as a name: line 5, line 6"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_nothing_is_left_out_silently(read, content, message):
     with pytest.warns(js.InputWarning, match=message):
         assert read(content) == SHOP
+
+
+def test_a_job_may_be_called_total(read):
+    assert read(CLEAN.replace("Welle", "Total")) == SHOP
+
+
+def test_a_row_in_a_code_page_does_not_spoil_the_utf_8_around_it(read):
+    with pytest.warns(js.InputWarning, match="utf-8 with some cp1252"):
+        shop = read(CLEAN.encode() + "Rädchen,1,Lathe 2,1\n".encode("cp1252"))
+    assert shop.job_names == ("Gehäuse", "Rädchen", "Welle")
 
 
 def test_columns_maps_any_headers(read):

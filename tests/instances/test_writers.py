@@ -54,7 +54,7 @@ def labels_of(shop):
     )
 
 
-@pytest.mark.filterwarnings("error::jaxsched.InputWarning")
+@pytest.mark.filterwarnings("error::jaxsched.InputWarning", "ignore:.*error is taken as a name")
 @pytest.mark.parametrize("file", ["a.json", "a.csv", "a.tsv.gz", "a.xlsx"])
 @settings(max_examples=40)
 @given(shop=small_shops(), data=st.data())

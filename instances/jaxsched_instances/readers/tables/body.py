@@ -1,5 +1,7 @@
 """The rows under a header, with the job and the step that each belongs to."""
 
+import functools
+import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -8,9 +10,12 @@ from jaxsched_instances.grids.grid import Grid, Row
 from jaxsched_instances.grids.headers import key_of
 from jaxsched_instances.limits import check_operations
 from jaxsched_instances.names import folded, listed, quoted
+from jaxsched_instances.numerals import readings
 from jaxsched_instances.readers.reading import Reading
 
 _TOTALS = "total", "totals", "sum", "grandtotal", "summe", "gesamt"
+_UNIT = re.compile(r"[(\[]?(-|s|sec|seconds|min|minutes|h|hrs|hours)\.?[)\]]?", re.IGNORECASE)
+_FAILED_FORMULAS = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}
 
 
 class Entry(NamedTuple):
@@ -20,15 +25,21 @@ class Entry(NamedTuple):
 
 
 def body_rows(grid: Grid, header: Row, used: Collection[int], reading: Reading) -> Iterator[Row]:
-    """Leaves out comments and totals, and reports them with the columns that are not `used`."""
-    width, skipped, first = 0, [], min(used)
+    """Leaves out comments, units and totals, and reports them with the columns not `used`."""
+    width, skipped, failed, first = 0, [], [], min(used)
+    sums_row = functools.cache(lambda: _row_of_sums(grid, header, used))
     for row in grid.below(header):
         filled = [row.cells[at] for at in used if row.cell(at)]
         is_remark = row.cells[0].startswith("#") and len(filled) <= 1
-        is_total = len(filled) < len(used) and key_of(row.cell(first)) in _TOTALS
-        if is_remark or is_total or not filled:
+        is_units = not width and not row.cell(first) and all(map(_UNIT.fullmatch, filled))
+        is_total = key_of(row.cell(first)) in _TOTALS and (
+            len(filled) < len(used) or row.number == sums_row()
+        )
+        if is_remark or is_units or is_total or not filled:
             skipped.append(row.number)
             continue
+        if not _FAILED_FORMULAS.isdisjoint(filled):
+            failed.append(row.number)
         if len(row.cells) > len(header.cells) and grid.delimiter == "," and row.cells[-1].isdigit():
             raise grid.fault(
                 row.number,
@@ -41,6 +52,24 @@ def body_rows(grid: Grid, header: Row, used: Collection[int], reading: Reading) 
     if skipped:
         lines = listed(map(grid.line, skipped))
         reading.warnings.append(f"{grid.source}: not used, as no operation is there: {lines}")
+    if failed:
+        lines = listed(map(grid.line, failed))
+        reading.warnings.append(f"{grid.source}: a formula's error is taken as a name: {lines}")
+
+
+def _row_of_sums(grid: Grid, header: Row, used: Collection[int]) -> int | None:
+    """The last row's number, if it has several numbers and each is the sum of those above it."""
+    *above, last = grid.below(header)
+
+    def is_sum(column: int) -> bool:
+        found = [readings(row.cell(column)) for row in above]
+        totals = readings(last.cell(column)).items()
+        return any(sum(one.get(mark, 0) for one in found) == total for mark, total in totals)
+
+    numeric = [column for column in used if readings(last.cell(column))]
+    is_job = any(row.cell(min(used)) == last.cell(min(used)) for row in above)
+    is_total = min(len(above), len(numeric)) > 1 and not is_job and all(map(is_sum, numeric))
+    return last.number if is_total else None
 
 
 def entries_of(grid: Grid, columns: Columns, rows: Iterator[Row], reading: Reading) -> list[Entry]:
