@@ -12,6 +12,8 @@ import jax.numpy as jnp
 from jax.custom_batching import custom_vmap
 
 _UNCHECKED: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+# What an int32 can index. Ten million individuals of 240 operations are more.
+_MOST_ENTRIES = 2**31 - 1
 
 
 def _flat_under_vmap(access: Callable[..., jax.Array]) -> Callable[..., jax.Array]:
@@ -27,6 +29,8 @@ def _flat_under_vmap(access: Callable[..., jax.Array]) -> Callable[..., jax.Arra
             array if is_batched else jnp.broadcast_to(array, (rows, *array.shape))
             for array, is_batched in zip((table, index, *value), batched, strict=True)
         )
+        if table.size > _MOST_ENTRIES:
+            return jax.vmap(access)(table, index, *values), True
         row = jax.lax.broadcasted_iota(jnp.int32, index.shape, 0)
         result = access(table.reshape(-1), row * table.shape[1] + index, *values)
         return result.reshape(table.shape) if value else result, True

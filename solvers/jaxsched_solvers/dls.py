@@ -55,7 +55,7 @@ class DLS(nsga.RankingSolver):
     @property
     def bytes_per_gene(self) -> int:
         """Each gene also has a move, with its scores."""
-        return 100
+        return 120
 
     def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         return self.with_defaults(mutation_rate=1 / shop.num_operations)

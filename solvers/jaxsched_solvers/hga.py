@@ -41,7 +41,7 @@ class HGA(Solver):
 
     @property
     def bytes_per_gene(self) -> int:
-        return 48 * self.matings + 100
+        return 28 * self.matings + 32
 
     def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         return self.with_defaults(

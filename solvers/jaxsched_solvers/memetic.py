@@ -65,7 +65,7 @@ class Memetic(Solver):
     @property
     def bytes_per_gene(self) -> int:
         """A member and its traits, and a share of the walkers with their tabu tables."""
-        return 48 + 256 * (self.walkers or 0) // self.population_size
+        return 48 + 144 * (self.walkers or 0) // self.population_size
 
     def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         seconds, cores = resources

@@ -51,7 +51,7 @@ class Pareto(nsga.RankingSolver):
     @property
     def bytes_per_gene(self) -> int:
         """Most of it is a child's tabu table, and its copies."""
-        return 256
+        return 144
 
     def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         solver = self.with_defaults(

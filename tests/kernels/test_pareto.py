@@ -8,6 +8,7 @@ import pytest
 from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
 
 import jaxsched as js
+from jaxsched_kernels.pareto import ranking
 from tests.shops import population_of
 
 both_backends = pytest.mark.parametrize("backend", ["cpu", "xla"])
@@ -74,6 +75,12 @@ def test_large_fronts_and_long_chains_equal_moocore(backend):
     for columns in [(x, y, noise), (x, y, noise % 999 - x - y), (noise, y, -y), (x, x, x)]:
         points = np.stack(columns, axis=1)
         np.testing.assert_array_equal(js.pareto_rank(points, backend), moocore.pareto_rank(points))
+
+
+def test_more_points_than_one_window_holds(monkeypatch):
+    monkeypatch.setattr(ranking, "_WINDOW", 300)
+    points = np.random.default_rng(0).integers(0, 40, (1100, 3))
+    np.testing.assert_array_equal(js.pareto_rank(points, "xla"), moocore.pareto_rank(points))
 
 
 ASCENDING = {

@@ -6,11 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxsched_kernels.backends import Backend, Tuning, dispatch, run
+from jaxsched_kernels.backends import Backend, dispatch, run
 from jaxsched_kernels.cpu import twins
 from jaxsched_kernels.pareto.points import Points, as_matrix, order_keys
 
-_BLOCK = 256
+# A block of points is ranked at a time, against a window of the earlier ones at a time. With a
+# million points in one window, the GPU's compiler takes minutes.
+_BLOCK, _WINDOW = 256, 2**17
 _Columns = list[jax.Array]
 
 
@@ -30,14 +32,13 @@ def pareto_rank(points: Points, backend: str = "auto") -> jax.Array:
 def _rank(keys: jax.Array, backend: Backend) -> jax.Array:
     if len(keys) == 0:
         return jnp.zeros(0, jnp.int32)
-    define = functools.partial(_rank_in_blocks, keys)
-    return dispatch(backend, define, lambda: twins.pareto_rank(keys))
+    return dispatch(backend, lambda _: _rank_in_blocks(keys), lambda: twins.pareto_rank(keys))
 
 
-def _rank_in_blocks(keys: jax.Array, tuning: Tuning) -> jax.Array:
+def _rank_in_blocks(keys: jax.Array) -> jax.Array:
     """In lexicographic order a point's dominators come first, so one sweep ranks everything."""
     count, objectives = keys.shape
-    block = max(1, min(_BLOCK, count, tuning.tile_words // count))
+    block, window = min(_BLOCK, count), min(_WINDOW, count)
     *columns, order = lax.sort((*keys.T, jnp.arange(count, dtype=jnp.int32)), num_keys=objectives)
     # Numbering the distinct points stands in for the first objective, and keeps equals apart.
     is_new = functools.reduce(jnp.logical_or, (one != jnp.roll(one, 1) for one in columns))
@@ -46,11 +47,21 @@ def _rank_in_blocks(keys: jax.Array, tuning: Tuning) -> jax.Array:
 
     def rank_block(index: jax.Array, ranks: jax.Array) -> jax.Array:
         own = [lax.dynamic_slice_in_dim(column, index * block, block) for column in columns]
-        found = _settle(_dominated_by(own, own), _behind(_dominated_by(own, columns), ranks))
+
+        def behind_window(number: jax.Array, least: jax.Array) -> jax.Array:
+            *others, known = (
+                lax.dynamic_slice_in_dim(row, number * window, window) for row in (*columns, ranks)
+            )
+            return jnp.maximum(least, _behind(_dominated_by(own, others), known))
+
+        least = behind_window(jnp.int32(0), jnp.zeros(block, jnp.int32))
+        if count > window:
+            least = lax.fori_loop(jnp.int32(1), -(-index * block // window), behind_window, least)
+        found = _settle(_dominated_by(own, own), least)
         return lax.dynamic_update_slice_in_dim(ranks, found, index * block, 0)
 
     unranked = jnp.full_like(columns[0], -1)
-    ranks = lax.fori_loop(0, len(unranked) // block, rank_block, unranked)
+    ranks = lax.fori_loop(jnp.int32(0), jnp.int32(len(unranked) // block), rank_block, unranked)
     return jnp.zeros_like(order).at[order].set(ranks[:count], unique_indices=True)
 
 

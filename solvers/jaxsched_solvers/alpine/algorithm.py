@@ -70,10 +70,6 @@ class ALPINE(Solver):
     order_swaps: int = count(100, "Steps of the operation order search, in each evaluation")
     lp: str = option("batched", "How PB-ILPIA runs: batched or simplex", ("batched", "simplex"))
 
-    @property
-    def bytes_per_gene(self) -> int:
-        return 48
-
     def fitted(self, shop: Instance, resources: Resources = ANYWHERE) -> Self:
         if (self.niches or 0) > self.population_size:
             raise InputError(f"{self.niches} niches need a population_size of at least as many")
