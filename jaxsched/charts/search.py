@@ -25,7 +25,7 @@ def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     ax.axhline(result.lower_bound / ticks, color=INK, lw=1, ls=(0, (3, 2)), label="Lower bound")
     ax.set(xlabel="Seconds of search", ylabel=objective_label(result.objectives[0]))
     ax.set_xlim(left=0)
-    ax.legend(frameon=False)
+    ax.legend(facecolor="white", edgecolor="none", framealpha=0.9)
     return ax
 
 

@@ -1,16 +1,21 @@
-"""The command line, run as a user runs it."""
+"""The command line. A new process costs seconds, so most commands run in this one."""
 
+import contextlib
+import io
 import json
 import os
 import pty
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 import jaxsched as js
+from jaxsched import cli
 from jaxsched_solvers.registry import SOLVERS
 from tests.conftest import ROOT
 
@@ -25,9 +30,20 @@ def in_a_folder_with_a_shop(tmp_path, monkeypatch):
     (tmp_path / "shop.fjs").write_text(FJS)
 
 
-def run(*arguments, stdin=None):
-    command = [*JAXSCHED, *arguments]
-    return subprocess.run(command, input=stdin, text=True, capture_output=True, timeout=300)
+def run(*arguments, stdin=""):
+    given, out, err = (io.TextIOWrapper(io.BytesIO(text.encode())) for text in (stdin, "", ""))
+    given.buffer.name = "<stdin>"
+    with (
+        mock.patch.multiple(sys, argv=["jaxsched", *arguments], stdin=given),
+        mock.patch.object(cli.solve, "_keep_compiled_programs"),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        warnings.catch_warnings(),
+        pytest.raises(SystemExit) as ended,
+    ):
+        cli.main()
+    printed = (stream.detach().getvalue().decode() for stream in (out, err))
+    return subprocess.CompletedProcess(arguments, ended.value.code, *printed)
 
 
 def test_solve_then_check_then_spoil(tmp_path):
@@ -215,7 +231,7 @@ def test_instances():
         ("info shop.fjs --columns job", "--columns takes ROLE=HEADER"),
         ("generate --jobs 5000 --machines 5000", "more than 1,000,000 operations"),
         ("generate --jobs 2 --machines 2 --steps many", "--steps takes a number or a range"),
-        ("instances xyz", "no benchmark's name or source matches"),
+        ("instances nothing", "no benchmark's name or source matches"),
         ("solve ft06 --resume", "--resume needs --checkpoint"),
         ("solve ft06 --runs 2 --checkpoint saved", "one run on one shop"),
         ("solve ft06 --out saved --checkpoint saved", "name the same file"),

@@ -47,7 +47,7 @@ def test_it_sizes_itself_to_the_shop_the_time_and_the_cores():
 
 
 def test_beside_an_accelerator_auto_means_the_host_if_jax_has_it(monkeypatch):
-    [cpu], gpu = jax.local_devices(), types.SimpleNamespace(platform="gpu")
+    cpu, gpu = jax.local_devices()[0], types.SimpleNamespace(platform="gpu")
     devices = {None: [gpu], "cpu": [cpu]}
 
     def local_devices(backend):

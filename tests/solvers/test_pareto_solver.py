@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched import solving
 from jaxsched_kernels import randomness
 from jaxsched_kernels.problem import as_problem
 from jaxsched_solvers import driver, nsga
-from jaxsched_solvers.budget import ANYWHERE
 from jaxsched_solvers.workload_search import rebalanced
 from tests import reference
 from tests.shops import population_of, shop_of_size
@@ -65,10 +65,11 @@ def test_repeats_are_numbered_in_the_order_of_their_rows():
     assert nsga._repeats(points).tolist() == [0, 0, 1, 0, 2, 1]
 
 
-def test_a_front_to_start_from_may_be_larger_than_the_population_would_be():
+def test_a_front_to_start_from_may_be_larger_than_the_population_would_be(monkeypatch):
     shop = js.load("example2x5")
     schedules = 70 * [js.solve(shop, "ega").schedule]
-    fitted = driver._fitted(js.Pareto(), shop, ANYWHERE, len(schedules))
-    assert (js.Pareto().fitted(shop).population_size, fitted.population_size) == (64, 70)
     with pytest.raises(js.InputError, match="70 initial schedules need a population_size of as"):
         js.solve(shop, "dls", initial=schedules)
+    monkeypatch.setattr(driver, "run", lambda task, *_: task.island_solver())
+    monkeypatch.setattr(solving, "_verified", lambda solver: solver.population_size)
+    assert [js.solve(shop, "pareto", initial=given) for given in (None, schedules)] == [64, 70]
