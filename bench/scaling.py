@@ -1,6 +1,5 @@
 """Large runs: devices and processes, large populations, and many seeds at once."""
 
-import functools
 import json
 import os
 import socket
@@ -72,17 +71,20 @@ def _seconds(shop: Path, devices: int, processes: int, cores: int | None) -> flo
     running = []
     for index in range(processes):
         team = f" --coordinator 127.0.0.1:{port} --num-processes {processes} --process-id {index}"
-        pin = functools.partial(_pin, index, cores) if cores else None
         arguments = command + (flags + team * (processes > 1)).split()
-        running.append(subprocess.Popen(arguments, stdout=subprocess.DEVNULL, preexec_fn=pin))
+        running.append(subprocess.Popen(arguments, stdout=subprocess.DEVNULL))
+        if cores:
+            _pin(running[-1].pid, index, cores)
     if {process.wait() for process in running} != {0}:
         raise RuntimeError(f"a run on {devices} device(s) in {processes} process(es) failed")
     return float(json.loads(out.read_text())["search_seconds"])
 
 
-def _pin(index: int, cores: int) -> None:
+def _pin(process: int, index: int, cores: int) -> None:
+    """Before the process has started any thread."""
     if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, (2 * sorted(os.sched_getaffinity(0)))[index * cores :][:cores])
+        own = (2 * sorted(os.sched_getaffinity(0)))[index * cores :][:cores]
+        os.sched_setaffinity(process, own)
 
 
 _GROWTH_PROGRAM = """

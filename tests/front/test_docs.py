@@ -35,6 +35,11 @@ def test_file_examples(tmp_path):
     assert js.check_file(js.Instance.from_jobs([[(2, 3)]]), path) == []
 
 
+def test_the_sharding_example(capsys):
+    exec(*blocks("docs/large-runs.md", "python"), {})
+    assert "P('rows',)" in capsys.readouterr().out
+
+
 def test_the_chart_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(*blocks("docs/charts.md", "python"), {})

@@ -1,8 +1,10 @@
 """Reads a shop from a file, in the format that its content shows."""
 
+import contextlib
 import dataclasses
+import gc
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 
 from jaxsched_instances import archives
@@ -67,7 +69,8 @@ def read(
 
 def read_shop(source: str, data: bytes, reading: Reading) -> Instance:
     """A shop that has no name in its file is called by the file's stem."""
-    shop = _unpacked(source, data, reading, _stem(source), depth=0)
+    with _collector_paused():
+        shop = _unpacked(source, data, reading, _stem(source), depth=0)
     if reading.name is not None and folded(reading.name) not in map(
         folded, (shop.name, _stem(source))
     ):
@@ -75,6 +78,18 @@ def read_shop(source: str, data: bytes, reading: Reading) -> Instance:
             f"{source} holds one instance, {shop.name!r}, and none called {reading.name!r}"
         )
     return shop
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A reader keeps nearly all that it makes, and collecting would take a third of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _stem(path: str) -> str:
