@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/jaxsched solve ta01 --time-limit 10
 
 test: $(VENV)/installed
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # The newest JAX needs a newer Python than the oldest that jaxsched runs on.
 test-newest: NEWEST_PYTHON ?= python3.13

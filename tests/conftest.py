@@ -1,3 +1,4 @@
+import gc
 import os
 from importlib.metadata import version
 from pathlib import Path
@@ -10,6 +11,11 @@ ROOT = Path(__file__).parents[1]
 os.environ.setdefault("JAXSCHED_CACHE", str(ROOT / ".pytest_cache" / "jaxsched"))
 # No test may reach another host. Nothing listens on this port.
 os.environ |= {"JAXSCHED_MIRROR": "http://127.0.0.1:9", "no_proxy": "127.0.0.1"}
+
+# Tracing and compiling make many objects that last.
+gc.set_threshold(200_000, 50, 100)
+# The two workers begin with files that compile different twins, and end with short ones.
+_FIRST = "test_builders", "test_tabu", "kernels/test_constraints", "kernels", "solvers", "front"
 
 settings.register_profile(
     "seeded",
@@ -39,6 +45,10 @@ def pytest_configure(config):
     import jax
 
     jax.config.update("jax_num_cpu_devices", 4)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [part not in item.nodeid.partition("::")[0] for part in _FIRST])
 
 
 @pytest.fixture(scope="session")
