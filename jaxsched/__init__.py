@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from jaxsched import operators
     from jaxsched.charts.gantt import plot_gantt
     from jaxsched.charts.search import plot_convergence, plot_pareto
+    from jaxsched.rescheduling import reschedule
     from jaxsched.solving import solve, solve_runs
     from jaxsched_kernels.evaluation import decode, encode, evaluate
     from jaxsched_kernels.neighborhoods.moves import Moves
@@ -94,6 +95,7 @@ __all__ = [
     "random_shop",
     "read",
     "read_schedules",
+    "reschedule",
     "solve",
     "solve_runs",
     "stack",
@@ -107,6 +109,7 @@ __all__ = [
 _LAZY = {
     "jaxsched.charts.gantt": ["plot_gantt"],
     "jaxsched.charts.search": ["plot_convergence", "plot_pareto"],
+    "jaxsched.rescheduling": ["reschedule"],
     "jaxsched.solving": ["solve", "solve_runs"],
     "jaxsched_kernels.evaluation": ["decode", "encode", "evaluate"],
     "jaxsched_kernels.neighborhoods.moves": ["Moves"],

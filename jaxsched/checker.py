@@ -1,5 +1,7 @@
 """Checks a schedule against its shop, in plain Python. It shares no code with the builders."""
 
+import bisect
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -18,7 +20,7 @@ class Violation:
 
     Attributes:
         kind: "missing", "duplicate", "unknown", "machine", "duration", "start", "precedence",
-            "overlap", or for a result file "objective".
+            "overlap", "release", "downtime", "setup", or for a result file "objective".
         message: for people, in the input's own names, numbers and units.
         operations: the (job, step) of each operation concerned, from 0.
     """
@@ -92,6 +94,11 @@ class _Checker:
             for job, steps in enumerate(shop.to_jobs())
             for step, options in enumerate(steps)
         }
+        self._numbers = {operation: number for number, operation in enumerate(self._options)}
+        self._windows: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        if (downtime := shop.constraints.downtime) is not None:
+            for machine, start, end in downtime.tolist():
+                self._windows[machine].append((start, end))
 
     def violations(self, given: Iterable[Placement]) -> Iterator[Violation]:
         placed: dict[tuple[int, int], Placement] = {}
@@ -123,6 +130,18 @@ class _Checker:
             yield self._violation("duration", text, one)
         if one.start < 0:
             yield self._violation("start", f"{{}} starts at {self._time(one.start)}, before 0", one)
+        elif (dates := self._shop.constraints.release_dates) is not None and one.start < dates[
+            one.job
+        ]:
+            start, released = self._time(one.start), self._time(dates[one.job])
+            text = f"{{}} starts at {start}, before its job is released at {released}"
+            yield self._violation("release", text, one)
+        windows = self._windows[one.machine]
+        upcoming = bisect.bisect(windows, one.start, key=lambda window: window[1])
+        if upcoming < len(windows) and windows[upcoming][0] < one.end:
+            down = "from {} to {}".format(*map(self._time, windows[upcoming]))
+            text = f"{{}} runs {self._span(one)}, and machine {machine} is down {down}"
+            yield self._violation("downtime", text, one)
 
     def _precedence(self, before: Placement, after: Placement) -> Iterator[Violation]:
         if after.start < before.end:
@@ -137,7 +156,9 @@ class _Checker:
             by_machine[one.machine].append(one)
         for machine, queue in sorted(by_machine.items()):
             # In this order an operation of zero duration may touch another, but not lie inside it.
-            busy, *others = sorted(queue, key=lambda one: (one.start, one.end))
+            queue.sort(key=lambda one: (one.start, one.end, one.job, one.step))
+            yield from self._setups(machine, queue)
+            busy, *others = queue
             for one in others:
                 if one.start < busy.end:
                     text = (
@@ -147,6 +168,23 @@ class _Checker:
                     yield self._violation("overlap", text, busy, one)
                 if one.end > busy.end:
                     busy = one
+
+    def _setups(self, machine: int, queue: list[Placement]) -> Iterator[Violation]:
+        given = self._shop.constraints
+        if given.families is None or given.setups is None or given.first_setups is None:
+            return
+        if not 0 <= machine < self._shop.num_machines:
+            return
+        family = {one: given.families[self._numbers[one[:2]]] for one in queue}
+        first, on = queue[0], f"on machine {self._machine(machine)}"
+        if 0 <= first.start < (needs := given.first_setups[machine, family[first]]):
+            text = f"{{}} starts at {self._time(first.start)}, but the first setup {on} takes"
+            yield self._violation("setup", f"{text} {self._time(needs)}", first)
+        for before, after in itertools.pairwise(queue):
+            needs = given.setups[machine, family[before], family[after]]
+            if 0 <= (room := after.start - before.end) < needs:
+                text = f"{{}} starts {self._time(room)} after {{}} ends, but the setup {on} takes"
+                yield self._violation("setup", f"{text} {self._time(needs)}", after, before)
 
     def _violation(self, kind: str, text: str, *about: tuple[int, ...]) -> Violation:
         operations, labels = tuple((one[0], one[1]) for one in about), self._labels

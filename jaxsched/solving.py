@@ -1,16 +1,19 @@
 """`solve`: wires a solver to the driver, and checks what comes back."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from jaxsched.checker import check
 from jaxsched.result import Result
-from jaxsched_instances.errors import InputError
+from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.files import PathLike
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.schedule import OBJECTIVES, Schedule
-from jaxsched_instances.validation import one_of, whole_number
+from jaxsched_instances.objectives import check_worthwhile, named_objectives
+from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import MAX_TICKS
+from jaxsched_instances.validation import whole_number
 from jaxsched_solvers import driver, reports
 from jaxsched_solvers.budget import Budget, StopReason
 from jaxsched_solvers.checkpoints import Checkpoints
@@ -53,8 +56,9 @@ def solve(
         target: a value of the first objective, in ticks, that is good enough.
         stall_generations: generations in a row that add nothing to `Result.front`.
         population_size: replaces the solver's own.
-        objectives: "makespan", "total_workload" or "max_workload", or a list of them for a front.
-            None is the makespan, or all three for a solver that keeps a front.
+        objectives: "makespan", "total_workload", "max_workload", "weighted_tardiness",
+            "tardy_jobs", "total_flow_time" or "total_setup"; or a list of them, for a front. None
+            is the makespan, or the first three for a solver that keeps a front.
         seed: with the same generations and no time limit, it gives the same result on any backend
             and core count.
         backend: "auto", "xla" or "cpu". For the default solvers, "auto" is the host's cores.
@@ -76,7 +80,7 @@ def solve(
         target=target,
         stall_generations=stall_generations,
     )
-    task = _task(
+    task = task_of(
         shop,
         solver,
         budget,
@@ -88,7 +92,7 @@ def solve(
         migration_interval,
     )
     file = None if checkpoint is None else Checkpoints(checkpoint, resume, checkpoint_interval)
-    return _verified(driver.run(task, _seed(seed), _callback(callback), file))
+    return verified(driver.run(task, checked_seed(seed), checked_callback(callback), file))
 
 
 def solve_runs(
@@ -124,7 +128,7 @@ def solve_runs(
         target=target,
         stall_generations=stall_generations,
     )
-    task = _task(
+    task = task_of(
         shop,
         solver,
         budget,
@@ -135,7 +139,12 @@ def solve_runs(
         devices,
         migration_interval,
     )
-    return _runs(task, [*map(_seed, seeds)], driver.runs_at_once(task, batch), _callback(callback))
+    return _runs(
+        task,
+        [*map(checked_seed, seeds)],
+        driver.runs_at_once(task, batch),
+        checked_callback(callback),
+    )
 
 
 def _runs(
@@ -146,12 +155,12 @@ def _runs(
             results = driver.run_together(task, group, callback)
         else:
             results = [driver.run(task, group[0], callback)]
-        yield from map(_verified, results)
+        yield from map(verified, results)
         if any(result.stop_reason == StopReason.INTERRUPTED for result in results):
             return
 
 
-def _task(
+def task_of(
     shop: Instance,
     solver: str | Solver | None,
     budget: Budget,
@@ -162,12 +171,12 @@ def _task(
     devices: Devices,
     migration_interval: int | None,
 ) -> Task:
-    if not isinstance(shop, Instance):
-        raise InputError(
-            f"solve needs an Instance from read() or load(), not {type(shop).__name__}"
-        )
-    named = _named_objectives(objectives)
+    check_shop(shop)
+    named = named_objectives(objectives)
+    for objective in named:
+        check_worthwhile(shop, objective)
     chosen = _configured(solver, population_size, named)
+    check_respects(chosen, shop.constraints.delays)
     named = named or chosen.default_objectives
     places, resolved = placement(devices, backend, chosen.prefers_host)
     interval = chosen.migration_interval if migration_interval is None else migration_interval
@@ -183,23 +192,27 @@ def _task(
     )
 
 
-def _seed(seed: object) -> int:
+def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**64 - 1)
 
 
-def _callback(callback: driver.Callback | None) -> driver.Callback | None:
+def checked_callback(callback: driver.Callback | None) -> driver.Callback | None:
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {type(callback).__name__}")
     return callback
 
 
-def _named_objectives(objectives: str | Sequence[str] | None) -> tuple[str, ...]:
-    if objectives is None:
-        return ()
-    names = objectives if isinstance(objectives, list | tuple) else [objectives]
-    if not names:
-        raise InputError(f"objectives is empty; choose from {', '.join(OBJECTIVES)}")
-    return tuple(dict.fromkeys(one_of("objective", name, OBJECTIVES) for name in names))
+def check_shop(shop: object) -> None:
+    if not isinstance(shop, Instance):
+        raise InputError(
+            f"the shop must be an Instance from read() or load(), not {type(shop).__name__}"
+        )
+
+
+def check_respects(solver: Solver, delays: list[str]) -> None:
+    if delays and not solver.respects_delays:
+        able = " or ".join(name for name, kind in SOLVERS.items() if kind.respects_delays)
+        raise InputError(f"{solver.name} cannot respect {' or '.join(delays)}; use {able}")
 
 
 def _configured(
@@ -234,16 +247,24 @@ def _starts(
         which = "the initial schedule" if len(schedules) == 1 else f"initial schedule {number}"
         if violations := check(shop, schedule):
             raise InputError(f"{which} is not feasible: {violations[0]}")
+    schedules = [dataclasses.replace(schedule, shop=shop) for schedule in schedules]
     if len(objectives) == 1:
         return sorted(schedules, key=lambda schedule: getattr(schedule, objectives[0]))[:1]
     return schedules
 
 
-def _verified(result: reports.Result) -> Result:
-    shop, value = result.instance, result.schedule.objectives[result.objectives[0]]
+def verified(result: reports.Result) -> Result:
+    shop, value = result.instance, getattr(result.schedule, result.objectives[0])
     faults = [str(violation) for schedule in result.front for violation in check(shop, schedule)]
     if value < result.lower_bound:
         faults.append(f"its objective, {value}, is below the lower bound, {result.lower_bound}")
     if faults:
         raise RuntimeError(f"a bug in jaxsched: {result.solver}'s schedule is wrong: {faults[0]}")
+    if value > MAX_TICKS:
+        warnings.warn(
+            f"{result.objectives[0]} is beyond the int32 range, where the search cannot tell "
+            "schedules apart; use a coarser unit of time, or smaller weights",
+            InputWarning,
+            stacklevel=3,
+        )
     return Result(**vars(result))

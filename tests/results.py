@@ -55,3 +55,17 @@ def hostile_shop():
         machine_names=HOSTILE_NAMES[::-1],
         step_names=["10", "20", "-x"] * 12,
     )
+
+
+def constrained_result():
+    """One machine: a job, downtime, a setup, and a job that ends 4 late. Weights have a decimal."""
+    shop = js.Instance.from_jobs([[(0, 4)], [(0, 10)]]).with_constraints(
+        due_dates=[None, 16], weights=[1, 0.5], setups=[[0, 2], [0, 0]], downtime=[(0, 4, 7)]
+    )
+    return dataclasses.replace(
+        result_for(shop),
+        schedule=js.Schedule([0, 10], [4, 20], [0, 0], shop=shop),
+        objectives=("weighted_tardiness",),
+        lower_bound=0,
+        now=5,
+    )

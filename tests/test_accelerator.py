@@ -1,5 +1,7 @@
 """`pytest -m accelerator`: a GPU's or TPU's results against the CPU twins'."""
 
+import functools
+
 import jax
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import jaxsched as js
 from jaxsched_solvers.registry import SOLVERS
 from tests import reference
+from tests.real_shops import real_shop
 from tests.shops import assert_same, population_of, shop_of_size
 
 pytestmark = pytest.mark.accelerator
@@ -39,6 +42,16 @@ def test_builders(builder):
 def test_neighbors(neighborhood):
     population = population_of(SHOP, 16)
     assert_agree(lambda backend: js.neighbors(SHOP, population, neighborhood, backend=backend))
+
+
+def test_setups_dates_and_downtime():
+    shop = real_shop(1)
+    population = population_of(shop, 300)
+    for builder in ("semi_active", "insertion"):
+        assert_agree(functools.partial(js.evaluate, shop, population, builder))
+    # Its temperatures follow from floats, but `solve` checks each schedule and its score.
+    device, host = (js.solve(shop, generations=10, backend=one) for one in ("xla", "cpu"))
+    assert device.schedule.makespan == pytest.approx(host.schedule.makespan, rel=0.2)
 
 
 def test_tabu_search_and_ranks():

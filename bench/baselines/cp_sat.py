@@ -2,35 +2,77 @@
 
 import itertools
 import multiprocessing
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import jaxsched as js
 
-Jobs = list[list[dict[int, int]]]
-Rows = list[tuple[int, int, int]]
+_WEIGHTS = {
+    "makespan": "weight_makespan",
+    "weighted_tardiness": "weight_total_tardiness",
+    "tardy_jobs": "weight_tardy_jobs",
+    "total_flow_time": "weight_total_flow_time",
+    "total_setup": "weight_total_setup_time",
+}
+OBJECTIVES = tuple(_WEIGHTS)
 
 
-def solve(shop: js.Instance, seconds: float, cores: int) -> js.Schedule | None:
-    """Its best schedule, if it finds one. Building the model is not counted in `seconds`."""
+class Answer(NamedTuple):
+    """`value` is the peer's own figure for the objective, and infinite without a schedule."""
+
+    value: float
+    is_optimal: bool
+
+
+def solve(shop: js.Instance, seconds: float, cores: int, objective: str = "makespan") -> Answer:
+    """Its schedule is checked. Building the model is not counted in `seconds`."""
     # In a process of its own, its memory and its threads are gone before our next turn.
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        rows = pool.apply(_search, (shop.to_jobs(), shop.num_machines, seconds, cores))
-    return js.Schedule(*np.array(rows).T) if rows else None
+        return pool.apply(search, (shop, seconds, cores, objective))
 
 
-def _search(jobs: Jobs, num_machines: int, seconds: float, cores: int) -> Rows:
+def search(shop: js.Instance, seconds: float, cores: int, objective: str) -> Answer:
+    result = _model(shop, objective).solve(time_limit=seconds, num_workers=cores, display=False)
+    if not (rows := [(task.start, task.end, task.resources[0]) for task in result.best.tasks]):
+        return Answer(np.inf, False)
+    schedule = js.Schedule(*np.array(rows).T, shop=shop)
+    if violations := js.check(shop, schedule):
+        raise RuntimeError(f"CP-SAT's schedule for {shop.name} is wrong: {violations[0]}")
+    value, is_optimal = getattr(schedule, objective), result.status.name == "OPTIMAL"
+    if is_optimal and value != round(result.objective):
+        raise RuntimeError(f"CP-SAT's {objective} is {result.objective}, and we make it {value}")
+    return Answer(value, is_optimal)
+
+
+def _model(shop: js.Instance, objective: str) -> Any:
     import pyjobshop
 
-    model = pyjobshop.Model()
-    machines = [model.add_machine() for _ in range(num_machines)]
-    for steps in jobs:
-        job = model.add_job()
-        tasks = [model.add_task(job) for _ in steps]
-        for task, options in zip(tasks, steps, strict=True):
+    model, given = pyjobshop.Model(), shop.constraints
+    if given.first_setups is not None and given.first_setups.any():
+        raise ValueError("PyJobShop has no setup before a machine's first operation")
+    windows = [] if given.downtime is None else given.downtime.tolist()
+    machines = [
+        model.add_machine([(start, end) for own, start, end in windows if own == machine])
+        for machine in range(shop.num_machines)
+    ]
+    # It would weigh the other objectives too.
+    weights = given.weights if objective == "weighted_tardiness" else None
+    facts = {"weight": weights, "release_date": given.release_dates, "due_date": given.due_dates}
+    tasks: list[Any] = []
+    for at, steps in enumerate(shop.to_jobs()):
+        job = model.add_job(**{k: int(v[at]) for k, v in facts.items() if v is not None})
+        tasks += (own := [model.add_task(job) for _ in steps])
+        for task, options in zip(own, steps, strict=True):
             for machine, duration in options.items():
                 model.add_mode(task, machines[machine], int(duration))
-        for one, other in itertools.pairwise(tasks):
+        for one, other in itertools.pairwise(own):
             model.add_end_before_start(one, other)
-    result = model.solve(time_limit=seconds, num_workers=cores, display=False)
-    return [(task.start, task.end, task.resources[0]) for task in result.best.tasks]
+    if given.setups is not None and given.families is not None:
+        for machine, table in enumerate(given.setups):
+            eligible = np.flatnonzero((shop.machines == machine).any(axis=1))
+            for one, other in itertools.permutations(eligible, 2):
+                if time := int(table[given.families[one], given.families[other]]):
+                    model.add_setup_time(machines[machine], tasks[one], tasks[other], time)
+    model.set_objective(**{_WEIGHTS[objective]: 1})
+    return model

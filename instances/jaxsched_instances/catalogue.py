@@ -44,4 +44,5 @@ def records() -> dict[str, Record]:
 def best_known(shop: Instance) -> int | None:
     """The best known makespan of the benchmark that has this shop's name and size, if one has."""
     record = records().get(shop.name.lower())
-    return record.best_known if record and record.has_size_of(shop) and not shop.decimals else None
+    is_plain = not (shop.decimals or shop.constraints.delays)
+    return record.best_known if record and record.has_size_of(shop) and is_plain else None

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property, partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched_instances.constraining import constrained
+from jaxsched_instances.constraints import UNCONSTRAINED, Constraints
 from jaxsched_instances.errors import InputError, OperationError
 from jaxsched_instances.names import checked_names, refuse_repeats
 from jaxsched_instances.steps import MAX_MACHINES, NO_MACHINE, Step, tabulate
@@ -38,6 +40,7 @@ class Instance:
         job_names: J different names, or none.
         machine_names: M different names, or none.
         step_names: N names that differ within each job, or none.
+        constraints: dates, setups and downtime, in ticks. `with_constraints` gives them.
     """
 
     job_lengths: Integers
@@ -51,6 +54,7 @@ class Instance:
     job_names: tuple[str, ...] = ()
     machine_names: tuple[str, ...] = ()
     step_names: tuple[str, ...] = ()
+    constraints: Constraints = UNCONSTRAINED
 
     @classmethod
     def from_jobs(
@@ -85,6 +89,51 @@ class Instance:
             step_names=cast(tuple[str, ...], step_names),
         )
 
+    def with_constraints(
+        self,
+        *,
+        release_dates: Any = None,
+        due_dates: Any = None,
+        weights: Any = None,
+        setups: Any = None,
+        first_setups: Any = None,
+        families: Any = None,
+        family_names: Sequence[str] | None = None,
+        downtime: Any = None,
+    ) -> Instance:
+        """A copy with these too. Times are in the durations' unit, and may have decimals.
+
+        Downtime is added to the shop's own. Each other kind that is given replaces the shop's.
+
+        Args:
+            release_dates: [J] no operation of a job starts sooner.
+            due_dates: [J] with None for a job that has none.
+            weights: [J] of the jobs' tardiness. The default is 1.
+            setups: [F, F] the time between an operation of one family and the next one on its
+                machine, or [M, F, F] if that differs by machine.
+            first_setups: [F] or [M, F] the time before a machine's first operation.
+            families: [J] or [N] the row of `setups` for each job, or for each operation. The
+                default is a family for each.
+            family_names: F different names, for files.
+            downtime: a list of (machine, start, end).
+        """
+        given = {
+            "release_dates": release_dates,
+            "due_dates": due_dates,
+            "weights": weights,
+            "setups": setups,
+            "first_setups": first_setups,
+            "families": families,
+            "family_names": family_names,
+            "downtime": downtime,
+        }
+        constraints, decimals = constrained(
+            self.constraints, self.decimals, self.job_lengths, self.num_machines, given
+        )
+        scaled = self.durations.astype(np.int64) * 10 ** (decimals - self.decimals)
+        durations = scaled.clip(max=MAX_TICKS + 1).astype(np.int32)
+        return replace(self, durations=durations, decimals=decimals, constraints=constraints)
+
     def __post_init__(self) -> None:
         for field, least, most in (
             ("num_machines", 1, MAX_MACHINES),
@@ -97,6 +146,7 @@ class Instance:
         self._check_shapes()
         self._check_operations()
         self._check_names()
+        self._check_constraints()
 
     @property
     def num_jobs(self) -> int:
@@ -145,7 +195,8 @@ class Instance:
             self.machines[eligible],
             self.durations[eligible],
         )
-        return self.num_machines, self.decimals, *(table.tobytes() for table in tables)
+        routes = (table.tobytes() for table in tables)
+        return self.num_machines, self.decimals, self.constraints, *routes
 
     def _check_shapes(self) -> None:
         if self.job_lengths.min() < 1:
@@ -197,6 +248,18 @@ class Instance:
         steps = iter(self.step_names)
         for job, length in enumerate(self.job_lengths.tolist() if self.step_names else ()):
             refuse_repeats(f"step_names, for job {job},", itertools.islice(steps, length))
+
+    def _check_constraints(self) -> None:
+        if not isinstance(self.constraints, Constraints):
+            raise InputError("constraints must come from with_constraints")
+        self.constraints.check_shapes(self.num_jobs, self.num_machines, self.num_operations)
+        work = int(self.durations.max(axis=1).sum(dtype=np.int64))
+        if work + self.constraints.most_waiting() > MAX_TICKS:
+            raise InputError(
+                "the latest date, the durations and the setups add up to more than "
+                f"{from_ticks(MAX_TICKS, self.decimals):,}, the most that int32 time holds; "
+                "count time from the plan's start, or use a coarser unit"
+            )
 
     def _fault(self, operation: int, cause: str) -> OperationError:
         job = int(np.searchsorted(self.job_lengths.cumsum(), operation, side="right"))

@@ -1,8 +1,38 @@
 """What people call a shop's jobs, steps and machines: their names, or else their numbers."""
 
+import difflib
 import itertools
+from collections.abc import Iterable
 
+from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
+from jaxsched_instances.names import folded, quoted
+from jaxsched_instances.numerals import readings
+
+
+class Finder:
+    """From a cell back to the position of the label that it means."""
+
+    def __init__(self, noun: str, labels: Iterable[str], owner: str = "shop") -> None:
+        self._noun, self._owner = noun, owner
+        self._index = {folded(label): (at, label) for at, label in enumerate(labels)}
+
+    def __contains__(self, cell: object) -> bool:
+        return folded(str(cell)) in self._index
+
+    def find(self, cell: str) -> int:
+        """A spreadsheet may have saved 007 as 7, or 1.10 as 1.1."""
+        if cell in self:
+            return self._index[folded(cell)][0]
+        if not cell:
+            raise InputError(f"the {self._noun} is missing")
+        values = {*readings(cell).values()}
+        alike = [at for at, name in self._index.values() if values & {*readings(name).values()}]
+        if len(alike) == 1:
+            return alike[0]
+        close = difflib.get_close_matches(folded(cell), self._index, n=1)
+        hint = f" (did you mean {quoted(self._index[close[0]][1])}?)" if close else ""
+        raise InputError(f"the {self._owner} has no {self._noun} {quoted(cell)}{hint}")
 
 
 class Labels:
@@ -23,6 +53,16 @@ class Labels:
         if names and 0 <= job < len(firsts) - 1 and 0 <= step < firsts[job + 1] - firsts[job]:
             return names[firsts[job] + step]
         return self._label((), step)
+
+    def jobs(self) -> Finder:
+        return Finder("job", map(self.job, range(self._shop.num_jobs)))
+
+    def machines(self) -> Finder:
+        return Finder("machine", map(self.machine, range(self._shop.num_machines)))
+
+    def steps(self, job: int) -> Finder:
+        steps = range(self._shop.job_lengths[job])
+        return Finder("operation", (self.step(job, step) for step in steps), owner="job")
 
     def _label(self, names: tuple[str, ...], position: int) -> str:
         is_named = 0 <= position < len(names)

@@ -71,7 +71,7 @@ def _parse_step(step: object) -> Options:
         pairs = [step]
     else:
         raise InputError(f"expected {{machine: duration}} or (machine, duration), not {step!r}")
-    options = sorted((_parse_machine(machine), _parse_time(time)) for machine, time in pairs)
+    options = sorted((_parse_machine(machine), parse_number(time)) for machine, time in pairs)
     if not options:
         raise InputError("no machine can run this operation")
     return options
@@ -86,7 +86,8 @@ def _parse_machine(machine: object) -> int:
     return int(machine)
 
 
-def _parse_time(given: object) -> Time:
+def parse_number(given: object, noun: str = "duration", signed: bool = False) -> Time:
+    """Exact; but one past the int32 range is clipped to just past it."""
     time: Time
     if is_whole(given):
         time = int(given)
@@ -94,11 +95,11 @@ def _parse_time(given: object) -> Time:
         # The shortest text of a float is what its author typed: 0.1, not 0.1000000000000000055.
         time = Decimal(str(given))
     else:
-        raise InputError(f"the duration {given!r} is not a number")
-    if time < 0:
-        raise InputError(f"the duration {given} is negative")
+        raise InputError(f"the {noun} {given!r} is not a number")
+    if time < 0 and not signed:
+        raise InputError(f"the {noun} {given} is negative")
     if decimal_places(time) > MAX_DECIMALS:
         raise InputError(
-            f"the duration {given} has more than {MAX_DECIMALS} decimal places; round it"
+            f"the {noun} {given} has more than {MAX_DECIMALS} decimal places; round it"
         )
-    return min(time, MAX_TICKS + 1)
+    return max(-MAX_TICKS - 1, min(time, MAX_TICKS + 1))

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 
+from jaxsched.charts.marks import HALF_BAR, boxes, draw_marks
 from jaxsched.charts.palette import INK, job_colors
 from jaxsched.charts.style import axes_or_new, literal, shortened
 from jaxsched.checker import Placement, placements
@@ -19,7 +21,6 @@ from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import ticks_text
 from jaxsched_solvers.reports import Result
 
-_HALF_BAR = 0.38
 _MOST_IN_LEGEND = 30
 _BAR_POINTS = 7.5
 # With more bars than this, a vector file would be slow to open.
@@ -37,10 +38,14 @@ def plot_gantt(
         ax: where to draw.
     """
     if isinstance(result, Result):
-        return plot_gantt(result.instance, schedule or result.schedule, ax=ax)
+        return _draw(result.instance, schedule or result.schedule, result.now, ax)
     if schedule is None:
         raise InputError("plot_gantt needs a Result, or a shop and a Schedule")
-    shop, bars = result, placements(result, schedule)
+    return _draw(result, schedule, None, ax)
+
+
+def _draw(shop: Instance, schedule: Schedule, now: int | None, ax: Axes | None) -> Axes:
+    bars = placements(shop, schedule)
     ax, labels = axes_or_new(ax, gantt_size(shop)), Labels(shop)
     jobs = [shortened(labels.job(job)) for job in range(shop.num_jobs)]
     text = literal([shop.name, *jobs, *shop.machine_names])
@@ -48,10 +53,19 @@ def plot_gantt(
     end = makespan / 10**shop.decimals
     ax.set(xlim=(0, 1.01 * end or 1), ylim=(shop.num_machines - 0.4, -0.6), xlabel="Time")
     ax.axvline(end, color=INK, linewidth=1, linestyle=(0, (3, 2)))
+    own = Schedule(schedule.start, schedule.end, schedule.machine, shop=shop)
     title = f"{shortened(shop.name)}: makespan" if shop.name else "Makespan"
-    ax.set_title(f"{title} {ticks_text(makespan, shop.decimals)}", loc="left", **text)
+    title += f" {ticks_text(makespan, shop.decimals)}"
+    title += "" if shop.constraints.due_dates is None else f", {own.tardy_jobs} late"
+    ax.set_title(title, loc="left", **text)
     _draw_bars(ax, bars, colors, 10**shop.decimals)
     _label_machines(ax, shop, labels, text)
+    if marks := draw_marks(ax, shop, own, now):
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        key = Legend(
+            ax, marks.values(), marks, ncols=len(marks), frameon=False, fontsize=8.5, **place
+        )
+        ax.add_artist(key).set_clip_on(False)
     if shop.num_jobs <= _MOST_IN_LEGEND:
         _add_legend(ax, jobs, colors, text)
     _label_bars(ax, bars, jobs, 10**shop.decimals, text)
@@ -73,20 +87,24 @@ def _points(ax: Axes) -> tuple[float, float]:
 
 def _draw_bars(ax: Axes, bars: list[Placement], colors: list[str], ticks: int) -> None:
     job, _, row, start, end = np.array(bars).T
-    xs = np.stack([start, start, end, end], axis=1) / ticks
-    ys = row[:, None] + _HALF_BAR * np.array([-1, 1, 1, -1])
     usual_width = np.median(end - start) / max(end.max(), 1) * _points(ax)[0]
-    boxes = PolyCollection(
-        list(np.stack([xs, ys], axis=2)),
+    drawn = PolyCollection(
+        boxes(row, start / ticks, end / ticks),
         facecolors=[colors[one] for one in job],
         edgecolors="white",
         # Borders would wash out narrow bars.
         linewidths=min(0.8, usual_width / 25),
         rasterized=len(bars) > _MOST_VECTOR_BARS,
     )
-    ax.add_collection(boxes, autolim=False)
+    ax.add_collection(drawn, autolim=False)
     if (instant := start == end).any():
-        ax.vlines(xs[instant, 0], ys[instant, 0], ys[instant, 1], color=INK, linewidth=1.2)
+        ax.vlines(
+            start[instant] / ticks,
+            row[instant] - HALF_BAR,
+            row[instant] + HALF_BAR,
+            color=INK,
+            linewidth=1.2,
+        )
 
 
 def _label_machines(ax: Axes, shop: Instance, labels: Labels, text: dict[str, Any]) -> None:
@@ -126,7 +144,7 @@ def _label_bars(
     if layout := ax.get_figure(root=True).get_layout_engine():  # type: ignore[union-attr]
         layout.execute(ax.get_figure(root=True))  # type: ignore[arg-type]
     width, height = _points(ax)
-    size = min(_BAR_POINTS, 2 * _HALF_BAR * height / ax.get_ylim()[0])
+    size = min(_BAR_POINTS, 2 * HALF_BAR * height / ax.get_ylim()[0])
     words = [job.split()[0] for job in jobs]
     choices = zip(jobs, words if len({*words}) == len(words) else jobs, strict=True)
     needs = [[(size * _ems(one) + 1.5, one) for one in pair] for pair in choices]

@@ -3,6 +3,7 @@
 import colorsys
 
 INK, MUTED, GRID, ACCENT = "#1c2330", "#667085", "#e4e7ec", "#2563b0"
+ALERT = "#b42318"
 
 # Light enough for dark text, and neighbours in the list differ most.
 _JOBS = (

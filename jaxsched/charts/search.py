@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from jaxsched.charts.palette import ACCENT, INK, MUTED
 from jaxsched.charts.style import axes_or_new
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.objectives import decimals_of
 from jaxsched_solvers.reports import Result, objective_label
 
 _SIZE = 7, 4.2
@@ -17,7 +18,8 @@ _BESIDE = 10, 7
 
 def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draws the first objective over the time of the search, and returns the axes."""
-    history, ticks = _checked(result).history, 10**result.instance.decimals
+    history = _checked(result).history
+    ticks = 10 ** decimals_of(result.instance, result.objectives[0])
     ax, seconds = axes_or_new(ax, _SIZE), history.seconds
     ax.plot(seconds, history.mean / ticks, color=MUTED, linewidth=1, label="Population's mean")
     best = history.best / ticks
@@ -38,15 +40,16 @@ def plot_pareto(result: Result, *, ax: Axes | None = None) -> Axes:
         raise InputError("a front needs several objectives; name them in solve(objectives=...)")
     ax, names = axes_or_new(ax, _SIZE), [*map(objective_label, result.objectives)]
     points = np.array([[getattr(one, name) for name in result.objectives] for one in result.front])
-    x, y, *others = points.T / 10**result.instance.decimals
+    decimals = np.array([decimals_of(result.instance, name) for name in result.objectives])
+    x, y, *others = (points / 10.0**decimals).T
     if others:
         dots = ax.scatter(x, y, 55, others[0], cmap="viridis", edgecolors=INK, linewidths=0.6)
-        ax.figure.colorbar(dots, ax=ax, label=names[2], ticks=_ticks(result), pad=0.02)
+        ax.figure.colorbar(dots, ax=ax, label=names[2], ticks=_ticks(decimals[2]), pad=0.02)
     else:
         ax.step(x, y, "o-", where="post", color=ACCENT, linewidth=1)
     ax.set(xlabel=names[0], ylabel=names[1])
-    ax.xaxis.set_major_locator(_ticks(result))
-    ax.yaxis.set_major_locator(_ticks(result))
+    ax.xaxis.set_major_locator(_ticks(decimals[0]))
+    ax.yaxis.set_major_locator(_ticks(decimals[1]))
     ax.margins(0.08)
     _number(ax, np.stack([x, y], axis=1))
     return ax
@@ -64,8 +67,8 @@ def _number(ax: Axes, points: NDArray[np.float64]) -> None:
             taken = np.vstack([taken, spot])
 
 
-def _ticks(result: Result) -> MaxNLocator:
-    return MaxNLocator("auto", steps=[1, 2, 5], integer=not result.instance.decimals, min_n_ticks=1)
+def _ticks(decimals: int) -> MaxNLocator:
+    return MaxNLocator("auto", steps=[1, 2, 5], integer=not decimals, min_n_ticks=1)
 
 
 def _checked(result: Result) -> Result:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import jaxsched as js
-from jaxsched.cli import shops, solve, sources
+from jaxsched.cli import reschedule, shops, solve, sources
 from jaxsched.cli.exit_codes import BAD_INPUT
 from jaxsched_instances.names import printable
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 
 for command in (
     solve.solve,
+    reschedule.reschedule,
     shops.check,
     shops.info,
     shops.convert,

@@ -8,6 +8,7 @@ from jaxsched.result import Result
 from jaxsched_instances.catalogue import best_known
 from jaxsched_instances.grids.delimited import delimited_bytes
 from jaxsched_instances.names import printable
+from jaxsched_instances.objectives import decimals_of
 from jaxsched_instances.ticks import from_ticks
 
 _HEADER = "instance", "runs", "best", "mean", "best_known", "best_gap_percent", "mean_gap_percent"
@@ -17,7 +18,7 @@ Runs = Sequence[Sequence[Result]]
 
 
 def first_objective(result: Result) -> int:
-    return result.schedule.objectives[result.objectives[0]]
+    return int(getattr(result.schedule, result.objectives[0]))
 
 
 def as_text(runs: Runs) -> str:
@@ -33,11 +34,12 @@ def _row(results: Sequence[Result]) -> tuple[str, ...]:
     best, mean = min(values), statistics.fmean(values)
     known = best_known(shop) if results[0].objectives[0] == "makespan" else None
     gaps = (f"{100 * (value / known - 1):.2f}" if known else "" for value in (best, mean))
+    decimals = decimals_of(shop, results[0].objectives[0])
     return (
         printable(shop.name),
         str(len(results)),
-        str(from_ticks(best, shop.decimals)),
-        f"{mean / 10**shop.decimals:.{shop.decimals + 1}f}",
+        str(from_ticks(best, decimals)),
+        f"{mean / 10**decimals:.{decimals + 1}f}",
         str(known or ""),
         *gaps,
     )

@@ -7,6 +7,9 @@ from collections.abc import Callable, Iterator
 from rich import progress as bars
 from rich.console import Console
 
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.names import printable
+from jaxsched_instances.objectives import decimals_of
 from jaxsched_instances.ticks import from_ticks
 from jaxsched_solvers.reports import Progress
 
@@ -14,15 +17,14 @@ _COMPILING = "Compiling (slow only the first time for each size)"
 
 
 @contextlib.contextmanager
-def show_progress(
-    objective: str, decimals: int, shop: str | None
-) -> Iterator[Callable[[Progress], None]]:
-    """Yields a callback for `solve`. With `shop`, each line names it and the run's seed."""
+def show_progress(shop: Instance, is_titled: bool) -> Iterator[Callable[[Progress], None]]:
+    """Yields a callback for `solve`. If `is_titled`, each line names the shop and the seed."""
 
     def describe(progress: Progress) -> str:
-        best = from_ticks(progress.best, decimals)
+        objective = progress.objective
+        best = from_ticks(progress.best, decimals_of(shop, objective))
         line = f"{progress.seconds:5.1f} s  generation {progress.generation:,}  {objective} {best}"
-        title = "" if shop is None else f"{shop}, seed {progress.seed}: "
+        title = f"{printable(shop.name)}, seed {progress.seed}: " * is_titled
         return title + line + f"  front of {progress.front_size:,}" * (progress.front_size > 1)
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)

@@ -18,6 +18,7 @@ from jaxsched_instances.catalogue import best_known, records
 from jaxsched_instances.generators import classic_shop
 from jaxsched_instances.limits import check_operations
 from jaxsched_instances.names import natural_key, printable
+from jaxsched_instances.objectives import decimals_of
 from jaxsched_instances.ticks import from_ticks
 from jaxsched_instances.writers import WRITERS, encode_shop, format_for
 
@@ -36,9 +37,10 @@ def check(
     encoding: sources.Encoding = None,
     decimal: sources.Decimal = None,
     cannot_run: sources.CannotRun = None,
+    companions: sources.Companions = None,
 ) -> None:
     """Check a result file. Exit 0 if it is feasible, 1 if not, 2 on bad input."""
-    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run)
+    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run, companions)
     shop = sources.open_shop(source, reading)
     violations, schedules = review_file(shop, sources.readable(result))
     if violations:
@@ -46,7 +48,7 @@ def check(
         raise typer.Exit(VIOLATIONS)
     for schedule in schedules:
         values = (
-            f"{objective.replace('_', ' ')} {from_ticks(ticks, shop.decimals)}"
+            f"{objective.replace('_', ' ')} {from_ticks(ticks, decimals_of(shop, objective))}"
             for objective, ticks in schedule.objectives.items()
         )
         print(f"Feasible: {', '.join(values)}")
@@ -61,9 +63,10 @@ def info(
     encoding: sources.Encoding = None,
     decimal: sources.Decimal = None,
     cannot_run: sources.CannotRun = None,
+    companions: sources.Companions = None,
 ) -> None:
     """Show a shop's size, a lower bound on its makespan, and how it was read."""
-    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run)
+    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run, companions)
     shop = sources.open_shop(source, reading)
     facts = {
         "name": shop.name,
@@ -71,6 +74,7 @@ def info(
         "machines": shop.num_machines,
         "operations": shop.num_operations,
         "flexibility": round(shop.flexibility, 2),
+        "constraints": ", ".join(shop.constraints.kinds) or None,
         "numbered_from": shop.numbered_from,
         "lower_bound": from_ticks(js.lower_bound(shop), shop.decimals),
         "best_known": best_known(shop),
@@ -94,10 +98,11 @@ def convert(
     encoding: sources.Encoding = None,
     decimal: sources.Decimal = None,
     cannot_run: sources.CannotRun = None,
+    companions: sources.Companions = None,
 ) -> None:
     """Write a shop in another format."""
-    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run)
-    sources.check_outputs([("convert", target)], [source])
+    reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run, companions)
+    sources.check_outputs([("convert", target)], [source, *(companions or ())])
     _write(sources.open_shop(source, reading), target, to)
 
 

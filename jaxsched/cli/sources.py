@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,7 @@ from jaxsched_instances.files import Readable, read_bytes
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.names import printable
 from jaxsched_instances.output import check_writable
-from jaxsched_instances.readers import read_shop
+from jaxsched_instances.readers import constraints, read_shop, tables
 from jaxsched_instances.readers.reading import FORMATS, Reading
 
 SOURCE_HELP = "A file, - for standard input, or a benchmark's name such as mk10."
@@ -34,6 +35,12 @@ Decimal = Annotated[str | None, typer.Option(help="point or comma, where 1,200 c
 CannotRun = Annotated[
     str | None, typer.Option(help="What a matrix holds where a machine cannot run: 0, 9999, none.")
 ]
+Companions = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--with", help="A table of the jobs' dates, of setups or of downtime. Repeatable."
+    ),
+]
 
 
 def reading_of(
@@ -43,11 +50,12 @@ def reading_of(
     encoding: str | None,
     decimal: str | None,
     cannot_run: str | None,
+    companions: list[Path] | None,
 ) -> Reading:
     pairs = [pair for row in csv.reader(columns or (), skipinitialspace=True) for pair in row]
     if wrong := [pair for pair in pairs if "=" not in pair]:
         raise InputError(f"--columns takes ROLE=HEADER, as in job=Order, not {wrong[0]!r}")
-    return Reading(
+    reading = Reading(
         format=format,
         name=name,
         columns=dict(pair.split("=", 1) for pair in pairs),
@@ -55,23 +63,30 @@ def reading_of(
         decimal=decimal,
         cannot_run=cannot_run,
     )
+    for companion in companions or ():
+        tables.note_companion(*read_bytes(readable(companion)), reading)
+    return reading
 
 
 def open_shop(source: str, reading: Reading) -> Instance:
     """A file wins over a benchmark of the same name."""
     if benchmarks.is_known(source) and not _is_file(source):
         reading.how.append("a benchmark, by name")
-        return benchmarks.load(source)
+        shop = constraints.attached(source, benchmarks.load(source), reading)
+    else:
+        shop = read_shop(*_content(source), reading)
+    for message in reading.warnings:
+        note(message)
+    return shop
+
+
+def _content(source: str) -> tuple[str, bytes]:
     try:
-        content = read_bytes(readable(source))
+        return read_bytes(readable(source))
     except InputError as error:
         if source.replace("_", "").isalnum() and len(source) < 40 and not Path(source).exists():
             raise InputError(f"{error}, and {benchmarks.no_such_name(source)}") from None
         raise
-    shop = read_shop(*content, reading)
-    for message in reading.warnings:
-        note(message)
-    return shop
 
 
 def readable(source: str | Path) -> Readable:
@@ -82,7 +97,7 @@ def note(message: object) -> None:
     print(f"note: {printable(str(message))}", file=sys.stderr)
 
 
-def check_outputs(outputs: list[tuple[str, Path]], sources: list[str]) -> None:
+def check_outputs(outputs: list[tuple[str, Path]], sources: Sequence[str | Path]) -> None:
     """Each flag's file can be written, and replaces neither an instance nor another flag's file."""
     flags: dict[Path, str] = {}
     for flag, path in outputs:

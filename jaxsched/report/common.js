@@ -8,6 +8,7 @@ const jobOf = data.jobLengths.flatMap((length, job) => Array(length).fill(job));
 
 const numbers = new Intl.NumberFormat("en", { maximumFractionDigits: 9 });
 const time = (ticks) => numbers.format(ticks / unit);
+const valueOf = (objective) => (ticks) => numbers.format(ticks / 10 ** data.objectiveDecimals[objective]);
 const least = (values) => values.reduce((one, other) => Math.min(one, other));
 const most = (values) => values.reduce((one, other) => Math.max(one, other));
 

@@ -1,16 +1,22 @@
 """What the report's script draws. Times are ticks."""
 
+import dataclasses
 import itertools
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxsched.charts.palette import job_colors
+from jaxsched_instances.constraints import NO_DUE_DATE
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.labels import Labels
-from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.objectives import decimals_of
+from jaxsched_instances.schedule import Schedule, queue_order
 from jaxsched_solvers.reports import History, Result, objective_label
 
 _MOST_MEANS = 400
+_CONSTRAINTS = "release_dates", "due_dates", "downtime"
 
 
 def report_data(result: Result) -> dict[str, object]:
@@ -24,6 +30,9 @@ def report_data(result: Result) -> dict[str, object]:
         "jobLengths": lengths,
         "colors": job_colors(shop.num_jobs),
         "objectives": [*map(objective_label, result.objectives)],
+        "objectiveDecimals": [decimals_of(shop, name) for name in result.objectives],
+        **{name: _listed(getattr(shop.constraints, name)) for name in _CONSTRAINTS},
+        "now": result.now,
         "lowerBound": result.lower_bound,
         "history": _history(result.history),
         "schedules": [
@@ -31,7 +40,8 @@ def report_data(result: Result) -> dict[str, object]:
                 "start": schedule.start.tolist(),
                 "end": schedule.end.tolist(),
                 "machine": schedule.machine.tolist(),
-                "critical": critical_chain(shop, schedule),
+                "setup": None if shop.constraints.setups is None else schedule.setups.tolist(),
+                "critical": critical_chain(shop, schedule, result.now),
                 "point": [getattr(schedule, name) for name in result.objectives],
             }
             for schedule in result.front
@@ -39,23 +49,38 @@ def report_data(result: Result) -> dict[str, object]:
     }
 
 
-def critical_chain(shop: Instance, schedule: Schedule) -> list[int]:
-    """Operations that lead to the makespan, each starting just as the one before it ends."""
+def critical_chain(shop: Instance, schedule: Schedule, now: int | None = None) -> list[int]:
+    """Operations that lead to the makespan, each of which has waited for the one before it."""
     start, end = schedule.start.tolist(), schedule.end.tolist()
-    queues = np.lexsort((schedule.end, schedule.start, schedule.machine)).tolist()
+    queues = queue_order(schedule).tolist()
     machine = schedule.machine.tolist()
     on_machine = {
         two: one for one, two in itertools.pairwise(queues) if machine[one] == machine[two]
     }
-    firsts = {0, *itertools.accumulate(shop.job_lengths.tolist())}
+    setups, released = (
+        dataclasses.replace(schedule, shop=shop).setups,
+        shop.constraints.release_dates,
+    )
+    starts = [0, *itertools.accumulate(shop.job_lengths.tolist()[:-1])]
+    releases = dict(zip(starts, _listed(released) or len(starts) * [0], strict=True))
     chain = [int(schedule.end.argmax())]
     while True:
         last = chain[-1]
-        before = on_machine.get(last), None if last in firsts else last - 1
-        tight = [one for one in before if one is not None and end[one] == start[last]]
-        if not tight:
+        ready = releases[last] if last in releases else end[last - 1]
+        if last in on_machine and end[on_machine[last]] + setups[last] >= ready:
+            chain.append(on_machine[last])
+        elif last in releases:
             return chain[::-1]
-        chain.append(tight[0])
+        else:
+            chain.append(last - 1)
+        if start[last] >= (now or 0) > max(ready, end[chain[-1]]):
+            return chain[-2::-1]
+
+
+def _listed(array: NDArray[np.int32] | None) -> list[Any] | None:
+    return (
+        None if array is None else [None if one == NO_DUE_DATE else one for one in array.tolist()]
+    )
 
 
 def _history(history: History) -> dict[str, list[tuple[float, float]]]:

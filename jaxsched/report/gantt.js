@@ -62,12 +62,42 @@ class Gantt {
     this.width = this.canvas.clientWidth;
     const pen = this.pen(this.canvas);
     this.drawAxis(pen);
-    const { start, end } = this.schedule;
-    const isVisible = (one) => end[one] >= this.from && start[one] <= this.from + this.span;
+    this.drawDowntime(pen);
+    const { start, end, setup } = this.schedule;
+    const begin = (one) => start[one] - (setup?.[one] ?? 0);
+    const isVisible = (one) => end[one] >= this.from && begin(one) <= this.from + this.span;
     const visible = [...start.keys()].filter(isVisible);
     for (const operation of visible) this.drawBar(pen, operation);
     pen.globalAlpha = 1;
     if (byId("mark-critical").checked) this.drawPath(pen);
+    pen.fillStyle = "#2563b0";
+    if (data.now !== null) pen.fillRect(this.x(data.now) - 1, 0, 2, this.canvas.clientHeight);
+  }
+
+  drawDowntime(pen) {
+    const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 });
+    const stripe = tile.getContext("2d");
+    stripe.strokeStyle = "#667085";
+    stripe.stroke(new Path2D("M0 6L6 0"));
+    pen.fillStyle = pen.createPattern(tile, "repeat");
+    for (const [machine, from, to] of data.downtime ?? []) {
+      const [left, right] = [Math.max(this.x(from), 0), Math.min(this.x(to), this.width)];
+      if (left < right) pen.fillRect(left, machine * this.row, right - left, this.row);
+    }
+  }
+
+  // The setup before a bar, and a rule along the top of whatever of it lies past the due date.
+  drawConstraints(pen, operation) {
+    const [left, top, width, height] = this.box(operation);
+    const { start, setup } = this.schedule;
+    if (setup?.[operation]) {
+      const [from, to] = [this.x(start[operation] - setup[operation]), this.x(start[operation])];
+      pen.fillStyle = "#667085";
+      pen.fillRect(from, top + height / 3, to - from, height / 3);
+    }
+    const since = Math.max(left, this.x(data.due_dates?.[jobOf[operation]] ?? Infinity));
+    pen.fillStyle = "#b54708";
+    if (since < left + width) pen.fillRect(since, top, left + width - since, Math.min(3.5, this.row / 5));
   }
 
   drawAxis(pen) {
@@ -98,7 +128,8 @@ class Gantt {
     const job = jobOf[operation];
     pen.globalAlpha = this.followed === null || this.followed === job ? 1 : 0.16;
     pen.fillStyle = width ? data.colors[job] : "#1c2330";
-    pen.fillRect(left, top, width > 4 ? width - 0.8 : Math.max(width, 1), height);
+    if (width >= 0) pen.fillRect(left, top, width > 4 ? width - 0.8 : Math.max(width, 1), height);
+    this.drawConstraints(pen, operation);
     if (width < 9 || height < 9) return;
     const fits = (name) => pen.measureText(name).width + 3 <= width;
     pen.fillStyle = "#1c2330";
@@ -135,12 +166,17 @@ class Gantt {
   }
 
   describe(operation) {
-    const { start, end, machine } = this.schedule;
+    const { start, end, machine, setup } = this.schedule;
     const [from, to] = [start[operation], end[operation]];
+    const [released, due] = [data.release_dates, data.due_dates].map((dates) => dates?.[jobOf[operation]]);
+    const late = end[jobOf.lastIndexOf(jobOf[operation])] - due;
     return [
       `Job ${data.jobs[jobOf[operation]]}, step ${data.steps[operation]}`,
       `Machine ${data.machines[machine[operation]]}`,
       `From ${time(from)} to ${time(to)}, takes ${time(to - from)}`,
+      ...(setup?.[operation] ? [`After a setup of ${time(setup[operation])}`] : []),
+      ...(released ? [`The job is released at ${time(released)}`] : []),
+      ...(due == null ? [] : [`The job is due at ${time(due)}${late > 0 ? `, and ends ${time(late)} late` : ""}`]),
       ...(this.critical.has(operation) ? ["On the critical path"] : []),
     ];
   }

@@ -55,6 +55,12 @@ data.jobs.slice(0, MOST_LISTED).forEach((name, job) => {
   const button = add(byId("legend"), "button", name, { type: "button", style, "aria-pressed": false });
   button.addEventListener("click", () => gantt.follow(job));
 });
+byId("marks").textContent = [
+  data.schedules[0].setup && "A thin grey bar is a setup.",
+  data.downtime && "Hatching is downtime.",
+  data.due_dates && "An orange rule on top marks work past its job's due date.",
+  data.now !== null && `The blue line is now, at ${time(data.now)}.`,
+].filter(Boolean).join(" ");
 byId("front-section").hidden = !isFront;
 choose(0);
 drawAll();

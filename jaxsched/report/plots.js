@@ -25,7 +25,7 @@ function drawAxes(svg, across, up) {
   return [x, y];
 }
 
-const timeAxis = (title, values) => ({ title, values, format: time, finest: 1 });
+const objectiveAxis = (at, values) => ({ title: data.objectives[at], values, format: valueOf(at), finest: 1 });
 
 function drawConvergence() {
   const svg = byId("convergence");
@@ -34,7 +34,7 @@ function drawConvergence() {
   const [x, y] = drawAxes(
     svg,
     { title: "Seconds of search", values: [0, last], format: numbers.format, finest: 0.001 },
-    timeAxis(data.objectives[0], [data.lowerBound, ...[...best, ...mean].map((one) => one[1])]),
+    objectiveAxis(0, [data.lowerBound, ...[...best, ...mean].map((one) => one[1])]),
   );
   const stairs = best.map(([seconds, value]) => `H${x(seconds)}V${y(value)}`).join("");
   const lines = [
@@ -49,15 +49,15 @@ function drawConvergence() {
   }
 }
 
-const describePoint = (point) => point.map((value, at) => `${data.objectives[at]} ${time(value)}`);
+const describePoint = (point) => point.map((value, at) => `${data.objectives[at]} ${valueOf(at)(value)}`);
 
 function drawFront(chosen, choose) {
   const svg = byId("front");
   const column = (at) => data.schedules.map(({ point }) => point[at]);
-  const [x, y] = drawAxes(svg, ...[0, 1].map((at) => timeAxis(data.objectives[at], column(at))));
+  const [x, y] = drawAxes(svg, ...[0, 1].map((at) => objectiveAxis(at, column(at))));
   const [low, high] = [least(column(2)), most(column(2))];
   if (data.objectives.length > 2) {
-    const key = `${data.objectives[2]}: from ${time(low)} (dark) to ${time(high)} (light)`;
+    const key = `${data.objectives[2]}: from ${valueOf(2)(low)} (dark) to ${valueOf(2)(high)} (light)`;
     add(svg, "text", key, { x: 78, y: 13 });
   }
   data.schedules.forEach(({ point }, index) => {

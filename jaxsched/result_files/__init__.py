@@ -15,6 +15,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.files import PathLike, Readable, read_bytes
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.json_values import looks_like_json, parse_json
+from jaxsched_instances.objectives import decimals_of
 from jaxsched_instances.output import write_atomically
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import from_ticks
@@ -42,12 +43,12 @@ def write_result(result: Result, path: PathLike) -> None:
 
 def read_schedules(shop: Instance, path: Readable) -> list[Schedule]:
     """The schedules of a result file, feasible or not. Each must list every operation once."""
-    source, found = _read(shop, path)
+    source, found = read_stored(shop, path)
     for index, stored in enumerate(found):
         for violation in check_placements(shop, stored.operations):
             if violation.kind in _INCOMPLETE:
                 raise InputError(f"{source}: {_prefix(index, len(found))}{violation.message}")
-    return [_as_schedule(stored) for stored in found]
+    return [_as_schedule(shop, stored) for stored in found]
 
 
 def check_file(shop: Instance, path: Readable) -> list[Violation]:
@@ -57,12 +58,12 @@ def check_file(shop: Instance, path: Readable) -> list[Violation]:
 
 def review_file(shop: Instance, path: Readable) -> tuple[list[Violation], list[Schedule]]:
     """`check_file`'s violations and the file's complete schedules, from one reading."""
-    schedules, violations, complete = _read(shop, path)[1], [], []
+    schedules, violations, complete = read_stored(shop, path)[1], [], []
     for index, stored in enumerate(schedules):
         found = check_placements(shop, stored.operations)
         if not any(violation.kind in _INCOMPLETE for violation in found):
-            complete.append(_as_schedule(stored))
-            found += _misstated(shop, stored.objectives, complete[-1].objectives)
+            complete.append(_as_schedule(shop, stored))
+            found += _misstated(shop, stored.objectives, complete[-1])
         prefix = _prefix(index, len(schedules))
         violations += [dataclasses.replace(one, message=prefix + one.message) for one in found]
     return violations, complete
@@ -72,26 +73,25 @@ def _prefix(index: int, count: int) -> str:
     return f"schedule {index + 1} of {count}: " if count > 1 else ""
 
 
-def _as_schedule(stored: Stored) -> Schedule:
+def _as_schedule(shop: Instance, stored: Stored) -> Schedule:
     _, _, machine, start, end = np.array(sorted(stored.operations), np.int64).T
-    return Schedule(start, end, machine)
+    return Schedule(start, end, machine, shop=shop)
 
 
-def _misstated(
-    shop: Instance, claims: dict[str, int], actual: dict[str, int]
-) -> Iterator[Violation]:
+def _misstated(shop: Instance, claims: dict[str, int], schedule: Schedule) -> Iterator[Violation]:
     for name, stated in claims.items():
-        if stated != actual[name]:
-            said, true = (from_ticks(value, shop.decimals) for value in (stated, actual[name]))
+        if stated != (actual := getattr(schedule, name)):
+            said, true = (from_ticks(value, decimals_of(shop, name)) for value in (stated, actual))
             yield Violation("objective", f"the file gives {name} as {said}, but it is {true}")
 
 
-def _read(shop: Instance, path: Readable) -> tuple[str, list[Stored]]:
+def read_stored(shop: Instance, path: Readable, is_old: bool = False) -> tuple[str, list[Stored]]:
+    """The file's name and schedules. `is_old` says that the shop may have changed since."""
     source, data = read_bytes(path, is_limited=False)
     if archives.is_zip(data):
         archives.Zip(source, data).check_size()
         return source, as_table.read_workbook(shop, source, data)
     text = decode(source, data, hint=[*shop.job_names, *shop.machine_names]).content
     if looks_like_json(text) or source.lower().endswith(".json"):
-        return source, as_json.read(shop, parse_json(source, text))
+        return source, as_json.read(shop, parse_json(source, text), is_old)
     return source, as_table.read_delimited(shop, source, text)

@@ -8,25 +8,22 @@ from jaxsched.result_files.stored import FORMAT_VERSION, Stored, exact_ticks
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.json_values import Node
-from jaxsched_instances.names import folded, printable
-from jaxsched_instances.schedule import OBJECTIVES, Schedule
+from jaxsched_instances.names import folded, printable, quoted
+from jaxsched_instances.objectives import OBJECTIVES, decimals_of
+from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import from_ticks
-from jaxsched_solvers.reports import Result
+from jaxsched_solvers.reports import Result, shown_values
 
 
 def written(result: Result) -> bytes:
     shop = result.instance
-    names = {key: getattr(shop, key) for key in ("job_names", "machine_names", "step_names")}
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "jaxsched_version": __version__,
-        "instance": printable(shop.name),
-        **{key: value for key, value in names.items() if value},
+    summary: dict[str, object] = {
+        **({} if result.now is None else {"now": from_ticks(result.now, shop.decimals)}),
         "solver": result.solver,
         "parameters": result.parameters,
         "seed": result.seed,
         "minimized": result.objectives,
-        "lower_bound": from_ticks(result.lower_bound, shop.decimals),
+        "lower_bound": from_ticks(result.lower_bound, decimals_of(shop, result.objectives[0])),
         "stop_reason": result.stop_reason,
         "generations": result.generations,
         "counts": result.counts,
@@ -35,12 +32,31 @@ def written(result: Result) -> bytes:
         "compile_seconds": round(result.compile_seconds, 3),
         "device": result.device,
     }
-    head = "".join(f'  "{k}": {json.dumps(v, ensure_ascii=False)},\n' for k, v in summary.items())
-    schedules = ",\n".join(_schedule_text(shop, schedule) for schedule in result.front)
+    texts = (_schedule_text(shop, one, shown_values(result, one)) for one in result.front)
+    return _file(shop, summary, ",\n".join(texts))
+
+
+def bare(schedule: Schedule) -> bytes:
+    """A schedule that knows its shop, with nothing about a search."""
+    assert schedule.shop is not None
+    return _file(schedule.shop, {}, _schedule_text(schedule.shop, schedule, {}))
+
+
+def _file(shop: Instance, summary: dict[str, object], schedules: str) -> bytes:
+    names = {key: getattr(shop, key) for key in ("job_names", "machine_names", "step_names")}
+    fields = {
+        "format_version": FORMAT_VERSION,
+        "jaxsched_version": __version__,
+        "instance": printable(shop.name),
+        **{key: value for key, value in names.items() if value},
+        **summary,
+    }
+    head = "".join(f'  "{k}": {json.dumps(v, ensure_ascii=False)},\n' for k, v in fields.items())
     return f'{{\n{head}  "schedules": [\n{schedules}\n  ]\n}}\n'.encode()
 
 
-def read(shop: Instance, root: Node) -> list[Stored]:
+def read(shop: Instance, root: Node, is_old: bool = False) -> list[Stored]:
+    """An old plan's objectives are those of another shop, so they are not read."""
     if not root.has("format_version"):
         raise root.fault("is no result file: it has no 'format_version'")
     if (version := root.field("format_version").whole()) != FORMAT_VERSION:
@@ -48,7 +64,9 @@ def read(shop: Instance, root: Node) -> list[Stored]:
             f"is {version}, and jaxsched {__version__} reads {FORMAT_VERSION}"
             + "; upgrade jaxsched" * (version > FORMAT_VERSION)
         )
-    jobs, machines = (_renumbering(shop, root, key) for key in ("job_names", "machine_names"))
+    jobs, machines = (
+        _renumbering(shop, root, key, is_old) for key in ("job_names", "machine_names")
+    )
 
     def placement(entry: Node) -> Placement:
         job, step, machine = (_ticks(entry.field(key), 0) for key in ("job", "step", "machine"))
@@ -57,33 +75,44 @@ def read(shop: Instance, root: Node) -> list[Stored]:
 
     def stored(schedule: Node) -> Stored:
         operations = [*map(placement, schedule.field("operations").entries(may_be_empty=True))]
+        if is_old:
+            minimized = root.field("minimized").entries() if root.has("minimized") else []
+            return Stored(operations, {}, tuple(name.text() for name in minimized))
         if not schedule.has("objectives"):
             return Stored(operations, {})
         stated = schedule.field("objectives")
         names = [name for name in OBJECTIVES if name in stated.names()]
-        return Stored(operations, {n: _ticks(stated.field(n), shop.decimals) for n in names})
+        return Stored(
+            operations, {n: _ticks(stated.field(n), decimals_of(shop, n), 10**30) for n in names}
+        )
 
     return [stored(schedule) for schedule in root.field("schedules").entries()]
 
 
-def _renumbering(shop: Instance, root: Node, key: str) -> dict[int, int]:
+def _renumbering(shop: Instance, root: Node, key: str, is_old: bool) -> dict[int, int]:
     """The same names in another order mean that the shop's file has been rearranged since."""
     if not root.has(key):
         return {}
     stored = [folded(name.text()) for name in root.field(key).entries(may_be_empty=True)]
     now = {folded(name): at for at, name in enumerate(getattr(shop, key))}
+    if (
+        is_old
+        and now
+        and (gone := [node for node in root.field(key).entries() if folded(node.text()) not in now])
+    ):
+        raise gone[0].fault(f"is {quoted(gone[0].text())}, which the shop no longer has")
     return {at: now[name] for at, name in enumerate(stored)} if now.keys() >= {*stored} else {}
 
 
-def _ticks(node: Node, decimals: int) -> int:
+def _ticks(node: Node, decimals: int, *largest: int) -> int:
     number = node.number()
     try:
-        return exact_ticks(number, decimals)
+        return exact_ticks(number, decimals, *largest)
     except InputError as error:
         raise node.fault(str(error)) from None
 
 
-def _schedule_text(shop: Instance, schedule: Schedule) -> str:
+def _schedule_text(shop: Instance, schedule: Schedule, values: dict[str, int | float]) -> str:
     """One operation a line, so that the file is easy to read, edit and compare."""
 
     def in_units(ticks: dict[str, int]) -> dict[str, int | float]:
@@ -93,5 +122,5 @@ def _schedule_text(shop: Instance, schedule: Schedule) -> str:
         "       " + json.dumps(one._asdict() | in_units({"start": one.start, "end": one.end}))
         for one in placements(shop, schedule)
     )
-    objectives = json.dumps(in_units(schedule.objectives))
+    objectives = json.dumps(values)
     return f'    {{"objectives": {objectives},\n     "operations": [\n{lines}\n     ]}}'

@@ -1,7 +1,6 @@
 """A result as a table with a row for each operation, in the shop's own names and numbers."""
 
 import collections
-import difflib
 from collections.abc import Iterable
 
 from jaxsched._version import __version__
@@ -15,15 +14,11 @@ from jaxsched_instances.grids.times import Times
 from jaxsched_instances.grids.workbook import sheets_of, workbook_bytes
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import folded, quoted
-from jaxsched_instances.numerals import readings
 from jaxsched_instances.ticks import from_ticks
-from jaxsched_solvers.reports import Result, summary_rows
+from jaxsched_solvers.reports import Result, shown_values, summary_rows
 
 _NEEDED = "job", "operation", "machine", "start"
 _ROLES = "schedule", *_NEEDED, "end"
-# A label's position and spelling, by its folded form.
-_Index = dict[str, tuple[int, str]]
 
 
 def delimited(result: Result, delimiter: str) -> bytes:
@@ -31,14 +26,11 @@ def delimited(result: Result, delimiter: str) -> bytes:
 
 
 def workbook(result: Result) -> bytes:
-    shop = result.instance
     summary: list[tuple[Cell, Cell]] = [("Result", f"jaxsched {__version__}")]
     summary += [*summary_rows(result).items(), ("format_version", FORMAT_VERSION)]
-    objectives: list[list[Cell]] = [["schedule", *result.schedule.objectives]]
-    objectives += [
-        [number, *(from_ticks(ticks, shop.decimals) for ticks in schedule.objectives.values())]
-        for number, schedule in enumerate(result.front, start=1)
-    ]
+    values = [shown_values(result, schedule) for schedule in result.front]
+    objectives: list[list[Cell]] = [["schedule", *values[0]]]
+    objectives += [[number, *own.values()] for number, own in enumerate(values, start=1)]
     return workbook_bytes({"Schedule": _rows(result), "Objectives": objectives, "Summary": summary})
 
 
@@ -98,37 +90,20 @@ class _RowReader:
     def __init__(self, shop: Instance, columns: Columns, times: Times) -> None:
         self._columns, self._times, self._decimals = columns, times, shop.decimals
         labels, self._options = Labels(shop), shop.to_jobs()
-        self._jobs = _index(map(labels.job, range(shop.num_jobs)))
-        self._machines = _index(map(labels.machine, range(shop.num_machines)))
-        self._steps = [
-            _index(labels.step(job, step) for step in range(len(steps)))
-            for job, steps in enumerate(self._options)
-        ]
+        self._jobs, self._machines = labels.jobs(), labels.machines()
+        self._steps = [*map(labels.steps, range(shop.num_jobs))]
 
     def placement(self, row: Row) -> Placement:
         """An empty end follows from the start and the machine."""
-        job = self._find(row, "job", self._jobs)
-        step = self._find(row, "operation", self._steps[job])
-        machine, start = self._find(row, "machine", self._machines), self._ticks(row, "start")
+        job = self._jobs.find(self._columns.cell(row, "job"))
+        step = self._steps[job].find(self._columns.cell(row, "operation"))
+        machine = self._machines.find(self._columns.cell(row, "machine"))
+        start = self._ticks(row, "start")
         if self._columns.cell(row, "end"):
             return Placement(job, step, machine, start, self._ticks(row, "end"))
         return Placement(
             job, step, machine, start, start + self._options[job][step].get(machine, 0)
         )
-
-    def _find(self, row: Row, role: str, index: _Index) -> int:
-        """A spreadsheet may have saved 007 as 7, or 1.10 as 1.1."""
-        cell = self._filled(row, role)
-        if folded(cell) in index:
-            return index[folded(cell)][0]
-        values = {*readings(cell).values()}
-        alike = [at for at, name in index.values() if values & {*readings(name).values()}]
-        if len(alike) == 1:
-            return alike[0]
-        close = difflib.get_close_matches(folded(cell), index, n=1)
-        hint = f" (did you mean {quoted(index[close[0]][1])}?)" if close else ""
-        owner = "job" if role == "operation" else "shop"
-        raise InputError(f"the {owner} has no {role} {quoted(cell)}{hint}")
 
     def _ticks(self, row: Row, role: str) -> int:
         value = self._times.parse(self._filled(row, role))
@@ -141,7 +116,3 @@ class _RowReader:
         if not (cell := self._columns.cell(row, role)):
             raise InputError(f"the {role} is missing")
         return cell
-
-
-def _index(labels: Iterable[str]) -> _Index:
-    return {folded(label): (at, label) for at, label in enumerate(labels)}

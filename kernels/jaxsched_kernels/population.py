@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_kernels.pytrees import pytree
 
 T = TypeVar("T")
@@ -55,6 +56,27 @@ class Scores(Rows):
     makespan: jax.Array
     total_workload: jax.Array
     max_workload: jax.Array
+
+    def __getattr__(self, name: str) -> jax.Array:
+        hint = f"; without constraints, ask for it with objectives={name!r}" * (name in OBJECTIVES)
+        raise AttributeError(f"these scores have no {name!r}{hint}")
+
+
+@pytree
+class AllScores(Scores):
+    """For a shop with constraints, or if one of these is asked for.
+
+    Attributes:
+        weighted_tardiness: int32 [P] how late each job ends, times its weight, summed.
+        tardy_jobs: int32 [P] how many end after their due dates.
+        total_flow_time: int32 [P] the time from each job's release to its end, summed.
+        total_setup: int32 [P] the sum of all setups.
+    """
+
+    weighted_tardiness: jax.Array
+    tardy_jobs: jax.Array
+    total_flow_time: jax.Array
+    total_setup: jax.Array
 
 
 @pytree

@@ -14,6 +14,7 @@ import numpy as np
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.steps import NO_MACHINE
+from jaxsched_kernels.extras import Extras, extras_of, neutral_extras
 
 
 @jax.tree_util.register_dataclass
@@ -29,6 +30,7 @@ class Problem:
         duration: int32 [N, K] the ticks on each, then 0.
         num_machines: M.
         max_gaps: a power of two above the most operations that one machine could get.
+        extras: dates, setups and downtime. None is resolved when tracing, and costs nothing.
     """
 
     first_operation: jax.Array
@@ -38,6 +40,12 @@ class Problem:
     duration: jax.Array
     num_machines: int = dataclasses.field(metadata={"static": True})
     max_gaps: int = dataclasses.field(metadata={"static": True})
+    extras: Extras | None = None
+
+    @property
+    def delays(self) -> Extras | None:
+        """The extras, if they can hold an operation up."""
+        return self.extras if self.extras is not None and self.extras.delays else None
 
     @property
     def num_jobs(self) -> int:
@@ -72,8 +80,16 @@ def as_problem(shop: Shop) -> Problem:
         raise InputError(f"the shop must be an Instance, not {type(shop).__name__}")
     if (problem := _problems.get(shop)) is None:
         with jax.ensure_compile_time_eval():
-            problem = _problems[shop] = jax.device_put(_tables(shop, shop.machines.shape[1]))
+            problem = _problems[shop] = jax.device_put(_problems_of([shop])[0])
     return problem
+
+
+def with_extras(problem: Problem) -> Problem:
+    """The same shop, ready to score every objective."""
+    if problem.extras is not None:
+        return problem
+    sizes = problem.num_jobs, problem.num_machines, problem.num_operations
+    return dataclasses.replace(problem, extras=jax.tree.map(jnp.asarray, neutral_extras(*sizes)))
 
 
 def stack(shops: Iterable[Instance]) -> Problem:
@@ -88,12 +104,21 @@ def stack(shops: Iterable[Instance]) -> Problem:
                 f"shop {index} has (jobs, machines, operations) = {size}, and shop 0 has "
                 f"{sizes[0]}; only shops of one size can be stacked"
             )
+    problems = _problems_of(shops)
+    stacked: Problem = jax.tree.map(lambda *tables: jnp.asarray(np.stack(tables)), *problems)
+    return stacked
+
+
+def _problems_of(shops: list[Instance]) -> list[Problem]:
+    """On the host, and padded to one shape."""
     width = max(shop.machines.shape[1] for shop in shops)
     problems = [_tables(shop, width) for shop in shops]
     max_gaps = max(problem.max_gaps for problem in problems)
-    problems = [dataclasses.replace(problem, max_gaps=max_gaps) for problem in problems]
-    stacked: Problem = jax.tree.map(lambda *tables: jnp.asarray(np.stack(tables)), *problems)
-    return stacked
+    extras = extras_of(shops) if any(shop.constraints for shop in shops) else len(shops) * [None]
+    return [
+        dataclasses.replace(problem, max_gaps=max_gaps, extras=own)
+        for problem, own in zip(problems, extras, strict=True)
+    ]
 
 
 def _tables(shop: Instance, width: int) -> Problem:
@@ -107,8 +132,9 @@ def _tables(shop: Instance, width: int) -> Problem:
         "duration": np.pad(shop.durations, padding),
     }
     busiest = int(np.bincount(shop.machines[eligible]).max())
+    tables = {name: table.astype(np.int32) for name, table in tables.items()}
     return Problem(
-        **{name: table.astype(np.int32) for name, table in tables.items()},
+        **tables,
         num_machines=shop.num_machines,
         # Rounded, so that similar shops have one shape.
         max_gaps=max(16, 1 << busiest.bit_length()),

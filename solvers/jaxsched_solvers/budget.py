@@ -20,10 +20,17 @@ class StopReason(enum.StrEnum):
 
 
 class Resources(NamedTuple):
-    """What a solver may size itself to: the time limit, and the cores if the twins will run."""
+    """What a solver may size itself to.
+
+    Attributes:
+        seconds: the time limit.
+        cores: if the twins will run.
+        anneals: whether the constraints or the objectives are beyond the tabu search.
+    """
 
     seconds: float | None
     cores: int | None
+    anneals: bool = False
 
 
 ANYWHERE = Resources(None, None)

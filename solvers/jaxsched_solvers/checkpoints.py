@@ -148,6 +148,7 @@ class Checkpoints:
 
 def _digest(shop: Instance) -> str:
     text = repr((shop.num_machines, shop.decimals, shop.to_jobs()))
+    text += repr(shop.constraints.content) if shop.constraints else ""
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -107,7 +107,8 @@ def advance(
 @jax.jit
 def best_plans(solver: Solver, context: Context, search: Search) -> Plans:
     """The schedule in each slot of the archive, [A, N] each."""
-    return decode(context.problem, search.state.best.members, solver.builder, context.backend)
+    members, builder = search.state.best.members, context.decoder(solver.builder)
+    return decode(context.problem, members, builder, context.backend)
 
 
 def opened(search: Search, company: Alone = ALONE) -> Chunk:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.schedule import OBJECTIVES
+from jaxsched_instances.objectives import PLAIN_OBJECTIVES
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import randomness
 from jaxsched_kernels.builders import BUILDERS
@@ -36,8 +36,8 @@ class DLS(nsga.RankingSolver):
     name: ClassVar[str] = "dls"
     purpose: ClassVar[str] = "A paper's NSGA-II with local search, for fronts of flexible shops."
     default_generations: ClassVar[int] = 30
-    default_objectives: ClassVar[tuple[str, ...]] = OBJECTIVES
-    possible_objectives: ClassVar[tuple[str, ...]] = OBJECTIVES
+    default_objectives: ClassVar[tuple[str, ...]] = PLAIN_OBJECTIVES
+    possible_objectives: ClassVar[tuple[str, ...]] = PLAIN_OBJECTIVES
     shares: ClassVar = ("mor_share", "mpr_share"), ("global_share", "local_share")
 
     population_size: int = size(50, "Individuals")

@@ -7,7 +7,7 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from jaxsched_instances.schedule import OBJECTIVES
+from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_kernels import randomness
 from jaxsched_kernels.operators import crossover, initialization, mutation, selection
 from jaxsched_kernels.population import Population, joined
@@ -25,6 +25,7 @@ class EGA(Solver):
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = 100
     possible_objectives: ClassVar[tuple[str, ...]] = OBJECTIVES
+    respects_delays: ClassVar[bool] = True
     shares: ClassVar = (("global_share", "local_share"),)
 
     population_size: int = size(200, "Individuals")

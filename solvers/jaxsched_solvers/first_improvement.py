@@ -41,7 +41,8 @@ def first_improvement(
         known: Scores = jax.tree.map(jnp.minimum, scores, found)
         return known
 
-    scores = lax.fori_loop(jnp.int32(0), _ROUNDS, score_round, unscored(moves.source.shape))
+    blank = unscored(problem, moves.source.shape)
+    scores = lax.fori_loop(jnp.int32(0), _ROUNDS, score_round, blank)
     turn, scored = turns(scores), scores.makespan != INVALID
     column = jnp.where(turn.min(axis=1) == INVALID, NONE, lax.argmin(turn, 1, jnp.int32))
     tried = scored & (moves.source <= turn.min(axis=1, keepdims=True))

@@ -70,7 +70,7 @@ class HGA(Solver):
         population = joined(state.population[elite], children[winners])
         # In order of start time, a sequence stands for its full-active schedule under any builder.
         plans, line = timeline(problem, population, context.backend, self.builder)
-        population = reordered(problem, population, line)
+        population = reordered(problem, population, line.operation)
         # Algorithm LS counts from 1, so LOC_ITER allows one failure fewer.
         tries = self.local_iterations - 1
         descent = descend(keys[1], context, population, plans.end.max(axis=1), tries)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from jaxsched_instances.remainder import Remainder
 from jaxsched_instances.schedule import Schedule
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.population import Plans
 from jaxsched_solvers.budget import StopReason
 from jaxsched_solvers.layout import News
-from jaxsched_solvers.reports import Result
+from jaxsched_solvers.reports import History, Result
 from jaxsched_solvers.solver import Solver
 from jaxsched_solvers.task import Task
 from jaxsched_solvers.tracker import Tracker
@@ -29,7 +30,8 @@ def result_of(
     best, *others = _front(task, news, plans)
     history, size = tracker.history(), len(task.devices) * solver.population_size
     return Result(
-        instance=task.shop,
+        instance=task.remainder.shop if task.remainder else task.shop,
+        now=task.remainder.now if task.remainder else None,
         schedule=best,
         alternatives=tuple(others),
         dropped=int(news.dropped.sum()),
@@ -47,6 +49,31 @@ def result_of(
     )
 
 
+def without_search(task: Task, remainder: Remainder, seed: int) -> Result:
+    """For a plan in which everything has started."""
+    schedule = dataclasses.replace(remainder.plan, shop=remainder.shop)
+    value = remainder.past[task.objectives[0]]
+    return Result(
+        instance=remainder.shop,
+        now=remainder.now,
+        schedule=schedule,
+        objectives=task.objectives,
+        lower_bound=value,
+        stop_reason=StopReason.OPTIMAL,
+        history=History(
+            best=np.full(1, value, np.int32),
+            mean=np.full(1, value, np.float32),
+            seconds=np.zeros(1),
+        ),
+        solver=task.solver.name,
+        parameters=dataclasses.asdict(task.island_solver()),
+        seed=seed,
+        search_seconds=0,
+        compile_seconds=0,
+        device=task.describe(),
+    )
+
+
 def _front(task: Task, news: News, plans: Plans) -> list[Schedule]:
     """The schedules that no island has beaten, each held to the score that it was given."""
     islands, slots = np.nonzero(news.points[..., 0] != INVALID)
@@ -56,8 +83,10 @@ def _front(task: Task, news: News, plans: Plans) -> list[Schedule]:
     for at, point in enumerate(points):
         if not (points[:at] <= point).all(axis=1).any():
             plan: Any = plans[islands[first[at]], slots[first[at]]]
-            front.append(Schedule(plan.start, plan.end, plan.machine))
-            if (values := [getattr(front[-1], name) for name in task.objectives]) != [*point]:
+            found = Schedule(plan.start, plan.end, plan.machine, shop=task.shop)
+            front.append(task.remainder.joined(found) if task.remainder else found)
+            values = [getattr(front[-1], name) for name in task.objectives]
+            if [min(value, MAX_TICKS) for value in values] != [*point]:
                 raise RuntimeError(
                     f"a bug in jaxsched: {task.solver.name} scored a schedule {point.tolist()}, "
                     f"but it has {values}"

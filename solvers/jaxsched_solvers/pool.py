@@ -7,7 +7,7 @@ from jax import lax
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import randomness
 from jaxsched_kernels.loops import fold_marked
-from jaxsched_kernels.neighborhoods.timeline import timeline
+from jaxsched_kernels.neighborhoods.timeline import start_order
 from jaxsched_kernels.population import Population, Rows, put
 from jaxsched_kernels.problem import Problem
 from jaxsched_kernels.pytrees import pytree
@@ -34,7 +34,9 @@ class Traits(Rows):
 
 
 def traits_of(context: Context, population: Population, builder: str) -> Traits:
-    plans, line = timeline(context.problem, population, context.backend, builder)
+    plans, order = start_order(
+        context.problem, population, context.backend, context.decoder(builder)
+    )
 
     def describe(order: jax.Array, machine: jax.Array, choice: jax.Array) -> Traits:
         places = jnp.arange(len(order), dtype=jnp.int32)
@@ -42,7 +44,7 @@ def traits_of(context: Context, population: Population, builder: str) -> Traits:
         follows = jnp.where((places > 0) & (on == jnp.roll(on, 1)), jnp.roll(queue, 1), -1 - on)
         return Traits(places.at[order].set(places), choice, places.at[queue].set(follows))
 
-    return jax.vmap(describe)(line.operation, plans.machine, population.choice)
+    return jax.vmap(describe)(order, plans.machine, population.choice)
 
 
 def blend(problem: Problem, stream: jax.Array, first: Traits, second: Traits) -> Population:

@@ -20,5 +20,8 @@ SOLVERS: dict[str, type[Solver]] = {
 def solver_class(name: object, objectives: Collection[str] = ()) -> type[Solver]:
     """The solver of this name. With None, the best one for these objectives."""
     if name is None:
-        return Memetic if set(objectives) <= set(Memetic.possible_objectives) else Pareto
+        is_single = len({*objectives}) <= 1 and {"total_workload", "max_workload"}.isdisjoint(
+            objectives
+        )
+        return Memetic if is_single else Pareto
     return SOLVERS[one_of("solver", name, SOLVERS)]

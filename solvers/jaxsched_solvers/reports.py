@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.names import printable
+from jaxsched_instances.objectives import decimals_of
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import from_ticks
 from jaxsched_solvers.budget import StopReason
@@ -25,6 +26,7 @@ class Progress:
         front_size: how many schedules `Result.front` would hold now; with islands, the most that
             one of them has.
         seed: of the run.
+        objective: the name of the first one.
     """
 
     generation: int
@@ -34,6 +36,7 @@ class Progress:
     fraction: float | None
     front_size: int = 1
     seed: int = 0
+    objective: str = "makespan"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
@@ -85,6 +88,7 @@ class Result:
         parameters: the solver's.
         compile_seconds: tracing, compiling and loading code, none of it in `search_seconds`.
         device: where the search ran.
+        now: the tick from which `reschedule` has planned anew.
     """
 
     instance: Instance
@@ -102,6 +106,7 @@ class Result:
     alternatives: tuple[Schedule, ...] = ()
     dropped: int = 0
     counts: dict[str, int] = dataclasses.field(default_factory=dict)
+    now: int | None = None
 
     @property
     def front(self) -> tuple[Schedule, ...]:
@@ -113,7 +118,9 @@ class Result:
         return len(self.history) - 1
 
     def __str__(self) -> str:
-        lines = [f"{label:<16}{text}" for label, text in summary_rows(self).items()]
+        rows = summary_rows(self)
+        width = max(16, 2 + max(map(len, rows)))
+        lines = [f"{label:<{width}}{text}" for label, text in rows.items()]
         return "\n".join([*lines, "", *_front_table(self)] if len(self.objectives) > 1 else lines)
 
 
@@ -125,6 +132,8 @@ def summary_rows(result: Result) -> dict[str, str]:
     individuals = _counted(result.parameters["population_size"], "individual")
     rows = {
         "Instance": f"{printable(shop.name)}: {size}" if shop.name else size,
+        "Constraints": ", ".join(shop.constraints.kinds),
+        "Rescheduled": "" if result.now is None else _kept(result, result.now),
         **({"Front": _front_size(result)} if len(result.objectives) > 1 else _values(result)),
         "Solver": f"{result.solver}, {individuals}, seed {result.seed}",
         "Stopped": _WHY[result.stop_reason],
@@ -136,11 +145,21 @@ def summary_rows(result: Result) -> dict[str, str]:
     return {label: text for label, text in rows.items() if text}
 
 
+def shown_values(result: Result, schedule: Schedule) -> dict[str, int | float]:
+    """The objectives that the shop has or that were minimised, in the user's units."""
+    ticks = schedule.objectives | {name: getattr(schedule, name) for name in result.objectives}
+    return {name: from_ticks(ticks[name], decimals_of(result.instance, name)) for name in ticks}
+
+
+def _kept(result: Result, now: int) -> str:
+    kept = _counted(int((result.schedule.start < now).sum()), "operation")
+    return f"from {from_ticks(now, result.instance.decimals)} on; {kept} kept"
+
+
 def _values(result: Result) -> dict[str, str]:
     return {
-        objective_label(name): str(from_ticks(ticks, result.instance.decimals))
-        + (_beside_bound(result, ticks) if name == result.objectives[0] else "")
-        for name, ticks in result.schedule.objectives.items()
+        objective_label(name): f"{value}{_beside_bound(result) * (name == result.objectives[0])}"
+        for name, value in shown_values(result, result.schedule).items()
     }
 
 
@@ -154,15 +173,17 @@ def _front_size(result: Result) -> str:
 def _front_table(result: Result) -> list[str]:
     cells = [["Schedule", *map(objective_label, result.objectives)]]
     for number, schedule in enumerate(result.front, start=1):
-        ticks = (getattr(schedule, name) for name in result.objectives)
-        cells.append([str(number), *(str(from_ticks(t, result.instance.decimals)) for t in ticks)])
+        values = shown_values(result, schedule)
+        cells.append([str(number), *(str(values[name]) for name in result.objectives)])
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.rjust, row, widths)) for row in cells]
 
 
-def _beside_bound(result: Result, ticks: int) -> str:
-    bound = f"lower bound {from_ticks(result.lower_bound, result.instance.decimals)}"
-    if ticks > result.lower_bound > 0:
+def _beside_bound(result: Result) -> str:
+    ticks = getattr(result.schedule, name := result.objectives[0])
+    bound = f"lower bound {from_ticks(result.lower_bound, decimals_of(result.instance, name))}"
+    # Beyond twice the bound, the figure says more about the bound than about the schedule.
+    if 2 * result.lower_bound > ticks > result.lower_bound:
         return f" (at most {ticks / result.lower_bound - 1:.1%} above the optimum; {bound})"
     return f" ({bound})"
 

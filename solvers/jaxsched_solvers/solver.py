@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.instance import Instance
+from jaxsched_instances.objectives import PLAIN_OBJECTIVES
 from jaxsched_kernels.backends import Backend
 from jaxsched_kernels.evaluation import evaluate
 from jaxsched_kernels.neighborhoods.timeline import in_order_of_start
@@ -30,6 +31,25 @@ class Context:
     backend: Backend = dataclasses.field(metadata={"static": True})
     initial: Population | None = None
 
+    @property
+    def anneals(self) -> bool:
+        """Whether the constraints or the objectives are beyond the tabu search."""
+        return self.problem.extras is not None
+
+    @property
+    def steps_name(self) -> str:
+        """What the default solvers call their steps in `Result.counts`."""
+        return "annealing_steps" if self.anneals else "tabu_steps"
+
+    def decoder(self, builder: str) -> str:
+        """With setups, filling a gap can delay what follows. Only `semi_active` loses nothing."""
+        extras = self.problem.extras
+        return "semi_active" if extras is not None and extras.has_setups else builder
+
+    def ordered(self, population: Population, builder: str) -> Population:
+        """Chromosomes whose semi-active schedules are the ones that these stand for."""
+        return in_order_of_start(self.problem, population, self.backend, self.decoder(builder))
+
     def seeded(self, population: Population) -> Population:
         """A first population with the user's schedules in its last rows.
 
@@ -37,7 +57,7 @@ class Context:
         """
         if self.initial is None:
             return population
-        given = in_order_of_start(self.problem, self.initial, self.backend, "insertion")
+        given = self.ordered(self.initial, "insertion")
         return joined(population[: -len(given)], given)
 
     def cost(self, population: Population, builder: str) -> jax.Array:
@@ -46,7 +66,8 @@ class Context:
 
     def points(self, population: Population, builder: str) -> jax.Array:
         """The objectives of each individual, int32 [P, D]."""
-        return self.points_of(evaluate(self.problem, population, builder, self.backend))
+        scores = evaluate(self.problem, population, self.decoder(builder), self.backend)
+        return self.points_of(scores)
 
     def points_of(self, scores: Scores) -> jax.Array:
         return jnp.stack([getattr(scores, name) for name in self.objectives], axis=-1)
@@ -83,6 +104,8 @@ class Solver(Parameters, abc.ABC):
         default_generations: its budget when none is given.
         default_objectives: what it minimises when nothing is named.
         possible_objectives: what it can minimise.
+        plain_objectives: those for which a shop without delays needs no extras.
+        respects_delays: whether it can take release dates, setups and downtime.
         prefers_host: whether the backend "auto" means the CPU even beside an accelerator.
         migration_interval: the usual generations between two migrations.
         batches: whether a run gives the same result beside others in one program.
@@ -94,6 +117,8 @@ class Solver(Parameters, abc.ABC):
     default_generations: ClassVar[int]
     default_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
     possible_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
+    plain_objectives: ClassVar[tuple[str, ...]] = PLAIN_OBJECTIVES
+    respects_delays: ClassVar[bool] = False
     prefers_host: ClassVar[bool] = False
     migration_interval: ClassVar[int] = 10
     batches: ClassVar[bool] = True

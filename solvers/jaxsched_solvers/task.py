@@ -12,14 +12,17 @@ from jax.experimental import multihost_utils
 from jaxsched_instances.bounds import lower_bound
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
+from jaxsched_instances.remainder import Remainder
 from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import MAX_TICKS
 from jaxsched_instances.validation import is_whole, whole_number
 from jaxsched_kernels import backends
 from jaxsched_kernels.cpu.call import usable_cores
 from jaxsched_kernels.evaluation import encode
+from jaxsched_kernels.extras import with_past
 from jaxsched_kernels.memory import check_fits
 from jaxsched_kernels.population import joined
-from jaxsched_kernels.problem import as_problem
+from jaxsched_kernels.problem import as_problem, with_extras
 from jaxsched_solvers.budget import Budget, Resources
 from jaxsched_solvers.solver import Context, Solver
 
@@ -28,7 +31,10 @@ Devices = int | str | Sequence[Any] | None
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Task:
-    """`solver` is as the user gave it, for all islands together."""
+    """`solver` is as the user gave it, for all islands together.
+
+    In rescheduling, `shop` and `initial` are only the rest of `remainder`'s shop.
+    """
 
     shop: Instance
     solver: Solver
@@ -38,10 +44,19 @@ class Task:
     devices: Sequence[Any]
     backend: backends.Backend
     migration_interval: int
+    remainder: Remainder | None = None
 
     @functools.cached_property
     def bounds(self) -> tuple[int, ...]:
-        return tuple(lower_bound(self.shop, objective) for objective in self.objectives)
+        of_shop = functools.partial(lower_bound, self.shop)
+        bounds = map(self.remainder.lower_bound if self.remainder else of_shop, self.objectives)
+        return tuple(min(bound, MAX_TICKS) for bound in bounds)
+
+    @property
+    def anneals(self) -> bool:
+        """Whether the constraints or the objectives are beyond the tabu search."""
+        is_plain = {*self.objectives} <= {*self.solver.plain_objectives}
+        return bool(self.shop.constraints.delays) or not is_plain
 
     @property
     def is_shared(self) -> bool:
@@ -51,7 +66,13 @@ class Task:
     def context(self) -> Context:
         starts = [encode(self.shop, schedule) for schedule in self.initial]
         given = joined(*starts) if starts else None
-        return Context(as_problem(self.shop), self.objectives, self.backend, given)
+        problem = with_extras(as_problem(self.shop)) if self.anneals else as_problem(self.shop)
+        # Dates that play no part must not cost the search its quicker kernels.
+        extras = problem.extras if self.anneals else None
+        if extras and self.remainder:
+            extras = with_past(extras, self.remainder)
+        problem = dataclasses.replace(problem, extras=extras)
+        return Context(problem, self.objectives, self.backend, given)
 
     def island_solver(self, settled: dict[str, Any] | None = None) -> Solver:
         """One island's share, with all parameters filled in; from `settled` where it has them."""
@@ -92,7 +113,8 @@ class Task:
         if self.is_shared:
             # Islands must be alike, so the smallest host sets their size.
             cores = int(multihost_utils.process_allgather(np.int32(cores)).min())
-        return Resources(self.budget.time_limit, cores if self.backend == "cpu" else None)
+        twins_cores = cores if self.backend == "cpu" else None
+        return Resources(self.budget.time_limit, twins_cores, self.anneals)
 
 
 def placement(

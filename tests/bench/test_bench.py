@@ -64,5 +64,4 @@ def test_the_journal_resumes_after_a_cut_line_and_tells_parameters_apart(tmp_pat
 
 def test_cp_sat_solves_the_same_problem():
     shop = js.load("example2x5")
-    schedule = cp_sat.solve(shop, 60, 1)
-    assert (js.check(shop, schedule), schedule.makespan) == ([], 12)
+    assert cp_sat.solve(shop, 60, 1) == (12, True)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 import jaxsched as js
 from jaxsched.report.data import critical_chain
 from tests.files import HOSTILE_NAMES
-from tests.results import dispatched, hostile_shop, result_for
+from tests.results import constrained_result, dispatched, hostile_shop, result_for
 from tests.shops import small_shops
 
 
@@ -82,3 +82,10 @@ def test_the_critical_path_runs_from_0_to_the_makespan_without_a_gap(shop):
     for one, two in itertools.pairwise(chain):
         assert plan.end[one] == plan.start[two]
         assert plan.machine[one] == plan.machine[two] or (job[one], one + 1) == (job[two], two)
+
+
+def test_setups_downtime_lateness_and_now_lie_where_they_are():
+    ax = js.plot_gantt(constrained_result())
+    spans = [[*one.get_paths()[0].get_extents().intervalx] for one in ax.collections[1:]]
+    assert (spans, ax.lines[-1].get_xdata()) == ([[4, 7], [8, 10], [16, 20]], [5, 5])
+    assert ax.get_title("left") == "Makespan 20, 1 late"

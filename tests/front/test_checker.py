@@ -78,3 +78,28 @@ def test_overlaps_name_the_same_operations_as_comparing_all_pairs():
 def test_what_is_no_schedule_raises(schedule, message):
     with pytest.raises(js.InputError, match=message):
         js.check(SHOP, schedule)
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        (
+            {"release_dates": [0, 5]},
+            "release: job 1 step 0 starts at 4, before its job is released",
+        ),
+        (
+            {"downtime": [(0, 5, 9)]},
+            "downtime: job 1 step 0 runs from 4 to 6, and machine 0 is down",
+        ),
+        ({"setups": [[0, 2], [0, 0]]}, "setup: job 1 step 0 starts 1 after job 0 step 0 ends, but"),
+        ({"setups": [[0, 0], [0, 0]], "first_setups": [1, 0]}, "setup: job 0 step 0 starts at 0"),
+        ({"release_dates": [0, 4], "setups": [[9, 1], [9, 9]], "downtime": [(0, 3, 4)]}, None),
+    ],
+)
+def test_constraints(constraints, message):
+    shop = js.Instance.from_jobs([[(0, 3)], [(0, 2)]]).with_constraints(**constraints)
+    found = [
+        str(one)[: len(message or "")]
+        for one in js.check(shop, js.Schedule([0, 4], [3, 6], [0, 0]))
+    ]
+    assert found == [message] * bool(message)

@@ -1,5 +1,6 @@
 """The examples in the manual run as written."""
 
+import io
 import os
 import re
 import runpy
@@ -17,7 +18,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.M)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/real-shops.md"])
 def test_python_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {})
@@ -33,6 +34,13 @@ def test_file_examples(tmp_path):
     assert sizes == [3, 2, 5, 4, 6, 2]
     path.write_text(result)
     assert js.check_file(js.Instance.from_jobs([[(2, 3)]]), path) == []
+
+
+@pytest.mark.filterwarnings("error::jaxsched.InputWarning")
+def test_constraint_examples():
+    table = blocks("docs/formats.md", "csv")[0]
+    shop, *others = (io.StringIO(text) for text in (table, *blocks("docs/real-shops.md", "csv")))
+    assert len(js.read(shop, companions=others).constraints.kinds) == 5
 
 
 def test_the_sharding_example(capsys):

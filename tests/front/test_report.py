@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 
 import jaxsched as js
 from tests.files import HOSTILE_NAMES
-from tests.results import hostile_shop, result_for
+from tests.results import constrained_result, hostile_shop, result_for
 
 
 @pytest.fixture(scope="module")
@@ -109,3 +109,11 @@ def test_two_thousand_operations(opened):
     assert lines[0] == f"Job {one // 20}, step {one % 20}"
     assert page.locator("#front-section").is_hidden()
     assert page.locator("#convergence .best").get_attribute("d").count("V") == 4
+
+
+def test_constraints_are_explained_and_an_objective_has_its_own_unit(opened):
+    page = opened(result := constrained_result())
+    lines = hover(page, result.instance, 0.75, 0)
+    assert lines[3:5] == ["After a setup of 2", "The job is due at 16, and ends 4 late"]
+    assert page.locator("#shown").text_content() == "Weighted tardiness 2"
+    assert "Hatching is downtime" in page.locator("#marks").text_content()

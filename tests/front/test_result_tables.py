@@ -9,7 +9,7 @@ import pytest
 import jaxsched as js
 from tests.conftest import ROOT
 from tests.files import HOSTILE_NAMES, workbook
-from tests.results import hostile_shop, result_for
+from tests.results import constrained_result, hostile_shop, result_for
 
 SHOP = js.Instance.from_jobs(
     [[{0: 1.5}, {0: 4, 1: 6}], [{1: 2}]],
@@ -110,3 +110,11 @@ def test_json_follows_names_that_have_changed_places(tmp_path):
         machine_names=SHOP.machine_names[::-1],
     )
     assert js.check_file(swapped, tmp_path / "p.json") == []
+
+
+def test_a_json_result_states_the_objectives_on_dates_and_is_held_to_them(tmp_path):
+    js.write_result(result := constrained_result(), path := tmp_path / "plan.json")
+    assert '"weighted_tardiness": 2, "tardy_jobs": 1' in path.read_text()
+    assert js.check_file(result.instance, path) == []
+    [violation] = js.check_file(result.instance.with_constraints(weights=[1, 1.5]), path)
+    assert violation.message == "the file gives weighted_tardiness as 2, but it is 6"

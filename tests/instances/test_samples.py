@@ -10,9 +10,7 @@ from jaxsched_instances import readers
 
 REFUSED = {
     "HurinkSdata63_damaged.fjs": "line 11: 1 stray number",
-    "Fattahi_setup_20.fjs": "line 15: setup matrices follow the jobs, 8 of 48 by 48",
     "DAFJS01_fajsp": "this is a precedence graph, .* not supported",
-    "JSP_dataset_3sheet_due.xlsx": "sheet 'Priority and Due date': due dates",
 }
 COLLECTIONS = {
     "jobshop1_orlib.txt": (82, 17436),
@@ -30,12 +28,12 @@ SAME_AS = {
 }
 
 
-@pytest.mark.filterwarnings("error::jaxsched.InputWarning")
+@pytest.mark.filterwarnings("error::jaxsched.InputWarning", "ignore:.*is taken as a weight")
 def test_each_single_sample_has_its_listed_size(shared):
     with (shared / "samples/SOURCES.tsv").open() as file:
         rows = [*csv.DictReader(file, delimiter="\t")]
     rows = [row for row in rows if row["file"] not in REFUSED | COLLECTIONS]
-    assert len(rows) == 12
+    assert len(rows) == 14
     for row in rows:
         shop = js.read(shared / "samples" / row["file"])
         size = shop.num_jobs, shop.num_machines, shop.num_operations

@@ -218,7 +218,7 @@ def test_two_readings_are_named_with_the_flag_that_settles_them(read, content, m
         ("job,op,M1,M2\nA,1,3,4\nA,2,5,soon\n", "line 3: under 'M2', 'soon' is not a number"),
         ("job,op,M1,m1\nA,1,3,4\n", "two columns are called 'M1'"),
         (workbook(S=[ROWS[0], [], ["A", 1, "M1", "?"]]), "sheet 'S', row 3: '.' is not a number"),
-        (workbook(S=ROWS, Due_dates=[["A", 5]]), "sheet 'Due dates': due dates, .* not supported"),
+        (workbook(S=ROWS, Due_dates=[["A", 5]]), "sheet 'Due dates': this sounds like constraints"),
         (workbook(North=ROWS, South=ROWS), "holds 2 sheets; pick one with --name .*North, South"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as .xlsx"),
     ],

@@ -120,7 +120,17 @@ def whole_files():
         f: encode_shop(classic if f in ("classic", "taillard") else flexible, f)[0] for f in WRITERS
     }
     rows = [["", "O1", "O2"], ["J1", 1, 2], ["J2", 2, 1]]
+    real = flexible.with_constraints(
+        release_dates=[0, 2],
+        due_dates=[9, 5],
+        weights=[1, 2],
+        setups=[[0, 3], [4, 0]],
+        downtime=[(1, 2, 6)],
+    )
     return files | {
+        "constraints": encode_shop(real, "json")[0],
+        "constraint sheets": encode_shop(real, "xlsx")[0],
+        "setup matrices": b"2 1 1\n1 1 1 3\n1 1 1 4\n0 5\n6 0\n",
         "lists": b'Title\nOrder;Op;Machines;Time\nA;10;"M1, M2";1,5\n;20;M2|M3;2|3\nB;10;M1;4\n',
         "codes": b",M1,M2\nj0101,3,0\nj0102,0,4\nj0201,5,9999\n",
         "collection": b"+++\ninstance a\n+++\nA shop\n" + files["classic"],
@@ -134,7 +144,7 @@ def whole_files():
 @pytest.mark.parametrize("kind", whole_files())
 def test_damage_gives_a_shop_or_an_error_that_names_the_file(kind):
     content, chance, errors = whole_files()[kind], random.Random(kind), []
-    is_workbook = kind in ("xlsx", "two sheets")
+    is_workbook = kind in ("xlsx", "two sheets", "constraint sheets")
     for trial in range(80 if is_workbook else 400):
         spoil = damaged_inside if is_workbook and trial % 4 else damaged
         try:

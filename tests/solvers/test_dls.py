@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_instances.schedule import OBJECTIVES
+from jaxsched_instances.objectives import PLAIN_OBJECTIVES
 from jaxsched_kernels.problem import as_problem
 from jaxsched_solvers.first_improvement import first_improvement, is_better
 from jaxsched_solvers.solver import Context
@@ -19,7 +19,7 @@ SOLVER = js.DLS(archive_size=64)
 
 
 def context_of(shop):
-    return Context(as_problem(shop), OBJECTIVES, "cpu")
+    return Context(as_problem(shop), PLAIN_OBJECTIVES, "cpu")
 
 
 def points_of(result):

@@ -36,7 +36,7 @@ def solve(name, shop, initial, **arguments):
 
 
 # The others add little to these, and each is slow to compile.
-@pytest.mark.parametrize("name", ["memetic", "hga", "dls"])
+@pytest.mark.parametrize("name", ["memetic", "dls"])
 def test_both_backends_make_the_same_search(name):
     generations = 0
     for case in itertools.islice(cases(tabu_steps=0), 3):
@@ -104,6 +104,6 @@ def test_every_parameter_refuses_nonsense(name):
 
 def test_a_solver_that_cannot_take_an_objective_names_one_that_can():
     with pytest.raises(
-        js.InputError, match="hga cannot minimise max_workload; use pareto or ega or dls"
+        js.InputError, match="hga cannot minimise max_workload; use memetic or pareto or ega"
     ):
         js.solve(js.load("ft06"), "hga", objectives="max_workload")

@@ -10,6 +10,7 @@ from jaxsched_solvers import chunks
 from jaxsched_solvers.registry import SOLVERS
 from jaxsched_solvers.solver import Context
 from tests import reference
+from tests.real_shops import real_shop
 from tests.shops import population_of
 
 SHOP = js.random_shop(6, 4, seed=1)
@@ -18,10 +19,9 @@ SHOP = js.random_shop(6, 4, seed=1)
 def assert_twins_only_on_cpu(function, *arguments):
     traced = jax.jit(function).trace(*arguments)
     assert "custom_call @jaxsched_" in traced.lower(lowering_platforms=("cpu",)).as_text()
-    for platform in ("cuda", "tpu"):
-        program = traced.lower(lowering_platforms=(platform,)).as_text()
-        assert "stablehlo.while" in program
-        assert "custom_call" not in program
+    program = traced.lower(lowering_platforms=("cuda", "tpu")).as_text()
+    assert "stablehlo.while" in program
+    assert "custom_call" not in program
 
 
 @pytest.mark.parametrize("builder", reference.BUILDERS)
@@ -35,10 +35,13 @@ def test_neighbors(neighborhood):
     assert_twins_only_on_cpu(lambda pop: js.neighbors(SHOP, pop, neighborhood), population)
 
 
-@pytest.mark.parametrize("name", SOLVERS)
-def test_a_search_in_64_bit_mode_and_with_strict_shapes(name):
-    solver = SOLVERS[name]().fitted(SHOP)
-    context = Context(as_problem(SHOP), solver.default_objectives, "auto")
+@pytest.mark.parametrize(
+    ("name", "shop", "objectives"),
+    [*((name, SHOP, ()) for name in SOLVERS), ("memetic", real_shop(0), ("tardy_jobs",))],
+)
+def test_a_search_in_64_bit_mode_and_with_strict_shapes(name, shop, objectives):
+    solver = SOLVERS[name]().fitted(shop)
+    context = Context(as_problem(shop), objectives or solver.default_objectives, "auto")
     limits = chunks.Limits(5, 0, 5, (0,) * len(context.objectives))
 
     def search(*fixed):

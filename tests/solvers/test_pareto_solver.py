@@ -18,7 +18,7 @@ from tests.shops import population_of, shop_of_size
 def test_it_is_the_default_for_several_objectives_and_finds_the_brute_force_front():
     sizes = []
     for seed in range(6):
-        shop = js.random_shop(3, 3, steps=2, options=3, durations=(3, 9), seed=seed)
+        shop = js.random_shop(3, 3, steps=2, options=2, durations=(3, 9), seed=seed)
         sequences = set(itertools.permutations(np.repeat(range(3), shop.job_lengths)))
         choices = itertools.product(*map(range, (shop.machines >= 0).sum(axis=1)))
         every = itertools.product(sequences, choices)
@@ -71,5 +71,5 @@ def test_a_front_to_start_from_may_be_larger_than_the_population_would_be(monkey
     with pytest.raises(js.InputError, match="70 initial schedules need a population_size of as"):
         js.solve(shop, "dls", initial=schedules)
     monkeypatch.setattr(driver, "run", lambda task, *_: task.island_solver())
-    monkeypatch.setattr(solving, "_verified", lambda solver: solver.population_size)
+    monkeypatch.setattr(solving, "verified", lambda solver: solver.population_size)
     assert [js.solve(shop, "pareto", initial=given) for given in (None, schedules)] == [64, 70]

@@ -21,13 +21,30 @@ _SPELLINGS = {
     "duration": "duration processingtime processtime proctime operationtime optime machiningtime "
     "runtime processing dur pt time cycletime minute min hour hr second dauer bearbeitungszeit "
     "zeit duree temps duracion tiempo durata 加工时间",
-    "start": "start starttime begin from",
-    "end": "end endtime finish finishtime completion completiontime to",
+    "start": "start starttime begin from downfrom von",
+    "end": "end endtime finish finishtime completion completiontime to until downuntil bis",
     "schedule": "schedule",
     "job_position": "jobposition",
     "operation_position": "operationposition",
     "machine_position": "machineposition",
 }
+# These say nothing about whether a file is a table at all.
+_CONSTRAINT_SPELLINGS = {
+    "release": "release releasedate releasetime earlieststart ready readydate readytime arrival "
+    "arrivaldate arrivaltime availablefrom freigabe",
+    "due": "due duedate duetime deadline deliverydate liefertermin termin",
+    "weight": "weight tardinessweight gewicht priority prioritat",
+    "family": "family productfamily setupfamily setupgroup partfamily familie product material "
+    "colour color",
+    "from": "from fromfamily fromproduct fromjob previous previousfamily before von",
+    "to": "to tofamily toproduct tojob next nextfamily after nach",
+    "setup": "setup setuptime changeover changeovertime rustzeit",
+}
+_TIMED = "duration", "start", "end", "release", "due", "setup"
+UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
+_UNIT = re.compile(
+    r"(?<![^\W_])(?:(s)(?:ec(?:ond)?s?)?|(m)in(?:ute)?s?|(h)(?:(?:ou)?rs?)?|(d)ays?)\b"
+)
 _IDENTIFIERS = "id ids no nr num number idx index code name names s snummer nummer"
 _UNITS = "s min mins minutes inminutes h hr hrs hours inhours sec secs seconds inseconds days"
 _CONSTRAINT = re.compile(
@@ -36,7 +53,7 @@ _CONSTRAINT = re.compile(
 )
 _REMARK = re.compile(
     "notes?|comments?|remarks?|description|customer|priority|weight|quantity|qty|total|sum|cost"
-    "|colou?r|status|unnamed\\d*"
+    "|colou?r|family|status|unnamed\\d*"
 )
 
 
@@ -55,7 +72,22 @@ def rank(header: str, role: str) -> int | None:
 def count_known(headers: Iterable[str]) -> int:
     """How many roles these headers name."""
     keys = {key_of(header) for header in headers}
-    return sum(not keys.isdisjoint(ranks) for ranks in _ranks().values())
+    return sum(not keys.isdisjoint(_ranks()[role]) for role in _SPELLINGS)
+
+
+def unit_in(header: str) -> str:
+    """The first letter of the unit of time that it names, or nothing."""
+    match = _UNIT.search(header.lower())
+    return match[match.lastindex or 0] if match else ""
+
+
+def is_unit(cell: str) -> bool:
+    """As in a row of units under the header."""
+    return cell == "-" or bool(_UNIT.fullmatch(cell.lower().strip("([]).")))
+
+
+def names_total(cell: str) -> bool:
+    return key_of(cell) in ("total", "totals", "sum", "grandtotal", "summe", "gesamt")
 
 
 def names_constraint(header: str) -> bool:
@@ -69,9 +101,11 @@ def names_remark(header: str) -> bool:
 
 @functools.cache
 def _ranks() -> dict[str, dict[str, int]]:
+    spellings = _SPELLINGS | _CONSTRAINT_SPELLINGS
+
     def spelled(role: str) -> dict[str, int]:
-        endings = _UNITS if role in ("duration", "start", "end") else _IDENTIFIERS
-        keys = (stem + end for stem in _SPELLINGS[role].split() for end in ["", *endings.split()])
+        endings = _UNITS if role in _TIMED else _IDENTIFIERS
+        keys = (stem + end for stem in spellings[role].split() for end in ["", *endings.split()])
         return {key: at for at, key in enumerate(keys)}
 
-    return {role: spelled(role) for role in _SPELLINGS}
+    return {role: spelled(role) for role in spellings}

@@ -32,6 +32,12 @@ class Times:
         self._counts_seconds = any(int(clock[3] or 0) for clock in clocks)
         self._first: tuple[str, str] | None = None
 
+    @property
+    def unit(self) -> str:
+        """The first letter of the unit that the cells so far have shown, or nothing."""
+        unit = self._first[0] if self._first else ""
+        return ("s" if self._counts_seconds else "m") if unit == ":" else unit
+
     def parse(self, cell: str) -> Time:
         """1:30 is 90, or 5,400 if any cell has seconds."""
         value, unit = (int(cell), "") if is_digits(cell) else self._parse(cell)
@@ -49,6 +55,10 @@ class Times:
         number, unit = _split(cell)
         marks = "." if isinstance(cell, Exact) else self.marks
         return parse_number(number, marks or self._usual * (self._usual in number)), unit
+
+
+def is_time(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell) or readings(_split(cell)[0]))
 
 
 def _split(cell: str) -> tuple[str, str]:

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import gc
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 
 from jaxsched_instances import archives
@@ -16,7 +16,7 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.json_values import looks_like_json, parse_json
 from jaxsched_instances.limits import MAX_ARCHIVE_DEPTH
 from jaxsched_instances.names import folded, listed, printable
-from jaxsched_instances.readers import json_shops, tables, text
+from jaxsched_instances.readers import constraints, json_shops, tables, text
 from jaxsched_instances.readers.reading import JSON_FORMATS, TABLE_FORMATS, TEXT_FORMATS, Reading
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -32,6 +32,7 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     cannot_run: str | float | None = None,
+    companions: Readable | Sequence[Readable] = (),
 ) -> Instance:
     """Reads a shop from text, JSON, CSV or xlsx, also inside a .gz or a .zip.
 
@@ -46,6 +47,7 @@ def read(
         decimal: "point" or "comma".
         cannot_run: the number that a matrix holds where a machine cannot run an operation,
             or "none".
+        companions: CSV files or workbooks with the jobs' dates, with setups or with downtime.
 
     Raises:
         InputError: with the file, the line and the cause.
@@ -61,6 +63,8 @@ def read(
         decimal=decimal,
         cannot_run=None if cannot_run is None else str(cannot_run),
     )
+    for companion in companions if isinstance(companions, list | tuple) else [companions]:
+        tables.note_companion(*read_bytes(companion), reading)  # type: ignore[arg-type]
     shop = read_shop(*read_bytes(path), reading)
     for message in reading.warnings:
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -77,7 +81,7 @@ def read_shop(source: str, data: bytes, reading: Reading) -> Instance:
         raise InputError(
             f"{source} holds one instance, {shop.name!r}, and none called {reading.name!r}"
         )
-    return shop
+    return constraints.attached(source, shop, reading)
 
 
 @contextlib.contextmanager

@@ -11,6 +11,7 @@ from jaxsched_instances.json_values import Node
 from jaxsched_instances.limits import check_operations
 from jaxsched_instances.names import folded, listed, quoted, tidy
 from jaxsched_instances.readers.building import NOT_CHAINS, Job, build
+from jaxsched_instances.readers.constraints import constrained, in_json
 from jaxsched_instances.readers.reading import Reading
 from jaxsched_instances.ticks import Time
 
@@ -70,13 +71,17 @@ def read_json(root: Node, reading: Reading) -> Instance:
     reading.how.append(f"{title} JSON")
     parts = _Parts(root)
     gather(parts)
+    details = parts.details | {"name": tidy(name or _name_of(root))}
+    shop = build(parts.source, parts.jobs, parts.num_machines, parts.locate, **details)
+    if gather is _own:
+        given = in_json.read_constraints(root, shop, parts.expect, reading.warnings)
+        shop = constrained(parts.source, shop, given)
     for key, node in parts.unused.items():
         if names_constraint(key) and _holds_something(node.value):
-            raise node.fault("is not supported: a shop has no setups, dates or downtime")
+            raise node.fault("is not supported: it sounds like a constraint that is not read here")
     if parts.unused:
         reading.warnings.append(f"{parts.source}: not used: {listed(map(quoted, parts.unused))}")
-    details = parts.details | {"name": tidy(name or _name_of(root))}
-    return build(parts.source, parts.jobs, parts.num_machines, parts.locate, **details)
+    return shop
 
 
 def _name_of(node: Node) -> str:
@@ -121,7 +126,9 @@ def _own(parts: _Parts) -> None:
         raise root.field("format_version").fault(
             f"is {version}, and this release reads {FORMAT_VERSION}{advice}"
         )
-    parts.expect(root, "format_version", "numbered_from", "machines", "jobs", *_ABOUT)
+    parts.expect(
+        root, "format_version", "numbered_from", "machines", "jobs", *in_json.ROOT_KEYS, *_ABOUT
+    )
     machines, jobs = root.field("machines"), root.field("jobs").entries()
     names = [one.text() for one in machines.entries()] if isinstance(machines.value, list) else []
     positions = {folded(tidy(name)): at for at, name in enumerate(names)}
@@ -137,9 +144,9 @@ def _own(parts: _Parts) -> None:
 
     steps = [job.field("operations").entries() for job in jobs]
     for job, own in zip(jobs, steps, strict=True):
-        parts.expect(job, "name", "operations")
+        parts.expect(job, "name", "operations", *in_json.JOB_KEYS)
         for step in own:
-            parts.expect(step, "name", "options")
+            parts.expect(step, "name", "options", "family")
         parts.add_job((step, map(option, step.field("options").entries())) for step in own)
     first = root.field("numbered_from").whole() if root.has("numbered_from") else 0
     parts.num_machines = len(names) or machines.whole()

@@ -1,11 +1,14 @@
 """One reading of one file: what the user asked for, and what there is to report."""
 
+import collections
 import dataclasses
 from collections.abc import Mapping, Sequence
 from pathlib import PurePosixPath
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.grids.columns import Columns
+from jaxsched_instances.grids.grid import Grid, Row
 from jaxsched_instances.names import folded, listed, printable
 from jaxsched_instances.numerals import DECIMAL_MARKS, is_digits
 from jaxsched_instances.validation import one_of
@@ -21,6 +24,14 @@ _ROLES = "job", "operation", "machine", "machines", "duration"
 _ROLE_ALIASES = {"step": "operation", "op": "operation", "time": "duration"}
 
 
+class JobRows(NamedTuple):
+    """Columns about jobs, and each row with the job that it is about."""
+
+    grid: Grid
+    columns: Columns
+    rows: list[tuple[Row, str]]
+
+
 @dataclasses.dataclass(kw_only=True)
 class Reading:
     """The first six are `read`'s arguments. `pick` uses up `name`.
@@ -28,6 +39,11 @@ class Reading:
     Attributes:
         how: each decision about the file, outermost first.
         warnings: what the file holds and the shop does not, and what was guessed.
+        side_tables: of jobs, setups and downtime, from companion files and other sheets.
+        job_rows: what is yet to be read about the jobs.
+        families: by operation, if the shop's own table names them.
+        unit: the first letter of the durations' unit, if the file shows it.
+        is_dated: whether due dates have been seen.
     """
 
     format: str | None = None
@@ -38,6 +54,13 @@ class Reading:
     cannot_run: str | None = None
     how: list[str] = dataclasses.field(default_factory=list)
     warnings: list[str] = dataclasses.field(default_factory=list)
+    side_tables: dict[str, list[Grid]] = dataclasses.field(
+        default_factory=lambda: collections.defaultdict(list)
+    )
+    job_rows: list[JobRows] = dataclasses.field(default_factory=list)
+    families: list[str] = dataclasses.field(default_factory=list)
+    unit: str = ""
+    is_dated: bool = False
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -48,6 +71,10 @@ class Reading:
         if not isinstance(self.columns, Mapping):
             raise InputError("columns must map roles to headers, as in {'job': 'Order no.'}")
         self.columns = dict(_role_first(str(one), str(two)) for one, two in self.columns.items())
+
+    def note_jobs(self, table: JobRows) -> None:
+        self.job_rows += [table] * bool(table.columns.of)
+        self.is_dated |= "due" in table.columns.of
 
     def pick(self, source: str, members: Sequence[tuple[str, T]], noun: str) -> tuple[str, T]:
         """The member that `name` asks for. `OUTER:INNER` leaves a name for a collection within."""

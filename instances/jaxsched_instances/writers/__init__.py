@@ -14,7 +14,7 @@ from jaxsched_instances.output import write_atomically
 from jaxsched_instances.readers import read_shop
 from jaxsched_instances.readers.reading import Reading
 from jaxsched_instances.validation import one_of
-from jaxsched_instances.writers import json_shops, tables, text
+from jaxsched_instances.writers import constraints, json_shops, tables, text
 
 # Each yields ways to write a shop, the plainest first, and none if the format cannot hold it.
 WRITERS: dict[str, Callable[[Instance], Iterator[bytes]]] = {
@@ -88,13 +88,17 @@ def encode_shop(shop: Instance, format: str) -> tuple[bytes, list[str]]:
                 break
     if best is None:
         needs = _NEEDS.get(format, "a shop within the limits on files")
-        raise InputError(f"the {format} format cannot hold this shop: it needs {needs}; use json")
+        kinds = shop.constraints.kinds
+        cause = f" with its {', '.join(kinds)}" if kinds else f": it needs {needs}"
+        others = "json" + " or xlsx" * (bool(kinds) and format != "xlsx")
+        raise InputError(f"the {format} format cannot hold this shop{cause}; use {others}")
     return best
 
 
-def _in_units(shop: Instance) -> list[list[dict[int, float]]]:
+def _in_units(shop: Instance) -> tuple[object, ...]:
     tick = 10**shop.decimals
-    return [[{m: t / tick for m, t in step.items()} for step in job] for job in shop.to_jobs()]
+    jobs = [[{m: t / tick for m, t in step.items()} for step in job] for job in shop.to_jobs()]
+    return jobs, constraints.in_units(shop)
 
 
 def _losses(shop: Instance, copy: Instance) -> Iterator[str]:

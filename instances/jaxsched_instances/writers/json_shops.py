@@ -9,20 +9,23 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.names import printable
 from jaxsched_instances.readers.json_shops import FORMAT_NAME, FORMAT_VERSION
 from jaxsched_instances.ticks import from_ticks
+from jaxsched_instances.writers import constraints
 
 
 def own(shop: Instance) -> Iterator[bytes]:
-    step_names = iter(shop.step_names)
+    step_names, families = iter(shop.step_names), iter(constraints.family_labels(shop))
+    facts = constraints.job_facts(shop)
+
+    def machine(at: int | None) -> str | int | None:
+        return shop.machine_names[at] if shop.machine_names and at is not None else at
 
     def operation(step: dict[int, float]) -> str:
-        options = [
-            {"machine": shop.machine_names[m] if shop.machine_names else m, "duration": time}
-            for m, time in step.items()
-        ]
-        return _text(_named(next(step_names, None)) | {"options": options})
+        options = [{"machine": machine(m), "duration": time} for m, time in step.items()]
+        return _entry(name=next(step_names, None), family=next(families, None), options=options)
 
-    def job(name: str | None, steps: list[dict[int, float]]) -> str:
-        opening = _text(_named(name) | {"operations": []}).removesuffix("[]}")
+    def job(at: int, steps: list[dict[int, float]]) -> str:
+        name, own = shop.job_names[at] if shop.job_names else None, {k: facts[k][at] for k in facts}
+        opening = _entry(name=name, **own, operations=[]).removesuffix("[]}")
         return f"{opening}{_lines(map(operation, steps), '    ')}}}"
 
     head = {
@@ -32,8 +35,18 @@ def own(shop: Instance) -> Iterator[bytes]:
         "numbered_from": shop.numbered_from,
         "machines": shop.machine_names or shop.num_machines,
     }
-    jobs = itertools.starmap(job, itertools.zip_longest(shop.job_names, _jobs(shop)))
-    yield _file(head, jobs=jobs)
+    lists = {
+        "jobs": [*itertools.starmap(job, enumerate(_jobs(shop)))],
+        "setups": [
+            _entry(machine=machine(at), **{"from": before, "to": after}, duration=time)
+            for at, before, after, time in constraints.setup_entries(shop)
+        ],
+        "downtime": [
+            _entry(machine=machine(at), start=start, end=end)
+            for at, start, end in constraints.windows(shop)
+        ],
+    }
+    yield _file(head, **{key: entries for key, entries in lists.items() if entries})
 
 
 def schedulinglab(shop: Instance) -> Iterator[bytes]:
@@ -83,8 +96,8 @@ def _jobs(shop: Instance) -> list[list[dict[int, float]]]:
     ]
 
 
-def _named(name: str | None) -> dict[str, Any]:
-    return {} if name is None else {"name": name}
+def _entry(**fields: object) -> str:
+    return _text({key: value for key, value in fields.items() if value is not None})
 
 
 def _text(value: object) -> str:

@@ -1,5 +1,6 @@
 """The long table and the matrix."""
 
+import itertools
 from collections.abc import Callable, Iterator
 
 from jaxsched_instances.grids.delimited import delimited_bytes
@@ -10,6 +11,7 @@ from jaxsched_instances.labels import Labels
 from jaxsched_instances.readers.tables.long_table import POSITIONS, ROLES
 from jaxsched_instances.readers.tables.machine_lists import protected
 from jaxsched_instances.ticks import from_ticks
+from jaxsched_instances.writers import constraints
 
 
 def long_table(shop: Instance, delimiter: str | None) -> Iterator[bytes]:
@@ -19,11 +21,12 @@ def long_table(shop: Instance, delimiter: str | None) -> Iterator[bytes]:
     """
     for spell in (label_cell, protected):
         rows = _long_rows(shop, spell)
-        for width in (len(ROLES), len(rows[0])):
+        for width in (len(rows[0]) - len(POSITIONS), len(rows[0])):
             table = [row[:width] for row in rows]
-            yield (
-                delimited_bytes(table, delimiter) if delimiter else workbook_bytes({"Shop": table})
-            )
+            if delimiter:
+                yield delimited_bytes(table, delimiter)
+            else:
+                yield workbook_bytes({"Shop": table} | _side_sheets(shop))
 
 
 def matrix(shop: Instance) -> Iterator[bytes]:
@@ -37,14 +40,39 @@ def matrix(shop: Instance) -> Iterator[bytes]:
 
 
 def _long_rows(shop: Instance, spell: Callable[[str], Cell]) -> list[list[Cell]]:
-    labels = Labels(shop)
-    table: list[list[Cell]] = [[*ROLES, *POSITIONS]]
+    labels, facts, families = (
+        Labels(shop),
+        constraints.job_facts(shop),
+        constraints.family_labels(shop),
+    )
+    extra, upcoming = [*facts, *["family"] * bool(families)], map(label_cell, families)
+    table: list[list[Cell]] = [[*ROLES, *extra, *POSITIONS]]
     for job, steps in enumerate(shop.to_jobs()):
         for step, options in enumerate(steps):
             names = label_cell(labels.job(job)), label_cell(labels.step(job, step))
+            own: list[Cell] = ["" if (one := facts[key][job]) is None else one for key in facts]
+            own += [*itertools.islice(upcoming, 1), job, step]
             table += [
-                [*names, spell(labels.machine(m)), from_ticks(ticks, shop.decimals), job, step, m]
+                [*names, spell(labels.machine(m)), from_ticks(ticks, shop.decimals), *own, m]
                 for m, ticks in options.items()
             ]
     idle = sorted({*range(shop.num_machines)} - {*shop.machines.ravel().tolist()})
-    return table + [["", "", spell(labels.machine(m)), "", "", "", m] for m in idle]
+    return table + [["", "", spell(labels.machine(m)), *(3 + len(extra)) * [""], m] for m in idle]
+
+
+def _side_sheets(shop: Instance) -> dict[str, list[list[Cell]]]:
+    labels = Labels(shop)
+
+    def machine(at: int | None) -> Cell:
+        return "" if at is None else label_cell(labels.machine(at))
+
+    setups: list[list[Cell]] = [
+        [machine(at), label_cell(before or ""), label_cell(after), time]
+        for at, before, after, time in constraints.setup_entries(shop)
+    ]
+    windows: list[list[Cell]] = [[machine(at), *span] for at, *span in constraints.windows(shop)]
+    sheets: dict[str, list[list[Cell]]] = {
+        "Setups": [["machine", "from", "to", "setup"], *setups],
+        "Downtime": [["machine", "start", "end"], *windows],
+    }
+    return {name: rows for name, rows in sheets.items() if rows[1:]}

@@ -24,13 +24,7 @@ _Gap = tuple[jax.Array, ...]
 
 def insertion(problem: Problem, tasks: Tasks, tuning: Tuning) -> jax.Array:
     """The end time of every task, int32 [N]."""
-    ones = jnp.ones(problem.num_machines, jnp.int32)
-    needed = tables.add(ones, tasks.machine, jnp.ones_like(tasks.machine))
-    first_slot = jnp.cumsum(needed, dtype=jnp.int32) - needed
-    new_slot = number_repeats(tasks.machine, first_slot + 1, tuning)
-
-    # Every search reads `max_gaps` slots, so the last machine needs room behind it.
-    slots = problem.num_operations + problem.num_machines + problem.max_gaps
+    first_slot, new_slot, slots = slots_of(problem, tasks, tuning)
     table = jnp.concatenate(
         [
             jnp.zeros(slots, jnp.int32),
@@ -56,8 +50,19 @@ def insertion(problem: Problem, tasks: Tasks, tuning: Tuning) -> jax.Array:
         changed = _row(slots + slot, new_slot, slots + new_slot, job_end)
         return tables.write(table, changed, _row(start, end, close, end)), end
 
-    columns = tasks.job, tasks.duration, tables.read(first_slot, tasks.machine), new_slot
+    columns = tasks.job, tasks.duration, first_slot, new_slot
     return lax.scan(insert, table, columns, unroll=tuning.block)[1]
+
+
+def slots_of(problem: Problem, tasks: Tasks, tuning: Tuning) -> tuple[jax.Array, jax.Array, int]:
+    """By task, its machine's first slot and the slot of the gap after it; and their number."""
+    ones = jnp.ones(problem.num_machines, jnp.int32)
+    needed = tables.add(ones, tasks.machine, jnp.ones_like(tasks.machine))
+    first_slot = jnp.cumsum(needed, dtype=jnp.int32) - needed
+    new_slot = number_repeats(tasks.machine, first_slot + 1, tuning)
+    # Every search reads `max_gaps` slots, so the last machine needs room behind it.
+    slots = problem.num_operations + problem.num_machines + problem.max_gaps
+    return tables.read(first_slot, tasks.machine), new_slot, slots
 
 
 def _row(*scalars: jax.Array) -> jax.Array:

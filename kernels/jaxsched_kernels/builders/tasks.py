@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from jaxsched_kernels import tables
 from jaxsched_kernels.backends import Tuning
@@ -44,3 +45,12 @@ def ordered_tasks(
     job = jnp.where(valid, job, problem.job)
     machine, duration = tables.read(machine, operation), tables.read(duration, operation)
     return Tasks(operation, job, machine, duration), valid
+
+
+def machine_neighbors(tasks: Tasks) -> tuple[jax.Array, jax.Array]:
+    """The operations before and after each on its machine, or N: int32 [N + 1], by operation."""
+    none = len(tasks.job)
+    on, order = lax.sort((tasks.machine, tasks.operation), is_stable=True)
+    linked, unlinked = on[1:] == on[:-1], jnp.full(none + 1, none, jnp.int32)
+    before = unlinked.at[order[1:]].set(jnp.where(linked, order[:-1], none))
+    return before, unlinked.at[order[:-1]].set(jnp.where(linked, order[1:], none))

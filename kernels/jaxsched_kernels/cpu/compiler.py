@@ -58,6 +58,17 @@ def rarely(_: Any, condition: Any) -> Any:
     return numba.types.boolean(numba.types.boolean), emit
 
 
+@intrinsic
+def float_bits(_: Any, value: Any) -> Any:
+    """`float_bits(value)`: the bits of the float32 that is nearest to an int32."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = builder.trunc(values[0], ir.IntType(32))
+        return builder.bitcast(builder.sitofp(word, ir.FloatType()), word.type)
+
+    return numba.types.int32(numba.types.int64), emit
+
+
 @functools.cache
 def entry_point(function: Callable[..., int | None], signature: str) -> Any:
     """Compiles `function` to a C function, or loads it from the cache."""

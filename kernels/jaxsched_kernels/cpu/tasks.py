@@ -84,7 +84,7 @@ def sequence_of(call: Pointer) -> Pointer:
 @inline
 def read_tasks(call: Pointer, shop: Shop, work: Work) -> bool:
     """Fills `work.tasks`, and returns whether the row is valid."""
-    return _read_tasks(shop, work, sequence_of(call), row_of(call, _CHOICE))
+    return read_genes(shop, work, sequence_of(call), row_of(call, _CHOICE))
 
 
 @inline
@@ -98,7 +98,7 @@ def read_row(call: Pointer, shop: Shop, work: Work) -> bool:
 
 
 @outlined
-def _read_tasks(shop: Shop, work: Work, sequence: Pointer, choice: Pointer) -> bool:
+def read_genes(shop: Shop, work: Work, sequence: Pointer, choice: Pointer) -> bool:
     never_inline()
     faulty = False
     for gene in range(shop.operations):

@@ -49,7 +49,7 @@ def build(problem: Problem, population: Population, builder: str, plans: bool) -
     results = 3 * [(operations,) if plans else ()]
     twin = Twin(builder, builder, results, [_row(problem), *own[builder]])
     rows = population.sequence, population.choice
-    return (Plans if plans else Scores)(*call_twin(twin, _shop(problem, plans), rows))
+    return (Plans if plans else Scores)(*call_twin(twin, shop_arrays(problem, plans), rows))
 
 
 def score_moves(problem: Problem, origin: Population, moves: Moves, builder: str) -> Scores:
@@ -64,7 +64,7 @@ def score_moves(problem: Problem, origin: Population, moves: Moves, builder: str
     name, effort = f"{builder}_moves", 16 if builder == "insertion" else 4
     twin = Twin(name, name, 3 * [(columns,)], [_row(problem), window, *own[builder]], effort)
     rows = origin.sequence, origin.choice, moves.operation, moves.choice, moves.source, moves.target
-    return Scores(*call_twin(twin, _shop(problem), rows))
+    return Scores(*call_twin(twin, shop_arrays(problem), rows))
 
 
 def timeline(problem: Problem, sequence: jax.Array, plans: Plans) -> Sequence[jax.Array]:
@@ -78,15 +78,13 @@ def timeline(problem: Problem, sequence: jax.Array, plans: Plans) -> Sequence[ja
 
 def walk(problem: Problem, walkers: Walkers, rules: Rules[jax.Array]) -> Walkers:
     """The walkers after their tabu steps."""
-    nodes, machines = problem.num_operations + 1, problem.num_machines
-    graph = Links(*7 * [nodes]), Assigned(*3 * [nodes], *3 * [machines]), Ordering(*6 * [nodes])
     counters = jnp.stack([walkers.makespan, walkers.step, walkers.last_gain], axis=1)
     current, best = walkers.current, walkers.best
     state = current.sequence, current.choice, best.sequence, best.choice, counters, walkers.tabu
-    scratch = _row(problem), _sorter(nodes), *graph
+    scratch = graph_scratch(problem)
     twin = Twin("tabu.search", "tabu_walk", [field.shape[1:] for field in state], scratch, effort=8)
     rows = *state, walkers.stream, jnp.stack(rules, axis=1)
-    *genes, counters, tabu = call_twin(twin, _shop(problem), rows)
+    *genes, counters, tabu = call_twin(twin, shop_arrays(problem), rows)
     current, best, (makespan, step, last_gain) = (
         Population(*genes[:2]),
         Population(*genes[2:]),
@@ -124,11 +122,18 @@ def pareto_rank(keys: jax.Array) -> jax.Array:
     return call_twin(twin, [], [keys.reshape(1, -1)])[0][0]
 
 
+def graph_scratch(problem: Problem) -> list[tuple[int, ...]]:
+    """For a kernel that works on a `tabu.graph.Graph`."""
+    nodes, machines = problem.num_operations + 1, problem.num_machines
+    graph = Links(*7 * [nodes]), Assigned(*3 * [nodes], *3 * [machines]), Ordering(*6 * [nodes])
+    return [_row(problem), _sorter(nodes), *graph]
+
+
 def _sorter(count: int) -> Sorter[int]:
     return Sorter(key=count, spare=count, counts=2**DIGIT_BITS)
 
 
-def _shop(problem: Problem, plans: bool = False) -> list[jax.Array]:
+def shop_arrays(problem: Problem, plans: bool = False) -> list[jax.Array]:
     """The shared arrays that `tasks.prepare` reads."""
     options = jnp.stack([problem.machine, problem.duration], axis=-1)
     return [

@@ -8,8 +8,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 T = TypeVar("T")
 
-# The words in a machine's record of gaps, and in a node of a staircase.
-GAP_RECORD, NODE_WORDS = 64, 4
+# The words in a machine's record of gaps, in a node of a staircase, and in a stretch of uptime.
+GAP_RECORD, NODE_WORDS, STRETCH_WORDS = 64, 4, 3
 # The most bits in a digit of the radix sort.
 DIGIT_BITS = 8
 
@@ -131,6 +131,17 @@ class Ordering(NamedTuple, Generic[T]):
     is_dragged: T  # by operation; zero between moves
 
 
+class Trial(NamedTuple, Generic[T]):
+    """What an annealing run needs to score a move, and to take it back."""
+
+    gap: T  # by operation: the least time after the one before it on its machine
+    stretch: T  # by operation: the uptime that it was last put into
+    end: T  # by operation, before the move
+    order: T  # before the move
+    old: T  # the objectives before the move
+    new: T
+
+
 class Genes(NamedTuple, Generic[T]):
     """An operator's one array."""
 
@@ -152,5 +163,6 @@ KINDS: tuple[type, ...] = (
     Assigned,
     Ordering,
     Genes,
+    Trial,
 )
 MOST_ARRAYS = 8

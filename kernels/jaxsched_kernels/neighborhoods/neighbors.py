@@ -1,6 +1,7 @@
 """Every neighbour of every individual, in one call."""
 
 import functools
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -56,6 +57,8 @@ def neighbors(
     neighborhood: str = "dls",
     builder: str = "insertion",
     backend: str = "auto",
+    *,
+    objectives: str | Sequence[str] | None = None,
 ) -> Neighbors:
     """The moves of every individual, with exact scores. The neighbours are never all in memory.
 
@@ -70,8 +73,9 @@ def neighbors(
                 block on one machine and the swap could shorten the path.
         builder: as for `evaluate`.
         backend: "auto", "xla" or "cpu". All give the same integers.
+        objectives: as for `evaluate`.
     """
-    problem = checked_problem(shop, population, builder)
+    problem = checked_problem(shop, population, builder, objectives)
     one_of("neighborhood", neighborhood, NEIGHBORHOODS)
     most = problem.machine.size if neighborhood == "reassign" else problem.num_operations
     if len(population) * most > INVALID // 2:

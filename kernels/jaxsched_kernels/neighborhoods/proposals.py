@@ -86,7 +86,7 @@ def _block_end_swaps(
         target=_shifted(line.path, 1),
     )
     # A swap on a machine is a short move of one gene only if the genes are in order of time.
-    origin = reordered(problem, population, line)
+    origin = reordered(problem, population, line.operation)
     return origin, moves.only(in_block & (opens_block | closes_block))
 
 

@@ -1,5 +1,6 @@
 """The exact scores of moves."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 
@@ -12,7 +13,7 @@ from jaxsched_kernels.cpu import twins
 from jaxsched_kernels.evaluation import build_one, evaluate, working_words
 from jaxsched_kernels.loops import fold_marked
 from jaxsched_kernels.neighborhoods.moves import NONE, Moves, moved
-from jaxsched_kernels.population import Population, Scores, put
+from jaxsched_kernels.population import AllScores, Population, Scores, put
 from jaxsched_kernels.problem import Problem
 
 
@@ -32,15 +33,16 @@ def score_moves(
         return from_scratch(jax.vmap(one), tuning)  # type: ignore[arg-type]
 
     def twin() -> Scores:
-        if builder in twins.SHARES_PREFIXES:
+        if builder in twins.SHARES_PREFIXES and problem.extras is None:
             return twins.score_moves(problem, origin, moves, builder)
         return from_scratch(lambda tile: evaluate(problem, tile, builder, backend), HOST)
 
     return dispatch(backend, define, twin)
 
 
-def unscored(shape: tuple[int, ...]) -> Scores:
-    return Scores(*3 * [jnp.full(shape, INVALID, jnp.int32)])
+def unscored(problem: Problem, shape: tuple[int, ...]) -> Scores:
+    kind = Scores if problem.extras is None else AllScores
+    return kind(*len(dataclasses.fields(kind)) * [jnp.full(shape, INVALID, jnp.int32)])
 
 
 def _from_scratch(
@@ -61,6 +63,7 @@ def _from_scratch(
         return put(scores, tile, found)
 
     size = tuning.rows_in_tile(working_words(problem))
-    scores = fold_marked(score_tile, unscored((len(flat),)), flat.operation != NONE, size)
+    blank = unscored(problem, (len(flat),))
+    scores = fold_marked(score_tile, blank, flat.operation != NONE, size)
     shaped: Scores = jax.tree.map(lambda field: field.reshape(shape), scores)
     return shaped

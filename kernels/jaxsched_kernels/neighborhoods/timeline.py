@@ -9,7 +9,7 @@ from jax import lax
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels import tables
-from jaxsched_kernels.backends import Backend, Tuning, dispatch
+from jaxsched_kernels.backends import Backend, Tuning, dispatch, tuned
 from jaxsched_kernels.builders.full_active import by_start
 from jaxsched_kernels.builders.semi_active import semi_active
 from jaxsched_kernels.builders.tasks import Tasks
@@ -17,6 +17,7 @@ from jaxsched_kernels.cpu import twins
 from jaxsched_kernels.evaluation import checked_problem, decode, working_words
 from jaxsched_kernels.loops import map_tiles, number_repeats
 from jaxsched_kernels.neighborhoods.moves import NONE
+from jaxsched_kernels.neighborhoods.slack import tails_and_path
 from jaxsched_kernels.population import Plans, Population
 from jaxsched_kernels.problem import Problem, Shop
 from jaxsched_kernels.sharding import run_rows
@@ -45,7 +46,8 @@ def heads_and_tails(
 
     Both follow the jobs and the machine orders of the schedule that `builder` makes, and leave out
     the operation itself. So a head is a start time, and an operation is critical if its head,
-    duration and tail add up to the makespan. A row that is no valid chromosome is `INVALID`.
+    duration and tail add up to the makespan. Setups and waits for downtime count as work. A row
+    that is no valid chromosome is `INVALID`.
     """
     problem = checked_problem(shop, population, builder)
     plans, line = run_rows(timeline, backend, problem, population, builder=builder)
@@ -58,7 +60,8 @@ def critical_path(
     """The operations of one longest path through each schedule, then -1: int32 [P, N].
 
     Where paths fork, it takes the operation that comes first in the sequence, and zero durations
-    before others. A row that is no valid chromosome has an empty path.
+    before others. With release dates, setups or downtime, it leads back from the last end to what
+    each operation waited for. A row that is no valid chromosome has an empty path.
     """
     problem = checked_problem(shop, population, builder)
     return run_rows(_path, backend, problem, population, builder=builder)
@@ -73,12 +76,25 @@ def in_order_of_start(
     problem: Problem, population: Population, backend: Backend, builder: str
 ) -> Population:
     """Chromosomes whose semi-active schedules are those that `builder` makes of these."""
-    return reordered(problem, population, timeline(problem, population, backend, builder)[1])
+    return reordered(problem, population, start_order(problem, population, backend, builder)[1])
 
 
-def reordered(problem: Problem, population: Population, line: Timeline) -> Population:
-    """The sequences in the order of their timelines. A row that is not valid stays as it is."""
-    sequence = jnp.where(line.operation == NONE, population.sequence, problem.job[line.operation])
+def start_order(
+    problem: Problem, population: Population, backend: Backend, builder: str
+) -> tuple[Plans, jax.Array]:
+    """The schedules that `builder` makes, and their `Timeline.operation`."""
+    if not problem.delays:
+        plans, line = timeline(problem, population, backend, builder)
+        return plans, line.operation
+    plans = decode(problem, population, builder, backend)
+    numbers = lax.broadcasted_iota(jnp.int32, plans.start.shape, 1)
+    order = by_start(plans.start, plans.end - plans.start, numbers)
+    return plans, jnp.where(plans.start == INVALID, NONE, order)
+
+
+def reordered(problem: Problem, population: Population, order: jax.Array) -> Population:
+    """The sequences of these operations. A row that is not valid stays as it is."""
+    sequence = jnp.where(order == NONE, population.sequence, problem.job[order])
     return Population(sequence=sequence, choice=population.choice)
 
 
@@ -101,7 +117,7 @@ def timeline(
     def twin() -> Timeline:
         return Timeline(*twins.timeline(problem, population.sequence, plans))
 
-    return plans, dispatch(backend, define, twin)
+    return plans, tuned(define) if problem.delays else dispatch(backend, define, twin)
 
 
 def _timeline(problem: Problem, tuning: Tuning, sequence: jax.Array, plan: Plans) -> Timeline:
@@ -109,15 +125,20 @@ def _timeline(problem: Problem, tuning: Tuning, sequence: jax.Array, plan: Plans
     plan = jax.tree.map(lambda field: jnp.where(valid, field, 0), plan)
     sequence, duration = jnp.where(valid, sequence, problem.job), plan.end - plan.start
     # Ties keep the order of the sequence: zero durations at one instant may wait for each other.
-    given = number_repeats(sequence, problem.first_operation[:-1], tuning)
+    # With setups they go by their numbers, as in the builders.
+    in_turn = problem.job if problem.delays else sequence
+    given = number_repeats(in_turn, problem.first_operation[:-1], tuning)
     order = by_start(tables.read(plan.start, given), tables.read(duration, given), given)
     columns = (tables.read(column, order) for column in (problem.job, plan.machine, duration))
     tasks, start = Tasks(order, *columns), tables.read(plan.start, order)
-    # In the mirrored schedule, a task's start is its tail.
-    mirrored = jax.tree.map(jnp.flip, tasks)
-    tail = semi_active(problem, mirrored, tuning)[::-1] - tasks.duration
-    on_path = valid & _follow(tasks, start, start + tasks.duration + tail == plan.end.max(), tuning)
-    place = jnp.where(on_path, on_path.cumsum(dtype=jnp.int32) - 1, count)
+    if extras := problem.delays:
+        tail, on_path = tails_and_path(problem, extras, tasks, plan.end)
+    else:
+        # In the mirrored schedule, a task's start is its tail.
+        mirrored = jax.tree.map(jnp.flip, tasks)
+        tail = semi_active(problem, mirrored, tuning)[::-1] - tasks.duration
+        on_path = _follow(tasks, start, start + tasks.duration + tail == plan.end.max(), tuning)
+    place = jnp.where(valid & on_path, on_path.cumsum(dtype=jnp.int32) - 1, count)
     positions = jnp.arange(count, dtype=jnp.int32)
     return Timeline(
         operation=jnp.where(valid, order, NONE),

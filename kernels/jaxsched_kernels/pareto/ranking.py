@@ -20,8 +20,8 @@ def pareto_rank(points: Points, backend: str = "auto") -> jax.Array:
     """The front of each point, int32 [P]. Rank 0 is dominated by nothing, rank 1 only by rank 0.
 
     Args:
-        points: [P, D] integers or floats, or the `Scores` of `evaluate`. All objectives are
-            minimised, and equal points share a rank.
+        points: [P, D] integers or floats, or `Scores`, for their makespans and workloads. All
+            are minimised, and equal points share a rank.
         backend: "auto", "xla" or "cpu". Memory is linear in P on all of them.
     """
     ranks: jax.Array = run(_rank, backend, order_keys(as_matrix(points)))

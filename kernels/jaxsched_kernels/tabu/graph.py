@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_kernels.backends import Tuning
-from jaxsched_kernels.builders.tasks import assignment, ordered_tasks
+from jaxsched_kernels.builders.tasks import assignment, machine_neighbors, ordered_tasks
 from jaxsched_kernels.population import Population
 from jaxsched_kernels.problem import Problem
 
@@ -44,22 +44,18 @@ class View(NamedTuple):
 
 def graph_of(problem: Problem, individual: Population, tuning: Tuning) -> tuple[Graph, jax.Array]:
     """The graph of the semi-active schedule, and whether the chromosome is valid."""
-    none = problem.num_operations
     machine, duration, valid_choice = assignment(problem, individual.choice)
     tasks, valid = ordered_tasks(problem, individual.sequence, machine, duration, tuning)
-    on, order = lax.sort((tasks.machine, tasks.operation), is_stable=True)
-    linked, unlinked = on[1:] == on[:-1], jnp.full(none + 1, none, jnp.int32)
-    before = unlinked.at[order[1:]].set(jnp.where(linked, order[:-1], none))
-    after = unlinked.at[order[:-1]].set(jnp.where(linked, order[1:], none))
+    before, after = machine_neighbors(tasks)
     options = (jnp.pad(field, (0, 1)) for field in (individual.choice, machine, duration))
     return Graph(*options, before, after), valid & valid_choice  # type: ignore[call-arg]
 
 
 def chromosome_of(problem: Problem, graph: Graph) -> Population:
     """The operations by how many come before them on a path, and then by number."""
-    job_before, _ = _job_links(problem)
+    job_before, _ = job_links(problem)
     ones = jnp.pad(jnp.ones_like(problem.job), (0, 1))
-    depth = _fixed_point(
+    depth = fixed_point(
         lambda depth: ones + jnp.maximum(depth[job_before], depth[graph.before]), ones
     )
     return Population(lax.sort((depth[:-1], problem.job), is_stable=True)[1], graph.choice[:-1])
@@ -67,12 +63,12 @@ def chromosome_of(problem: Problem, graph: Graph) -> Population:
 
 def view_of(problem: Problem, graph: Graph) -> View:
     """Relaxes all arcs at once, so the loop is as long as a path and needs no topological order."""
-    job_before, job_after = _job_links(problem)
+    job_before, job_after = job_links(problem)
     count = len(job_before)
     by_job = jnp.concatenate([job_before, count + job_after])
     by_machine = jnp.concatenate([graph.before, count + graph.after])
     duration = jnp.tile(graph.duration, 2)
-    both = _fixed_point(lambda far: duration + jnp.maximum(far[by_job], far[by_machine]), duration)
+    both = fixed_point(lambda far: duration + jnp.maximum(far[by_job], far[by_machine]), duration)
     links = job_before, job_after, graph.before, graph.after
     return View(*links, both[:count], both[count:], graph.duration)
 
@@ -102,7 +98,7 @@ def relinked(
     )
 
 
-def _job_links(problem: Problem) -> tuple[jax.Array, jax.Array]:
+def job_links(problem: Problem) -> tuple[jax.Array, jax.Array]:
     none = problem.num_operations
     nodes, job = jnp.arange(none + 1, dtype=jnp.int32), jnp.pad(problem.job + 1, (0, 1))
     return (
@@ -111,7 +107,7 @@ def _job_links(problem: Problem) -> tuple[jax.Array, jax.Array]:
     )
 
 
-def _fixed_point(relax: Callable[[jax.Array], jax.Array], start: jax.Array) -> jax.Array:
+def fixed_point(relax: Callable[[jax.Array], jax.Array], start: jax.Array) -> jax.Array:
     def twice(state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         once = relax(state[0])
         return relax(once), (once != state[0]).any()

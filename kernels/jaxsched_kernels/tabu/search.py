@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jaxsched_instances.errors import InputError
 from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels import randomness
@@ -66,6 +67,10 @@ def tabu_search(
         backend: "auto", "xla" or "cpu". All make the same moves.
     """
     problem = checked_problem(shop, population, builder)
+    if problem.delays:
+        raise InputError(
+            "tabu_search cannot respect release dates, setups or downtime; solve(initial=...) can"
+        )
     if not (isinstance(steps, jax.Array) and steps.ndim == 0 and steps.dtype.kind in "iu"):
         steps = whole_number("steps", steps, 0, _MOST_STEPS)
     improved: Population = run(_search, backend, key, problem, population, steps, builder=builder)

@@ -3,9 +3,11 @@
 import dataclasses
 import re
 
+from jaxsched_instances import archives
+from jaxsched_instances.decoding import decode
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.grids.columns import best_header
-from jaxsched_instances.grids.delimited import DELIMITERS
+from jaxsched_instances.grids.delimited import DELIMITERS, delimited_grid
 from jaxsched_instances.grids.grid import Grid
 from jaxsched_instances.grids.headers import count_known, names_constraint, rank
 from jaxsched_instances.grids.workbook import sheets_of
@@ -13,6 +15,7 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.names import listed, quoted
 from jaxsched_instances.numerals import is_number
 from jaxsched_instances.readers import text
+from jaxsched_instances.readers.constraints.kinds import EXPECTED, kind_of
 from jaxsched_instances.readers.reading import TABLE_FORMATS, Reading
 from jaxsched_instances.readers.tables import long_table, matrix, two_sheets
 
@@ -45,6 +48,7 @@ def read_workbook(source: str, data: bytes, reading: Reading) -> Instance:
     if not sheets:
         raise InputError(f"{source}: the workbook is empty")
     shops = [name for name, grid in sheets.items() if _holds_shop(grid, reading)]
+    sheets = _without_side_tables(sheets, shops, reading)
     is_picked = reading.name is not None and reading.name.casefold() in map(str.casefold, sheets)
     if not is_picked and (pair := two_sheets.find_pair(sheets, exclude=shops)):
         _account_for(source, {n: sheets[n] for n in sheets if n not in pair}, reading)
@@ -55,6 +59,22 @@ def read_workbook(source: str, data: bytes, reading: Reading) -> Instance:
     _account_for(source, {n: sheets[n] for n in sheets if n != name and n not in shops}, reading)
     shop = read_grid(grid, reading)
     return dataclasses.replace(shop, name=name) if len(shops) > 1 else shop
+
+
+def note_companion(source: str, data: bytes, reading: Reading) -> None:
+    """Hands `reading` the tables in a CSV file or a workbook that goes with a shop."""
+    if archives.is_zip(data):
+        archives.Zip(source, data).check_size()
+        grids = sheets_of(source, data)
+    else:
+        grids = {source: delimited_grid(source, decode(source, data, reading.encoding).content)}
+    kinds = {name: kind_of(grid, name) for name, grid in grids.items()}
+    if not any(kinds.values()):
+        raise InputError(f"{source}: no table of constraints; {EXPECTED}")
+    _account_for(source, {name: grids[name] for name in grids if not kinds[name]}, reading)
+    for name, kind in kinds.items():
+        if kind:
+            reading.side_tables[kind].append(grids[name])
 
 
 def _is_long(grid: Grid, reading: Reading) -> bool:
@@ -70,14 +90,28 @@ def _holds_shop(grid: Grid, reading: Reading) -> bool:
     return long_table.has_header(grid, reading) or matrix.has_header(grid)
 
 
+def _without_side_tables(
+    sheets: dict[str, Grid], shops: list[str], reading: Reading
+) -> dict[str, Grid]:
+    """Sheets of jobs, setups and downtime go to `reading`, ahead of any companion files."""
+    pair = two_sheets.find_pair(sheets, exclude=shops) or ()
+    kinds = {name: kind_of(sheets[name], name) for name in sheets if name not in (*shops, *pair)}
+    if all(map(kinds.get, sheets)):
+        return sheets
+    for name, kind in reversed(kinds.items()):
+        if kind:
+            reading.side_tables[kind].insert(0, sheets[name])
+    return {name: grid for name, grid in sheets.items() if not kinds.get(name)}
+
+
 def _account_for(source: str, others: dict[str, Grid], reading: Reading) -> None:
     """Leaving out a sheet of rules would solve another problem than the user's."""
     for name, grid in others.items():
         headers = next((row.cells for row in grid.head if len(row.cells) > 1), [])
         if names_constraint(name) or any(len(h) < 20 and names_constraint(h) for h in headers):
             raise InputError(
-                f"{grid.source}: due dates, release dates, setups and downtime are not supported; "
-                "to schedule without them, delete this sheet from a copy"
+                f"{grid.source}: this sounds like constraints, but {EXPECTED}; to schedule without "
+                "it, delete this sheet from a copy"
             )
     if others:
         reading.warnings.append(f"{source}: sheet(s) not used: {listed(map(quoted, others))}")

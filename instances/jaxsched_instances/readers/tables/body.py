@@ -1,20 +1,17 @@
 """The rows under a header, with the job and the step that each belongs to."""
 
 import functools
-import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from jaxsched_instances.grids.columns import Columns, unused
 from jaxsched_instances.grids.grid import Grid, Row
-from jaxsched_instances.grids.headers import key_of
+from jaxsched_instances.grids.headers import is_unit, names_total
 from jaxsched_instances.limits import check_operations
 from jaxsched_instances.names import folded, listed, quoted
 from jaxsched_instances.numerals import readings
-from jaxsched_instances.readers.reading import Reading
+from jaxsched_instances.readers.reading import JobRows, Reading
 
-_TOTALS = "total", "totals", "sum", "grandtotal", "summe", "gesamt"
-_UNIT = re.compile(r"[(\[]?(-|s|sec|seconds|min|minutes|h|hrs|hours)\.?[)\]]?", re.IGNORECASE)
 _FAILED_FORMULAS = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}
 
 
@@ -24,15 +21,17 @@ class Entry(NamedTuple):
     step: str
 
 
-def body_rows(grid: Grid, header: Row, used: Collection[int], reading: Reading) -> Iterator[Row]:
-    """Leaves out comments, units and totals, and reports them with the columns not `used`."""
+def body_rows(
+    grid: Grid, header: Row, used: Collection[int], reading: Reading, optional: Collection[int] = ()
+) -> Iterator[Row]:
+    """Leaves out comments, units and totals, and reports them with the unread columns."""
     width, skipped, failed, first = 0, [], [], min(used)
     sums_row = functools.cache(lambda: _row_of_sums(grid, header, used))
     for row in grid.below(header):
         filled = [row.cells[at] for at in used if row.cell(at)]
         is_remark = row.cells[0].startswith("#") and len(filled) <= 1
-        is_units = not width and not row.cell(first) and all(map(_UNIT.fullmatch, filled))
-        is_total = key_of(row.cell(first)) in _TOTALS and (
+        is_units = not width and not row.cell(first) and all(map(is_unit, filled))
+        is_total = names_total(row.cell(first)) and (
             len(filled) < len(used) or row.number == sums_row()
         )
         if is_remark or is_units or is_total or not filled:
@@ -48,7 +47,7 @@ def body_rows(grid: Grid, header: Row, used: Collection[int], reading: Reading) 
             )
         width = max(width, len(row.cells))
         yield row
-    reading.warnings += unused(grid, header, used, width)
+    reading.warnings += unused(grid, header, [*used, *optional], width)
     if skipped:
         lines = listed(map(grid.line, skipped))
         reading.warnings.append(f"{grid.source}: not used, as no operation is there: {lines}")
@@ -70,6 +69,12 @@ def _row_of_sums(grid: Grid, header: Row, used: Collection[int]) -> int | None:
     is_job = any(row.cell(min(used)) == last.cell(min(used)) for row in above)
     is_total = min(len(above), len(numeric)) > 1 and not is_job and all(map(is_sum, numeric))
     return last.number if is_total else None
+
+
+def note_facts(grid: Grid, facts: Columns, entries: list[Entry], reading: Reading) -> None:
+    """In the shop's own table, the family is each operation's, and the rest is its job's."""
+    of_jobs = Columns(facts.header, {role: at for role, at in facts.of.items() if role != "family"})
+    reading.note_jobs(JobRows(grid, of_jobs, [(row, job) for row, job, _ in entries]))
 
 
 def entries_of(grid: Grid, columns: Columns, rows: Iterator[Row], reading: Reading) -> list[Entry]:

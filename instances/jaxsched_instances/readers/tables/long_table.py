@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.grids.columns import Columns, best_header, find_columns, is_numeric
 from jaxsched_instances.grids.grid import Grid, Row
-from jaxsched_instances.grids.headers import key_of
+from jaxsched_instances.grids.headers import key_of, unit_in
 from jaxsched_instances.grids.times import Times
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.names import listed, quoted
 from jaxsched_instances.numerals import is_number, parse_number
+from jaxsched_instances.readers.constraints.jobs import fact_columns
 from jaxsched_instances.readers.reading import Reading
-from jaxsched_instances.readers.tables.body import Entry, body_rows, entries_of
+from jaxsched_instances.readers.tables.body import Entry, body_rows, entries_of, note_facts
 from jaxsched_instances.readers.tables.machine_lists import MachineLists, parts_of
 from jaxsched_instances.readers.tables.routing import Routing
 from jaxsched_instances.ticks import Time
@@ -35,7 +36,8 @@ def read_long(grid: Grid, reading: Reading) -> Instance:
     columns = _columns(grid, _given(reading))
     reading.how.append(f"a long table with {columns}")
     routing = Routing(grid, reading)
-    rows = body_rows(grid, columns.header, [*columns.of.values()], reading)
+    facts = fact_columns(grid, columns.header, columns.of.values(), reading)
+    rows = body_rows(grid, columns.header, [*columns.of.values()], reading, facts.of.values())
     entries = entries_of(grid, columns, _operations(grid, rows, columns, routing), reading)
     machines = _machines(grid, columns, entries, reading)
     # Only a row of one machine shows for sure what a comma in its duration means.
@@ -47,9 +49,12 @@ def read_long(grid: Grid, reading: Reading) -> Instance:
             positions = [_position(columns, row, role) for role in POSITIONS]
         except InputError as error:
             raise grid.fault(row.number, error) from None
-        routing.add(row.number, job, step, zip(names, durations, strict=True), positions)
+        options = zip(names, durations, strict=True)
+        routing.add(row.number, job, step, options, positions, facts.cell(row, "family"))
         if positions[2] is not None and len(names) == 1:
             routing.add_machine(names[0], positions[2])
+    note_facts(grid, facts, entries, reading)
+    reading.unit = times.unit or unit_in(columns.cell(columns.header, "duration"))
     return routing.shop()
 
 

@@ -12,8 +12,9 @@ from jaxsched_instances.grids.times import Times
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.names import folded, listed, pattern_of, quoted
 from jaxsched_instances.numerals import parse_number
+from jaxsched_instances.readers.constraints.jobs import fact_columns
 from jaxsched_instances.readers.reading import Reading
-from jaxsched_instances.readers.tables.body import Entry, body_rows, entries_of
+from jaxsched_instances.readers.tables.body import Entry, body_rows, entries_of, note_facts
 from jaxsched_instances.readers.tables.operation_codes import split_codes
 from jaxsched_instances.readers.tables.routing import Routing
 from jaxsched_instances.ticks import Time
@@ -43,7 +44,8 @@ def read_matrix(grid: Grid, reading: Reading) -> Instance:
         columns = Columns(header, {"job": columns.of["operation"]})
     machines = _machine_columns(grid, columns, reading)
     reading.how.append("a matrix of operations by machines")
-    rows = body_rows(grid, header, [*columns.of.values(), *machines], reading)
+    facts = fact_columns(grid, header, used := [*columns.of.values(), *machines], reading)
+    rows = body_rows(grid, header, used, reading, facts.of.values())
     entries = entries_of(grid, columns, rows, reading)
     if "operation" not in columns.of:
         entries = split_codes(grid, entries, reading)
@@ -53,7 +55,9 @@ def read_matrix(grid: Grid, reading: Reading) -> Instance:
     durations = _durations(grid, entries, machines, reading)
     barred = _barred(grid, entries, durations, len(machines), reading)
     for (row, job, step), options in zip(entries, durations, strict=True):
-        routing.add(row.number, job, step, (o for o in options.items() if o[1] not in barred))
+        eligible = (option for option in options.items() if option[1] not in barred)
+        routing.add(row.number, job, step, eligible, family=facts.cell(row, "family"))
+    note_facts(grid, facts, entries, reading)
     return routing.shop()
 
 

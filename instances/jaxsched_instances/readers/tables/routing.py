@@ -21,6 +21,7 @@ class _Step(NamedTuple):
     position: Time | None
     rows: list[int]
     options: dict[str, Time]
+    families: list[str]
 
 
 class Routing:
@@ -47,13 +48,14 @@ class Routing:
         step: str,
         options: Iterable[tuple[str, Time]],
         positions: Sequence[Time | None] = (None, None),
+        family: str = "",
     ) -> None:
         """One row's machines for a step. With no label, it is the job's next step."""
         self._job_names[job] += 1
         if positions[0] is not None:
             self._job_positions[folded(job)] = positions[0]
         steps = self._jobs[folded(job)]
-        entry = steps.setdefault(folded(step) or len(steps), _Step(step, positions[1], [], {}))
+        entry = steps.setdefault(folded(step) or len(steps), _Step(step, positions[1], [], {}, []))
         for machine, time in options:
             self._machine_names[machine] += 1
             if (key := folded(machine)) in entry.options:
@@ -64,6 +66,12 @@ class Routing:
                 self._repeats.append(row)
             entry.options[key] = time
         entry.rows.append(row)
+        if family:
+            entry.families.append(family)
+            if folded(family) != folded(first := entry.families[0]):
+                raise self._grid.fault(
+                    row, f"this step has two families: {quoted(first)} and {quoted(family)}"
+                )
 
     def shop(self) -> Instance:
         if not self._jobs:
@@ -78,6 +86,8 @@ class Routing:
         names = [*machines.values()], [*jobs.values()], *([s.label for s in r] for r in routes)
         first = next((int(one[0]) for one in names if _counts(one, 0) or _counts(one, 1)), 1)
         plain = [not one[0] or _counts(one, first) for one in names]
+
+        self._reading.families = _families(routes)
 
         def locate(error: OperationError) -> InputError:
             return self._grid.fault(routes[error.job][error.step].rows[0], error.cause)
@@ -109,6 +119,16 @@ class Routing:
         if (note := "steps in the order of the rows") not in self._reading.how:
             self._reading.how.append(note)
         return steps
+
+
+def _families(routes: list[list[_Step]]) -> list[str]:
+    """By operation. A family that a job names only once, as in merged cells, is the whole job's."""
+    families = []
+    for route in routes:
+        named = [name for step in route for name in step.families]
+        whole = named[0] if len(named) == 1 and route[0].families else ""
+        families += [step.families[0] if step.families else whole for step in route]
+    return families
 
 
 def _ordered(spellings: collections.Counter[str], positions: dict[str, Time]) -> dict[str, str]:

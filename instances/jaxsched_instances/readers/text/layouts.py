@@ -4,9 +4,12 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.readers.building import Job, build
+from jaxsched_instances.readers.constraints import constrained
 from jaxsched_instances.readers.text.document import Document, Line
 from jaxsched_instances.ticks import Time
 
@@ -102,10 +105,10 @@ class Attempt:
     def _outcome(self) -> Instance | InputError:
         document, first = self._document, self.layout.usually_numbered_from
         try:
-            return self._fault or (
-                _leftovers(document, self.operations)
-                or shop_of(document, self.jobs, document.jobs, document.jobs, first)
-            )
+            if fault := self._fault or _leftovers(document, self.operations):
+                return fault
+            lines = document.jobs[: document.num_jobs]
+            return _with_setups(document, shop_of(document, self.jobs, lines, lines, first))
         except InputError as error:
             return error
 
@@ -135,15 +138,35 @@ def _leftovers(document: Document, operations: int) -> InputError | None:
         )
     if not extra:
         return None
-    if len(extra) == document.num_machines * operations and len(extra[0].values) == operations:
-        size = f"{document.num_machines} of {operations} by {operations}"
-        cause = f"setup matrices follow the jobs, {size}; setup times are not supported"
-        return document.fault(extra[0], cause)
+    if len(extra) >= operations and len(extra[0].values) == operations > 1:
+        size = f"{document.num_machines} setup matrices of {operations} by {operations}"
+        if len(extra) != document.num_machines * operations:
+            return document.fault(extra[0], f"{size} should follow, but {len(extra)} lines do")
+        odd = [line for line in extra if len(line.values) != operations]
+        return document.fault(odd[0], f"{len(odd[0].values)} numbers in {size}") if odd else None
     return document.fault(
         extra[0],
         f"{len(extra)} more line(s) of numbers follow the {declared} job(s) that the header "
         "gives; each job takes one line",
     )
+
+
+def _with_setups(document: Document, shop: Instance) -> Instance:
+    """Any lines after the jobs are [machine][previous][next], by operation.
+
+    What can never happen holds any number, such as 1000000, and is left out.
+    """
+    if not (lines := document.jobs[document.num_jobs :]):
+        return shop
+    count = shop.num_operations
+    runs_on = (shop.machines[None] == np.arange(shop.num_machines)[:, None, None]).any(axis=2)
+    can_follow = runs_on[:, :, None] & runs_on[:, None, :] & ~np.eye(count, dtype=bool)
+    setups = np.where(
+        can_follow, np.array([line.values for line in lines]).reshape(-1, count, count), 0
+    )
+    if (faults := np.flatnonzero((setups < 0).any(axis=2))).size:
+        raise document.fault(lines[faults[0]], "a setup is negative")
+    return constrained(document.source, shop, {"setups": setups})
 
 
 def _first_machine(document: Document, jobs: list[Job], routes: list[Line], usually: int) -> int:

@@ -47,24 +47,35 @@ def prepare_graph(call: Pointer, shop: Shop) -> Graph:
 
 @outlined
 def read_graph(shop: Shop, work: Work, graph: Graph, sequence: Pointer, choice: Pointer) -> None:
-    """From a valid chromosome, whose tasks `work` holds."""
+    """With its longest paths."""
     never_inline()
+    read_links(shop, work, graph, sequence, choice)
+    _lengthen(graph.links, graph.ordering.order, 0, graph.none, 1)
+    _lengthen(mirrored(graph.links), graph.ordering.order, graph.none - 1, -1, -1)
+
+
+@inline
+def make_idle(shop: Shop, work: Work, graph: Graph) -> None:
+    copy(work.upcoming, shop.first_operation, shop.jobs)
+    fill(graph.assigned.workload, shop.machines, 0)
+    fill(graph.assigned.first, shop.machines, graph.none)
+    fill(graph.assigned.cursor, shop.machines, graph.none)
+
+
+@inline
+def read_links(shop: Shop, work: Work, graph: Graph, sequence: Pointer, choice: Pointer) -> None:
+    """From a valid chromosome, whose tasks `work` holds."""
     none, view, assigned, ordering = graph
     copy(assigned.choice, choice, none)
-    copy(work.upcoming, shop.first_operation, shop.jobs)
-    fill(assigned.workload, shop.machines, 0)
-    fill(assigned.first, shop.machines, none)
-    fill(assigned.cursor, shop.machines, none)
+    make_idle(shop, work, graph)
     for position in range(none):
         operation, machine = work.upcoming[sequence[position]], machine_of(work.tasks, position)
         work.upcoming[sequence[position]] += 1
         ordering.order[position], ordering.position[operation] = operation, position
         assigned.machine[operation] = machine
         view.duration[operation] = duration_of(work.tasks, position)
-        _link(graph, operation, assigned.cursor[machine], none)
+        link(graph, operation, assigned.cursor[machine], none)
         assigned.cursor[machine] = operation
-    _lengthen(view, ordering.order, 0, none, 1)
-    _lengthen(mirrored(view), ordering.order, none - 1, -1, -1)
 
 
 @inline
@@ -77,14 +88,29 @@ def makespan_of(shop: Shop, view: View) -> int:
 
 @inline
 def move(shop: Shop, graph: Graph, operation: int, choice: int, before: int, after: int) -> None:
-    """Puts `operation` on the machine of this choice, between these two, and mends all the rest."""
-    none, view, assigned, ordering = graph
+    """Relinks `operation`, and mends all the rest."""
+    relink(shop, graph, operation, choice, before, after)
+    low, high = mend_order(graph, operation, before, after)
+    _lengthen(graph.links, graph.ordering.order, low, graph.none, 1)
+    _lengthen(mirrored(graph.links), graph.ordering.order, high, -1, -1)
+
+
+@inline
+def relink(shop: Shop, graph: Graph, operation: int, choice: int, before: int, after: int) -> None:
+    """Puts `operation` on the machine of this choice, between these two."""
+    _, view, assigned, _ = graph
     _unlink(graph, operation)
     option = operation * shop.max_options + choice
     assigned.choice[operation] = choice
     assigned.machine[operation] = machine_of(shop.options, option)
     view.duration[operation] = duration_of(shop.options, option)
-    _link(graph, operation, before, after)
+    link(graph, operation, before, after)
+
+
+@inline
+def mend_order(graph: Graph, operation: int, before: int, after: int) -> tuple[int, int]:
+    """After `relink`. Returns the first and the last position that it has touched."""
+    none, view, _, ordering = graph
     low = high = ordering.position[operation]
     if before != none and ordering.position[before] > high:
         high = ordering.position[before]
@@ -92,8 +118,7 @@ def move(shop: Shop, graph: Graph, operation: int, choice: int, before: int, aft
     elif after != none and ordering.position[after] < low:
         low = ordering.position[after]
         _drag(mirrored(view), ordering, high, low, -1)
-    _lengthen(view, ordering.order, low, none, 1)
-    _lengthen(mirrored(view), ordering.order, high, -1, -1)
+    return low, high
 
 
 @inline
@@ -108,7 +133,7 @@ def _unlink(graph: Graph, operation: int) -> None:
 
 
 @inline
-def _link(graph: Graph, operation: int, before: int, after: int) -> None:
+def link(graph: Graph, operation: int, before: int, after: int) -> None:
     none, view, assigned, _ = graph
     view.before[operation], view.after[operation] = before, after
     view.after[before] = view.before[after] = operation

@@ -1,0 +1,168 @@
+"""What is left of a shop once some of its operations have started, as a shop of its own."""
+
+import dataclasses
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.schedule import Schedule, job_objectives, queue_order
+from jaxsched_instances.ticks import MAX_TICKS
+
+Ticks = NDArray[np.int64]
+
+
+@dataclasses.dataclass(frozen=True)
+class Remainder:
+    """Nothing else starts before `now`.
+
+    Attributes:
+        shop: all of it.
+        plan: the old one. An operation that is not in it has the machine -1.
+        is_kept: bool [N] the operations that stay as in `plan`: the first ones of their jobs.
+    """
+
+    shop: Instance
+    plan: Schedule
+    is_kept: NDArray[np.bool_]
+    now: int
+
+    @functools.cached_property
+    def rest(self) -> Instance:
+        """The other operations. Each machine is down until its last kept one has ended."""
+        shop, old, is_open = self.shop, self.shop.constraints, self._left > 0
+        changes = {
+            name: array[is_open]
+            for name in ("due_dates", "weights")
+            if (array := getattr(old, name)) is not None
+        }
+        if old.families is not None:
+            changes |= {"families": old.families[~self.is_kept], "first_setups": self._next_setups}
+        ends = self._machine_ends.tolist()
+        windows = [[machine, 0, end] for machine, end in enumerate(ends) if end]
+        if old.downtime is not None:
+            # Not merged with those: an operation of zero duration may stand where two touch.
+            windows += [window for window in old.downtime.tolist() if window[1] >= ends[window[0]]]
+        changes |= {
+            "release_dates": self._ready[is_open],
+            "downtime": np.array(sorted(windows)) if windows else None,
+        }
+        return Instance(
+            self._left[is_open].astype(np.int32),
+            shop.machines[~self.is_kept],
+            shop.durations[~self.is_kept],
+            shop.num_machines,
+            decimals=shop.decimals,
+            constraints=dataclasses.replace(old, **changes),
+        )
+
+    @functools.cached_property
+    def first_starts(self) -> Ticks | None:
+        """[M, F] how soon each machine can start each family, if there are setups.
+
+        No setup begins before `now`, but one that the old plan has under way goes on.
+        """
+        if (families := self.shop.constraints.families) is None:
+            return None
+        starts: Ticks = self._machine_ends.clip(self.now)[:, None] + self._next_setups
+        waiting = (
+            one for one in queue_order(self.plan).tolist() if self.plan.start[one] >= self.now
+        )
+        upcoming = {int(self.plan.machine[one]): one for one in reversed([*waiting])}
+        for machine, one in upcoming.items():
+            if machine >= 0:
+                entry = machine, families[one]
+                soonest = self._machine_ends[machine] + self._next_setups[entry]
+                starts[entry] = min(starts[entry], max(soonest, self.plan.start[one]))
+        return starts
+
+    @functools.cached_property
+    def workloads(self) -> Ticks:
+        """[M] of the kept operations."""
+        plan, workloads = self.plan, np.zeros(self.shop.num_machines, np.int64)
+        np.add.at(workloads, plan.machine[self.is_kept], (plan.end - plan.start)[self.is_kept])
+        return workloads
+
+    @functools.cached_property
+    def past(self) -> dict[str, int]:
+        """What the kept operations alone give each objective."""
+        # An open job's flow time is counted from its new release date on; this is the rest.
+        values = job_objectives(self.shop, self._job_ends, self._left == 0)
+        released = self.shop.constraints.release_dates
+        waited = self._ready - (0 if released is None else released)
+        values["total_flow_time"] += int(waited[self._left > 0].sum())
+        values["total_setup"] = int(self._setups_before[self.is_kept].sum())
+        values["makespan"] = int(self._job_ends.max())
+        values["total_workload"] = int(self.workloads.sum())
+        values["max_workload"] = int(self.workloads.max())
+        return {name: min(values[name], MAX_TICKS) for name in OBJECTIVES}
+
+    def lower_bound(self, objective: str) -> int:
+        parts = self.past[objective], lower_bound(self.rest, objective)
+        return max(parts) if objective in ("makespan", "max_workload") else sum(parts)
+
+    def old_order(self) -> Schedule:
+        """For `encode`: the rest in the plan's order, and then what is new, on fast machines."""
+        rest, plan = self.rest, self.plan
+        machine, start, end = (one[~self.is_kept] for one in (plan.machine, plan.start, plan.end))
+        eligible = rest.machines >= 0
+        fastest = np.where(eligible, rest.durations, MAX_TICKS + 1).argmin(axis=1)
+        stays = (eligible & (rest.machines == machine[:, None])).any(axis=1)
+        start, end = (np.where(machine < 0, MAX_TICKS, times) for times in (start, end))
+        machine = np.where(stays, machine, rest.machines[np.arange(len(machine)), fastest])
+        return Schedule(start, end, machine)
+
+    def joined(self, rest: Schedule) -> Schedule:
+        """The whole schedule, from one of `self.rest`."""
+        fields = [getattr(self.plan, name).copy() for name in ("start", "end", "machine")]
+        for whole, part in zip(fields, (rest.start, rest.end, rest.machine), strict=True):
+            whole[~self.is_kept] = part
+        return Schedule(*fields, shop=self.shop)
+
+    @functools.cached_property
+    def _firsts(self) -> Ticks:
+        return np.asarray(self.shop.job_lengths.cumsum(dtype=np.int64) - self.shop.job_lengths)
+
+    @functools.cached_property
+    def _left(self) -> Ticks:
+        """[J] how many operations are not kept."""
+        return np.add.reduceat((~self.is_kept).astype(np.int64), self._firsts)
+
+    @functools.cached_property
+    def _job_ends(self) -> Ticks:
+        return np.maximum.reduceat(self.plan.end * self.is_kept, self._firsts)
+
+    @functools.cached_property
+    def _ready(self) -> Ticks:
+        released = self.shop.constraints.release_dates
+        return self._job_ends.clip(self.now).clip(0 if released is None else released)
+
+    @functools.cached_property
+    def _last(self) -> Ticks:
+        """[M] the last kept operation, or -1."""
+        last, order = np.full(self.shop.num_machines, -1), queue_order(self.plan)
+        for operation in order[self.is_kept[order]].tolist():
+            last[self.plan.machine[operation]] = operation
+        return last
+
+    @functools.cached_property
+    def _machine_ends(self) -> Ticks:
+        return np.where(self._last < 0, 0, self.plan.end[self._last])
+
+    @functools.cached_property
+    def _next_setups(self) -> Ticks:
+        """[M, F] after the last kept operation."""
+        old = self.shop.constraints
+        assert old.setups is not None
+        assert old.families is not None
+        assert old.first_setups is not None
+        after = old.setups[np.arange(self.shop.num_machines), old.families[self._last]]
+        return np.where(self._last[:, None] < 0, old.first_setups, after).astype(np.int64)
+
+    @functools.cached_property
+    def _setups_before(self) -> Ticks:
+        machine = np.where(self.is_kept, self.plan.machine, -1)
+        return Schedule(self.plan.start, self.plan.end, machine, shop=self.shop).setups
