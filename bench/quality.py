@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 import jaxsched as js
-from bench import measure, shops
+from bench import measure, real_quality, shops
 from bench.baselines import cp_sat
 from bench.papers import makespans
 from bench.papers.dls import TRUE_FRONTS
@@ -17,7 +17,7 @@ from jaxsched_kernels.cpu.call import usable_cores
 
 # Nothing is tuned on these.
 _TEST_SET = "ft10 la29 la40 abz8 ta21 ta41 ta61 mk06 mk10 mk15 dpp07a dpp18a seti5xx behnke56"
-_SUITES = "peer", "papers", "fronts"
+_SUITES = "peer", "papers", "fronts", "real", "optima"
 
 
 def main(
@@ -30,8 +30,8 @@ def main(
     """Schedule quality at equal time. Every schedule is checked."""
     one_of("suite", suite, _SUITES)
     measure.print_machine()
-    count = seeds or (10 if suite == "fronts" else 3)
-    title = f"{seconds:g} s on {usable_cores()} cores, {count} seeds."
+    count = 1 if suite in ("real", "optima") else seeds or (10 if suite == "fronts" else 3)
+    title = f"{seconds:g} s on {usable_cores()} cores, {count} seed(s)."
     if suite == "peer":
         header = (
             "Instance|Best known|Ours|Mean gap|CP-SAT|Its gap|Steps a second|Overrun, s|Peak MB"
@@ -42,6 +42,12 @@ def main(
             "Instance|Papers' best|Our best|Runs",
             _beside_papers(instance, seconds, count),
         )
+    elif suite == "real":
+        header = "Shop|Operations|Machines for each|Makespan|CP-SAT's|Weighted tardiness|CP-SAT's"
+        rows = real_quality.beside_peer(seconds)
+    elif suite == "optima":
+        header = "Objective|Shops|At the optimum|Seconds to reach it, at most"
+        rows = real_quality.beside_optima(seconds)
     else:
         header = "Instance|True points|Runs with all|Fewest found"
         rows = _fronts(
@@ -57,7 +63,7 @@ def _beside_peer(
     for shop in map(shops.find, names):
         results = [js.solve(shop, time_limit=seconds, seed=seed) for seed in range(seeds)]
         ours, known = [result.schedule.makespan for result in results], best_known(shop)
-        theirs = _peer_makespan(shop, seconds) if peer else np.nan
+        theirs = cp_sat.solve(shop, seconds, usable_cores()).value if peer else np.nan
         gaps.append(np.array([np.mean(ours), theirs]) / (known or np.nan) - 1)
         wins += bool(np.mean(ours) <= theirs)
         steps = sum(result.counts["tabu_steps"] for result in results)
@@ -76,13 +82,6 @@ def _beside_peer(
     ours_gap, their_gap = (_percent(np.ma.masked_invalid(one).mean()) for one in np.transpose(gaps))
     verdict = f"no better on {wins} of {len(gaps)}" if peer else ""
     yield ["Mean", "", "", ours_gap, verdict, their_gap, "", "", ""]
-
-
-def _peer_makespan(shop: js.Instance, seconds: float) -> float:
-    schedule = cp_sat.solve(shop, seconds, usable_cores())
-    if schedule is not None and (violations := js.check(shop, schedule)):
-        raise RuntimeError(f"CP-SAT's schedule for {shop.name} is wrong: {violations[0]}")
-    return np.inf if schedule is None else schedule.makespan
 
 
 def _percent(gap: float) -> str:
