@@ -26,6 +26,8 @@ def main(
     seeds: Annotated[int | None, typer.Option(min=1, help="Default: 3, or 10 for fronts.")] = None,
     instance: Annotated[list[str] | None, typer.Option(help="Names or files instead.")] = None,
     peer: Annotated[bool, typer.Option(help="Run CP-SAT too.")] = True,
+    hint: Annotated[bool, typer.Option(help="For real: CP-SAT gets our first schedule.")] = False,
+    first: Annotated[int | None, typer.Option(min=1, help="For real: only so many shops.")] = None,
 ) -> None:
     """Schedule quality at equal time. Every schedule is checked."""
     one_of("suite", suite, _SUITES)
@@ -44,9 +46,9 @@ def main(
         )
     elif suite == "real":
         header = "Shop|Operations|Machines for each|Makespan|CP-SAT's|Weighted tardiness|CP-SAT's"
-        rows = real_quality.beside_peer(seconds)
+        rows = real_quality.beside_peer(seconds, first, hint)
     elif suite == "optima":
-        header = "Objective|Shops|At the optimum|Seconds to reach it, at most"
+        header = "Objective|Shops|At the optimum|Seconds to reach it, at most|Passed over"
         rows = real_quality.beside_optima(seconds)
     else:
         header = "Instance|True points|Runs with all|Fewest found"

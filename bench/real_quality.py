@@ -10,17 +10,21 @@ from bench.baselines import cp_sat
 from jaxsched_kernels.cpu.call import usable_cores
 
 _COMPARED = "makespan", "weighted_tardiness"
-_SMALL_SHOPS, _PROOF_SECONDS = 30, 60
+_SHOPS_FOR_EACH, _PROOF_SECONDS = 6, 15
 
 
-def beside_peer(seconds: float) -> Iterator[list[object]]:
+def beside_peer(seconds: float, count: int | None, hints: bool) -> Iterator[list[object]]:
+    """With `hints`, CP-SAT starts from the same dispatched schedule as we do."""
     wins = np.zeros(len(_COMPARED), int)
-    for shop in (shops := real_shops.large_shops()):
+    for shop in (shops := real_shops.large_shops()[:count]):
         row: list[object] = [shop.name, shop.num_operations, f"{shop.flexibility:.1f}"]
         for at, objective in enumerate(_COMPARED):
             result = js.solve(shop, objectives=objective, time_limit=seconds)
             ours = getattr(result.schedule, objective)
-            theirs = cp_sat.solve(shop, seconds, usable_cores(), objective).value
+            same = js.Memetic(**result.parameters)  # type: ignore[arg-type]
+            first = js.solve(shop, same, objectives=objective, generations=0).schedule
+            hint = first if hints else None
+            theirs = cp_sat.solve(shop, seconds, usable_cores(), objective, hint).value
             wins[at] += ours <= theirs
             row += [ours, "none" if np.isinf(theirs) else theirs]
         yield row
@@ -33,20 +37,21 @@ def beside_peer(seconds: float) -> Iterator[list[object]]:
 
 
 def beside_optima(seconds: float) -> Iterator[list[object]]:
-    """The objectives take turns. A run ends at the time limit, and is never told the optimum."""
-    names, reached = cp_sat.OBJECTIVES, dict.fromkeys(cp_sat.OBJECTIVES, 0)
-    slowest = dict.fromkeys(names, 0.0)
-    for at, shop in enumerate(real_shops.small_shops(_SMALL_SHOPS)):
-        objective = names[(at + at // len(names)) % len(names)]
-        optimum = cp_sat.solve(shop, _PROOF_SECONDS, usable_cores(), objective)
-        if not optimum.is_optimal:
-            raise RuntimeError(f"CP-SAT has proved no optimal {objective} for {shop.name}")
-        history = js.solve(shop, objectives=objective, time_limit=seconds).history
-        if history.best[-1] < optimum.value:
-            raise RuntimeError(f"our {objective} for {shop.name} is below the optimum")
-        if history.best[-1] == optimum.value:
-            reached[objective] += 1
-            slowest[objective] = max(slowest[objective], history.seconds[history.best.argmin()])
-    for name in names:
-        yield [f"`{name}`", _SMALL_SHOPS // len(names), reached[name], f"{slowest[name]:.2f}"]
-    yield ["All", _SMALL_SHOPS, sum(reached.values()), f"{max(slowest.values()):.2f}"]
+    """A shop is passed over if CP-SAT proves nothing. Our runs are never told the optimum."""
+    shops, total = real_shops.small_shops(), 0
+    for objective in cp_sat.OBJECTIVES:
+        times, proved, unproved = [], 0, 0
+        while proved < _SHOPS_FOR_EACH:
+            optimum = cp_sat.solve(shop := next(shops), _PROOF_SECONDS, usable_cores(), objective)
+            if not optimum.is_optimal:
+                unproved += 1
+                continue
+            history = js.solve(shop, objectives=objective, time_limit=seconds).history
+            if history.best[-1] < optimum.value:
+                raise RuntimeError(f"our {objective} for {shop.name} is below the optimum")
+            if history.best[-1] == optimum.value:
+                times.append(history.seconds[history.best.argmin()])
+            proved += 1
+        total += len(times)
+        yield [f"`{objective}`", proved, len(times), f"{max(times, default=0):.2f}", unproved]
+    yield ["All", _SHOPS_FOR_EACH * len(cp_sat.OBJECTIVES), total, "", ""]

@@ -1,5 +1,8 @@
 """Generated shops with setups, dates and downtime."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 import jaxsched as js
@@ -12,13 +15,13 @@ _LARGE = (
 _SMALL = (6, 4, 4, 1), (5, 4, 4, 2), (7, 3, 3, 1), (6, 5, 3, 3), (6, 6, 5, 1)
 
 
-def large_shops(first_seed: int = 0) -> list[js.Instance]:
-    return [real_shop(*size, seed) for seed, size in enumerate(_LARGE, first_seed)]
+def large_shops() -> list[js.Instance]:
+    return [real_shop(*size, seed) for seed, size in enumerate(_LARGE)]
 
 
-def small_shops(count: int, first_seed: int = 0) -> list[js.Instance]:
-    """Of 18 to 30 operations."""
-    return [real_shop(*_SMALL[at % len(_SMALL)], first_seed + at) for at in range(count)]
+def small_shops() -> Iterator[js.Instance]:
+    """Of 18 to 30 operations, without end."""
+    return (real_shop(*size, seed) for seed, size in enumerate(itertools.cycle(_SMALL)))
 
 
 def real_shop(jobs: int, machines: int, steps: int, options: int, seed: int) -> js.Instance:

@@ -25,15 +25,27 @@ class Answer(NamedTuple):
     is_optimal: bool
 
 
-def solve(shop: js.Instance, seconds: float, cores: int, objective: str = "makespan") -> Answer:
+def solve(
+    shop: js.Instance,
+    seconds: float,
+    cores: int,
+    objective: str = "makespan",
+    hint: js.Schedule | None = None,
+) -> Answer:
     """Its schedule is checked. Building the model is not counted in `seconds`."""
     # In a process of its own, its memory and its threads are gone before our next turn.
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(search, (shop, seconds, cores, objective))
+        return pool.apply(search, (shop, seconds, cores, objective, hint))
 
 
-def search(shop: js.Instance, seconds: float, cores: int, objective: str) -> Answer:
-    result = _model(shop, objective).solve(time_limit=seconds, num_workers=cores, display=False)
+def search(
+    shop: js.Instance, seconds: float, cores: int, objective: str, hint: js.Schedule | None = None
+) -> Answer:
+    model = _model(shop, objective)
+    start = None if hint is None else _solution(model, shop, hint)
+    result = model.solve(
+        time_limit=seconds, num_workers=cores, display=False, initial_solution=start
+    )
     if not (rows := [(task.start, task.end, task.resources[0]) for task in result.best.tasks]):
         return Answer(np.inf, False)
     schedule = js.Schedule(*np.array(rows).T, shop=shop)
@@ -43,6 +55,15 @@ def search(shop: js.Instance, seconds: float, cores: int, objective: str) -> Ans
     if is_optimal and value != round(result.objective):
         raise RuntimeError(f"CP-SAT's {objective} is {result.objective}, and we make it {value}")
     return Answer(value, is_optimal)
+
+
+def _solution(model: Any, shop: js.Instance, schedule: js.Schedule) -> Any:
+    import pyjobshop
+
+    modes = np.flatnonzero((shop.machines == schedule.machine[:, None])[shop.machines >= 0])
+    rows = np.stack([modes, schedule.machine, schedule.start, schedule.end], axis=1).tolist()
+    tasks = [pyjobshop.ScheduledTask(mode, [machine], *span) for mode, machine, *span in rows]
+    return pyjobshop.Solution(model.data(), tasks)
 
 
 def _model(shop: js.Instance, objective: str) -> Any:

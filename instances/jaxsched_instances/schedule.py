@@ -36,7 +36,7 @@ class Schedule:
         # No field, so that a schedule unpacks into its three arrays.
         shop: InitVar[Instance | None] = None
 
-    def __post_init__(self, shop: Instance | None = None) -> None:
+    def __post_init__(self, shop: Instance | None = None) -> None:  # noqa: RUF033
         object.__setattr__(self, "shop", shop)
         for field in _FIELDS:
             values = np.asarray(getattr(self, field))

@@ -45,7 +45,7 @@ def reschedule(
 
     reading = sources.reading_of(format, name, columns, encoding, decimal, cannot_run, companions)
     shop = sources.open_shop(source, reading)
-    ticks, outputs = _ticks(now, shop), searching.outputs(out or [], plot or [], None)
+    ticks, outputs = _ticks(now, shop, reading.unit), searching.outputs(out or [], plot or [], None)
     sources.check_outputs([output[:2] for output in outputs], [source, *(companions or ())])
     searching.import_solvers(None)
     from jaxsched.cli.solver_options import with_settings
@@ -72,12 +72,14 @@ def reschedule(
         raise typer.Exit(INTERRUPTED)
 
 
-def _ticks(now: str, shop: js.Instance) -> int:
+def _ticks(now: str, shop: js.Instance, unit: str) -> int:
     """Rounded up to a tick, which changes neither what has started nor what may start."""
     try:
-        time = Times([now], None, None).parse(now)
+        time = (times := Times([now], None, None)).parse(now)
     except js.InputError as error:
         raise js.InputError(f"--now: {error}") from None
+    if times.unit not in ("", unit) and (unit or ":" not in now):
+        raise js.InputError(f"--now takes a number in the durations' own unit, not {now!r}")
     if not 0 <= (ticks := -to_ticks(-time, shop.decimals)) <= MAX_TICKS or time < 0:
         raise js.InputError(f"--now must be from 0 to {ticks_text(MAX_TICKS, shop.decimals)}")
     return ticks

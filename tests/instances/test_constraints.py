@@ -137,10 +137,14 @@ def test_constraints_as_people_give_them(case):
         ([TABLE, "from,to,setup\nA,B,5\na,b,6\n"], "line 3: this setup has two times: 5 and 6"),
         ([TABLE, "from,to,setup\nA,B,-5\n"], "line 2: under 'setup', -5 is negative"),
         ([TABLE, "from,to,setup\nx,y,5\n"], "no operation is of the families 'x', 'y'"),
+        (
+            [workbook(Shop=rows(TABLE), Shifts=rows("machine,start,end\nSaw,0,480"))],
+            "sheet 'Shifts', row 1: these could be times when a machine works",
+        ),
         ([TABLE, "some,thing\nelse,here\n"], "no table of constraints; expected the columns"),
         (["2 2 1\n2 1 1 3 1 2 4\n1 1 2 2\n" + 5 * "0 0 0\n"], "2 setup matrices of 3 by 3 should"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_faults_name_their_place(files, message):
     with pytest.raises(js.InputError, match=message):
@@ -156,9 +160,10 @@ def test_faults_name_their_place(files, message):
         ([TABLE, "job,due,priority\nA,5,1\n"], "'priority' is taken as a weight"),
         ([TABLE, "from,to,setup\nA,B,5\nA,Z,6\n"], "no operation is of the family: 'Z'"),
         ([TABLE, "job,due\n,min\nA,5\nTotal,5\n"], "units or totals are there: line 2, line 4"),
+        ([workbook(Shop=rows(TABLE), Ways=rows(",Mill,Saw\nMill,0,9\nSaw,9,0"))], "used: 'Ways'"),
         ([TABLE, ",A,B,Notes\nA,0,5,slow\nB,7,0\n"], "not used: 'Notes'"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_nothing_is_assumed_silently(files, message):
     with pytest.warns(js.InputWarning, match=message):

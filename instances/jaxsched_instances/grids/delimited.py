@@ -1,6 +1,7 @@
 """CSV and TSV."""
 
 import csv
+import functools
 import io
 import itertools
 import re
@@ -63,11 +64,13 @@ def _rows(source: str, text: str, delimiter: str) -> Iterator[Row]:
     # An open quotation mark swallows the line that is added here, and so gives itself away.
     lines = itertools.chain(_lines(text), ["\n", _END])
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    # Most cells are repeats. Shared, they take a fraction of the memory.
+    read = functools.lru_cache(2**16)(_read)
     try:
         for cells in reader:
             if reader.line_num > number and _swallows_rows(cells, delimiter):
                 raise csv.Error("a quotation mark is not closed")
-            if cells and cells != [_END] and (filled := trimmed([_read(cell) for cell in cells])):
+            if cells and cells != [_END] and (filled := trimmed([*map(read, cells)])):
                 yield Row(number, filled)
             number = reader.line_num + 1
     except csv.Error as error:

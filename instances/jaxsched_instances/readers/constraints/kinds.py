@@ -14,10 +14,14 @@ EXPECTED = (
 )
 _SETUPS = re.compile("setup|changeover|rust")
 _DOWNTIME = re.compile("down|maintenance|break|outage|unavailab|repair|wartung|ausfall")
+_UPTIME = re.compile("shift|schicht|availab|working|uptime|calendar|opening")
 
 
-def kind_of(grid: Grid, name: str) -> str | None:
-    """One of jobs, setups and downtime, or None. `name` is the sheet's or the file's."""
+def kind_of(grid: Grid, name: str, is_given: bool) -> str | None:
+    """One of jobs, setups and downtime, or None. `name` is the sheet's or the file's.
+
+    A companion file `is_given` as constraints. A sheet beside a shop may be about anything.
+    """
     title = key_of(PurePath(name).name)
     for row in grid.head:
 
@@ -28,6 +32,12 @@ def kind_of(grid: Grid, name: str) -> str | None:
             return "setups"
         is_window = has("start") and has("end", "duration") and not has("job")
         if is_window and (has("machine") or _DOWNTIME.search(title)):
+            if not _DOWNTIME.search(title) and (_UPTIME.search(title) or not is_given):
+                raise grid.fault(
+                    row.number,
+                    "these could be times when a machine works, or when it cannot; only the second "
+                    "are read, and then the sheet or the file needs 'downtime' in its name",
+                )
             return "downtime"
         if (
             has("job")
@@ -35,7 +45,8 @@ def kind_of(grid: Grid, name: str) -> str | None:
             and len([*filter(None, row.cells)]) > 1
         ):
             return None if has("machine") and has("start") else "jobs"
-    return "setups" if _is_square(grid, bool(_SETUPS.search(title))) else None
+    is_named = bool(_SETUPS.search(title))
+    return "setups" if (is_named or is_given) and _is_square(grid, is_named) else None
 
 
 def _is_square(grid: Grid, is_named: bool) -> bool:

@@ -68,7 +68,7 @@ def note_companion(source: str, data: bytes, reading: Reading) -> None:
         grids = sheets_of(source, data)
     else:
         grids = {source: delimited_grid(source, decode(source, data, reading.encoding).content)}
-    kinds = {name: kind_of(grid, name) for name, grid in grids.items()}
+    kinds = {name: kind_of(grid, name, True) for name, grid in grids.items()}
     if not any(kinds.values()):
         raise InputError(f"{source}: no table of constraints; {EXPECTED}")
     _account_for(source, {name: grids[name] for name in grids if not kinds[name]}, reading)
@@ -95,7 +95,8 @@ def _without_side_tables(
 ) -> dict[str, Grid]:
     """Sheets of jobs, setups and downtime go to `reading`, ahead of any companion files."""
     pair = two_sheets.find_pair(sheets, exclude=shops) or ()
-    kinds = {name: kind_of(sheets[name], name) for name in sheets if name not in (*shops, *pair)}
+    others = [name for name in sheets if name not in (*shops, *pair)]
+    kinds = {name: kind_of(sheets[name], name, False) for name in others}
     if all(map(kinds.get, sheets)):
         return sheets
     for name, kind in reversed(kinds.items()):

@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -21,7 +22,6 @@ class _Step(NamedTuple):
     position: Time | None
     rows: list[int]
     options: dict[str, Time]
-    families: list[str]
 
 
 class Routing:
@@ -35,6 +35,8 @@ class Routing:
         self._job_positions: dict[str, Time] = {}
         self._machine_positions: dict[str, Time] = {}
         self._repeats: list[int] = []
+        # By the first row of a step.
+        self._families: dict[int, list[str]] = {}
 
     def add_machine(self, name: str, position: Time | None = None) -> None:
         self._machine_names[name] += 1
@@ -55,10 +57,10 @@ class Routing:
         if positions[0] is not None:
             self._job_positions[folded(job)] = positions[0]
         steps = self._jobs[folded(job)]
-        entry = steps.setdefault(folded(step) or len(steps), _Step(step, positions[1], [], {}, []))
+        entry = steps.setdefault(folded(step) or len(steps), _Step(step, positions[1], [], {}))
         for machine, time in options:
             self._machine_names[machine] += 1
-            if (key := folded(machine)) in entry.options:
+            if (key := sys.intern(folded(machine))) in entry.options:
                 if entry.options[key] != time:
                     where = self._grid.line([*entry.rows, row][0])
                     cause = f"this step, from {where}, has two durations on {quoted(machine)}"
@@ -67,8 +69,8 @@ class Routing:
             entry.options[key] = time
         entry.rows.append(row)
         if family:
-            entry.families.append(family)
-            if folded(family) != folded(first := entry.families[0]):
+            (named := self._families.setdefault(entry.rows[0], [])).append(family)
+            if folded(family) != folded(first := named[0]):
                 raise self._grid.fault(
                     row, f"this step has two families: {quoted(first)} and {quoted(family)}"
                 )
@@ -87,7 +89,7 @@ class Routing:
         first = next((int(one[0]) for one in names if _counts(one, 0) or _counts(one, 1)), 1)
         plain = [not one[0] or _counts(one, first) for one in names]
 
-        self._reading.families = _families(routes)
+        self._reading.families = _families(routes, self._families) if self._families else []
 
         def locate(error: OperationError) -> InputError:
             return self._grid.fault(routes[error.job][error.step].rows[0], error.cause)
@@ -121,13 +123,13 @@ class Routing:
         return steps
 
 
-def _families(routes: list[list[_Step]]) -> list[str]:
+def _families(routes: list[list[_Step]], by_row: dict[int, list[str]]) -> list[str]:
     """By operation. A family that a job names only once, as in merged cells, is the whole job's."""
     families = []
     for route in routes:
-        named = [name for step in route for name in step.families]
-        whole = named[0] if len(named) == 1 and route[0].families else ""
-        families += [step.families[0] if step.families else whole for step in route]
+        named = [by_row.get(step.rows[0], []) for step in route]
+        whole = named[0][0] if sum(map(len, named)) == len(named[0]) == 1 else ""
+        families += [own[0] if own else whole for own in named]
     return families
 
 
