@@ -71,6 +71,9 @@ class Cluster:
 
         # That service would take SIGTERM for itself.
         jax.config.update("jax_enable_preemption_service", False)
+        # A program from the disk cache must be the very one that another process compiles anew.
+        jax.config.update("jax_traceback_in_locations_limit", 0)
+        jax.config.update("jax_compilation_cache_include_metadata_in_key", True)
         method = {None: "deactivate", "auto": None}.get(self.detect, self.detect)
         try:
             jax.distributed.initialize(

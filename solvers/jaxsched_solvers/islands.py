@@ -76,13 +76,16 @@ class Islands(OneDevice):
         lowered = _advance.lower(self._mesh, self._ring, *self._fixed, search, limits)
         self._advance = lowered.compile()
         self._plans = _plans.lower(self._mesh, *self._fixed[:2], search).compile()
+        # Here, where all processes have the same call stack. That is part of a program, and the
+        # collectives of programs that differ never meet.
+        self._island = _island.lower(self._mesh, search, 0).compile()
 
     def plans(self, search: Search) -> Plans:
         plans: Plans = jax.device_get(self._plans(*self._fixed[:2], search))
         return plans
 
     def island(self, search: Search, index: int) -> Search:
-        own: Search = jax.device_get(_island(self._mesh, search, index))
+        own: Search = jax.device_get(self._island(search, index))
         return own
 
     def placed(self, island: Callable[[int], Search]) -> Search:

@@ -102,6 +102,7 @@ def test_processes_with_different_arguments_refuse_to_run():
 
 def test_a_cluster_is_looked_for_only_when_asked(monkeypatch):
     calls = []
+    monkeypatch.setattr(jax.config, "update", lambda *_: None)
     monkeypatch.setattr(jax.distributed, "initialize", lambda *_, **given: calls.append(given))
     for cluster in (Cluster("127.0.0.1:1", 2, 0, None), Cluster(None, None, None, "slurm")):
         with cluster.joined(""):
