@@ -7,7 +7,7 @@ import numpy as np
 import jaxsched as js
 from bench import real_shops
 from bench.baselines import cp_sat
-from jaxsched_kernels.cpu.ffi.call import usable_cores
+from jaxsched_kernels.cpu.ffi.twin import usable_cores
 
 _COMPARED = "makespan", "weighted_tardiness"
 _SHOPS_FOR_EACH, _PROOF_SECONDS = 6, 15

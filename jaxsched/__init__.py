@@ -19,7 +19,6 @@ Example:
 
 import ast
 import importlib
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,6 +37,7 @@ from jaxsched_instances.io.readers import read
 from jaxsched_instances.io.writers import write
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.progress import History, Progress
 
@@ -144,6 +144,5 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
-if "jax" in sys.modules:
-    # This makes an Instance a pytree, before a user's own jit can meet one.
-    importlib.import_module("jaxsched_kernels.model.problem")
+# This makes an Instance a pytree, before a user's own jit can meet one.
+when_jax_is_imported(lambda: importlib.import_module("jaxsched_kernels.model.problem"))

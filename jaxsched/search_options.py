@@ -13,7 +13,7 @@ from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.validation import whole_number
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import Budget
-from jaxsched_solvers.driver.placement import Devices, choose_devices
+from jaxsched_solvers.driver.placement import Devices, place_search
 from jaxsched_solvers.driver.progress import Callback
 from jaxsched_solvers.driver.request import SearchRequest
 from jaxsched_solvers.registry import SOLVERS, solver_class
@@ -33,6 +33,7 @@ class SearchOptions:
     initial: Schedule | Sequence[Schedule] | None = None
     migration_interval: int | None = None
     strict: bool = False
+    is_batch: bool = False
 
     def to_request(self, shop: Instance) -> SearchRequest:
         """Checks them against each other and against the shop, and fills in the defaults."""
@@ -46,7 +47,7 @@ class SearchOptions:
         check_supports(solver, shop.constraints.delays)
         objectives = objectives or solver.default_objectives
         refuse_if_strict(self.strict, cautions_for(shop, objectives))
-        devices, backend = choose_devices(self.devices, self.backend, solver.prefers_host)
+        devices, backend = place_search(solver, self.devices, self.backend, self.is_batch)
         interval = (
             solver.migration_interval
             if self.migration_interval is None

@@ -181,6 +181,7 @@ def solve_runs(
         initial=initial,
         migration_interval=migration_interval,
         strict=strict,
+        is_batch=bool(batch),
     )
     request = options.to_request(shop)
     return _yield_runs(request, [*map(check_seed, seeds)], runs_at_once(request, batch), callback)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -17,8 +18,32 @@ def cache_folder(name: str) -> Path | None:
     return None
 
 
-def is_writable(folder: Path) -> bool:
-    return os.access(folder, os.W_OK)
+def drop_least_used(folder: Path, most_bytes: int) -> None:
+    """Removes the files and subfolders that were used longest ago, until the rest fits.
+
+    The latest always stays. Another process may be doing the same, so no error counts.
+    """
+    entries = []
+    with contextlib.suppress(OSError):
+        for entry in folder.iterdir():
+            with contextlib.suppress(OSError):
+                status = entry.stat()
+                if entry.is_dir():
+                    # Listing a folder counts as reading it, so its users touch it instead.
+                    size = sum(file.stat().st_size for file in entry.rglob("*"))
+                    entries.append((status.st_mtime, size + status.st_size, entry))
+                else:
+                    entries.append((max(status.st_atime, status.st_mtime), status.st_size, entry))
+    total = sum(size for _, size, _ in entries)
+    for _, size, entry in sorted(entries)[:-1]:
+        if total <= most_bytes:
+            return
+        total -= size
+        with contextlib.suppress(OSError):
+            if entry.is_dir():
+                shutil.rmtree(entry)
+            else:
+                entry.unlink()
 
 
 def name_a_temporary_folder() -> None:

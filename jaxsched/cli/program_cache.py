@@ -6,8 +6,10 @@ import re
 from pathlib import Path
 
 from jaxsched.cli import sources
-from jaxsched_instances.cache import cache_folder
+from jaxsched_instances.cache import cache_folder, drop_least_used
 
+# Room for the programs of a few hundred sizes of shop.
+_MOST_BYTES = 256 * 2**20
 _FAULT = re.compile(r"Error (reading|writing) persistent compilation cache entry for '(\w+)'")
 
 
@@ -16,6 +18,7 @@ def keep_compiled_programs() -> None:
     import jax
 
     if jax.config.values["jax_compilation_cache_dir"] is None and (folder := cache_folder("xla")):
+        drop_least_used(folder, _MOST_BYTES)
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 

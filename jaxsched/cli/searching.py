@@ -3,23 +3,20 @@
 import contextlib
 import dataclasses
 import functools
-import importlib
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple
 
-import typer
 from typer import Option
 
 import jaxsched as js
 from jaxsched.charts import chart_kind
 from jaxsched.cli import comparison, program_cache, sources
-from jaxsched.cli.exit_codes import INTERRUPTED
 from jaxsched.result_files import as_table
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.objectives import OBJECTIVES
-from jaxsched_solvers.driver.interrupt import deferred_interrupt
+from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,7 +99,7 @@ class Output(NamedTuple):
 
 
 def search_arguments(search: SearchFlags, limits: LimitFlags) -> dict[str, Any]:
-    """Returns what `solve`, `solve_runs` and `reschedule` all take. Call `import_solvers` first."""
+    """Returns what `solve`, `solve_runs` and `reschedule` all take."""
     from jaxsched.cli.solver_options import with_settings
 
     names = (
@@ -173,15 +170,10 @@ def report(results: list[js.Result], runs: int, is_table: bool, outputs: list[Ou
         raise js.InputError(". ".join(map(str, errors.values())))
 
 
-def import_solvers(islands: int | str | None) -> None:
-    """Sets JAX up for the command line, and imports it."""
-    # While JAX is being imported, a KeyboardInterrupt can be swallowed, and the search would start.
-    with deferred_interrupt() as interrupted:
-        program_cache.keep_compiled_programs()
-        _split_cpu(islands)
-        importlib.import_module("jaxsched.solving")
-    if interrupted.is_set():
-        raise typer.Exit(INTERRUPTED)
+def set_up_jax(islands: int | str | None) -> None:
+    """Sets JAX up for the command line, should the search need it."""
+    when_jax_is_imported(program_cache.keep_compiled_programs)
+    when_jax_is_imported(functools.partial(_split_cpu, islands))
 
 
 def _split_cpu(islands: int | str | None) -> None:

@@ -113,7 +113,7 @@ def solve(
         [*(one[:2] for one in outputs), *saved], [*files, *(reading.companions or ())]
     )
     devices = _parse_devices(islands.devices) or ("all" if cluster else None)
-    searching.import_solvers(devices)
+    searching.set_up_jax(devices)
 
     def solve_shop(shop: js.Instance, is_shown: bool) -> Iterator[js.Result]:
         arguments = searching.search_arguments(search, limits) | vars(islands)

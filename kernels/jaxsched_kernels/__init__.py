@@ -7,7 +7,7 @@ C candidate moves, W walkers, O objectives in all, D objectives being minimised.
 from jaxsched_instances.cache import name_a_temporary_folder
 from jaxsched_instances.released_modules import keep_released_module
 
-# Before chex is imported.
+# Before optax imports chex.
 name_a_temporary_folder()
 
 keep_released_module(

@@ -14,17 +14,22 @@ from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels.builders import BUILDERS
 from jaxsched_kernels.builders.constrained import CONSTRAINED_BUILDERS
-from jaxsched_kernels.builders.operations import assign_machines, sequence_operations, sort_by_start
+from jaxsched_kernels.builders.operations import assign_machines, sequence_operations
 from jaxsched_kernels.cpu.builders import bindings
 from jaxsched_kernels.execution import indexing
-from jaxsched_kernels.execution.backends import HOST, Backend, Tuning, dispatch
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch
 from jaxsched_kernels.execution.sharding import run_rows
 from jaxsched_kernels.execution.tiles import map_tiles
-from jaxsched_kernels.model.objectives import Scores, all_scores, workloads
+from jaxsched_kernels.model.encoding import encode_plans, plans_of
+from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import Plans, Population, check_genes
 from jaxsched_kernels.model.problem import Problem, Shop, as_problem, with_constraint_tables
+from jaxsched_kernels.model.scoring import all_scores, workloads
 
 T = TypeVar("T")
+
+_encode = jax.jit(encode_plans)
 
 
 def evaluate(
@@ -123,8 +128,7 @@ def encode(shop: Shop, plans: Plans | Schedule) -> Population:
     """
     problem = as_problem(shop)
     if isinstance(plans, Schedule):
-        fields = plans.start, plans.end, plans.machine
-        plans = Plans(*(jnp.asarray(field.clip(-1, INVALID), jnp.int32) for field in fields))
+        plans = plans_of(plans)
     if not isinstance(plans, Plans):
         raise InputError(f"expected Plans or a Schedule, not {type(plans).__name__}")
     if jnp.ndim(plans.start) == 1:
@@ -166,10 +170,8 @@ def _build(
         return map_tiles(one, population, tuning, working_words(problem))
 
     def twin() -> Scores | Plans:
-        if problem.constraints is None or (plans and not problem.time_constraints):
+        if plans or problem.constraints is None or builder in CONSTRAINED_BUILDERS:
             return bindings.build(problem, population, builder, plans)
-        if builder in CONSTRAINED_BUILDERS:
-            return bindings.build_constrained(problem, population, builder, plans)
         return map_tiles(scores_by_plan, population, HOST, working_words(problem))
 
     def scores_by_plan(individual: Population) -> Scores:
@@ -220,17 +222,6 @@ def working_words(problem: Problem) -> int:
         else 4 * problem.max_gaps * problem.constraints.uptime.shape[1]
     )
     return search + 12 * problem.num_operations + 4 * (problem.num_jobs + problem.num_machines)
-
-
-@jax.jit
-def _encode(problem: Problem, plans: Plans) -> Population:
-    job = jnp.broadcast_to(problem.job, plans.start.shape)
-    matches = problem.eligible[None] & (problem.machine[None] == plans.machine[:, :, None])
-    option = jnp.arange(problem.max_options, dtype=jnp.int32)[None, None, :]
-    return Population(
-        sequence=sort_by_start(plans.start, plans.end - plans.start, job),
-        choice=jnp.where(matches, option, -1).max(axis=2),
-    )
 
 
 def choice_workloads(problem: Problem, choices: jax.Array) -> jax.Array:

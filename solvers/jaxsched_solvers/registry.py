@@ -1,26 +1,45 @@
 """The solvers by name, and the defaults."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 
 from jaxsched_instances.objectives import OBJECTIVES, Term, parse_objectives
 from jaxsched_instances.validation import one_of
-from jaxsched_solvers.alpine.algorithm import ALPINE
 from jaxsched_solvers.base.solver import Solver
-from jaxsched_solvers.dls.algorithm import DLS
-from jaxsched_solvers.ega import EGA
-from jaxsched_solvers.hga.algorithm import HGA
-from jaxsched_solvers.jsfma import JSFMA
-from jaxsched_solvers.memetic.algorithm import Memetic
-from jaxsched_solvers.pareto.algorithm import Pareto
+from jaxsched_solvers.driver.interrupt import import_whole
 
-SOLVERS: dict[str, type[Solver]] = {
-    solver.name: solver for solver in (Memetic, Pareto, EGA, HGA, JSFMA, ALPINE, DLS)
+# Each is in the module of its name.
+_CLASSES = {
+    "memetic": "Memetic",
+    "pareto": "Pareto",
+    "ega": "EGA",
+    "hga": "HGA",
+    "jsfma": "JSFMA",
+    "alpine": "ALPINE",
+    "dls": "DLS",
 }
+
+
+class _Solvers(Mapping[str, type[Solver]]):
+    """Imports a solver when it is asked for, since those of the papers need JAX."""
+
+    def __getitem__(self, name: str) -> type[Solver]:
+        class_name = _CLASSES[name]
+        solver: type[Solver] = getattr(import_whole(f"jaxsched_solvers.{name}"), class_name)
+        return solver
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_CLASSES)
+
+    def __len__(self) -> int:
+        return len(_CLASSES)
+
+
+SOLVERS = _Solvers()
 
 
 def solver_class(name: object, objectives: Collection[str] = ()) -> type[Solver]:
     """Returns the solver of this name; or for None, the best one for these objectives."""
     if name is None:
         terms = [OBJECTIVES[one].term for one in parse_objectives([*objectives] or None)]
-        return Memetic if len(terms) <= 1 and Term.WORKLOAD not in terms else Pareto
+        name = "memetic" if len(terms) <= 1 and Term.WORKLOAD not in terms else "pareto"
     return SOLVERS[one_of("solver", name, SOLVERS)]

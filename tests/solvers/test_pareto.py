@@ -8,11 +8,11 @@ import pytest
 import jaxsched as js
 from jaxsched import solving
 from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.local_search.workloads import rebalance_workloads
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_solvers.components import nsga
 from jaxsched_solvers.driver import loop
 from jaxsched_solvers.driver.sizing import island_solver
-from jaxsched_solvers.pareto.workload_search import rebalance_workloads
 from tests import reference
 from tests.shops import population_of, shop_of_size
 

@@ -9,9 +9,10 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_kernels.builders.insertion import insertion
-from jaxsched_kernels.builders.operations import Operations, sort_by_start
+from jaxsched_kernels.builders.operations import Operations
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backends import Tuning
+from jaxsched_kernels.model.encoding import sort_by_start
 from jaxsched_kernels.model.problem import Problem
 
 

@@ -78,9 +78,3 @@ def machine_neighbors(operations: Operations) -> tuple[jax.Array, jax.Array]:
     unlinked = jnp.full(sentinel + 1, sentinel, jnp.int32)
     pred = unlinked.at[order[1:]].set(jnp.where(linked, order[:-1], sentinel))
     return pred, unlinked.at[order[:-1]].set(jnp.where(linked, order[1:], sentinel))
-
-
-def sort_by_start(start: jax.Array, duration: jax.Array, values: jax.Array) -> jax.Array:
-    """Sorts `values` by start time along the last axis, stably, and zero durations first."""
-    key = 2 * start.astype(jnp.uint32) + (duration > 0).astype(jnp.uint32)
-    return lax.sort((key, values), is_stable=True)[1]

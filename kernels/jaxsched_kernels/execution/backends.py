@@ -3,18 +3,13 @@
 import contextlib
 import functools
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, TypeVar, get_args
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 from jax import lax
 
-from jaxsched_instances.names import count_of
-from jaxsched_instances.validation import one_of
-from jaxsched_kernels.cpu.ffi.call import usable_cores
 from jaxsched_kernels.cpu.ffi.support import can_use_twins, require_twins
-
-Backend = Literal["auto", "xla", "cpu"]
-BACKENDS: tuple[Backend, ...] = get_args(Backend)
+from jaxsched_kernels.execution.backend_names import Backend, check_backend
 
 T = TypeVar("T")
 
@@ -63,10 +58,6 @@ def trace_tuned(define: Callable[[Tuning], T]) -> T:
     return result
 
 
-def check_backend(backend: object) -> str:
-    return one_of("backend", backend, BACKENDS)
-
-
 def run(kernel: Callable[..., T], backend: str, *arguments: Any, **static: Any) -> T:
     """Calls a jitted kernel on a user's choice of backend."""
     if check_backend(backend) == "cpu" and jax.default_backend() != "cpu":
@@ -97,10 +88,3 @@ def resolve_backend(backend: str, device: Any) -> Backend:
     if check_backend(backend) == "xla" or device.platform != "cpu":
         return "xla"
     return "cpu" if backend == "cpu" or can_use_twins() else "xla"
-
-
-def describe(device: Any, backend: Backend) -> str:
-    if device.platform != "cpu":
-        return f"{device.device_kind} ({device.platform})"
-    cores = usable_cores()
-    return f"CPU, {count_of(cores, 'core')}, {'Numba twins' if backend == 'cpu' else 'XLA'}"

@@ -13,7 +13,8 @@ import jax
 import jax.numpy as jnp
 from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxsched_kernels.execution.backends import check_backend, run, usual_promotion
+from jaxsched_kernels.execution.backend_names import check_backend
+from jaxsched_kernels.execution.backends import run, usual_promotion
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 

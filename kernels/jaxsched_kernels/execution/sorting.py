@@ -4,7 +4,8 @@ import jax
 from jax import lax
 
 from jaxsched_kernels.cpu.execution import bindings
-from jaxsched_kernels.execution.backends import Backend, dispatch
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import dispatch
 
 
 def sort_rows_by(keys: jax.Array, values: jax.Array, backend: Backend) -> jax.Array:

@@ -41,27 +41,6 @@ def map_tiles(one: Callable[[Any], T], rows: Any, tuning: Tuning, words_per_row:
     return results
 
 
-def fold_marked(step: Callable[[T, jax.Array], T], carry: T, marked: jax.Array, size: int) -> T:
-    """Passes the indices where `marked` [C] is true to `step`, in order and `size` at a time.
-
-    The last tile is filled up with C. Only as many tiles run as there are marks to fill.
-    """
-    total = len(marked)
-    if total == 0:
-        return carry
-    size = min(size, total)
-    count = marked.cumsum(dtype=jnp.int32)
-    place = jnp.where(marked, count - 1, total + size)
-    indices = jnp.full(total + size, total, jnp.int32)
-    indices = indices.at[place].set(jnp.arange(total, dtype=jnp.int32), mode="drop")
-
-    def run_tile(tile: jax.Array, carry: T) -> T:
-        return step(carry, lax.dynamic_slice_in_dim(indices, tile * size, size))
-
-    folded: T = lax.fori_loop(jnp.int32(0), -(-count[-1] // size), run_tile, carry)
-    return folded
-
-
 def scan_blocks(
     step: Callable[[T, Any], tuple[T, jax.Array]], carry: T, columns: Any, block: int
 ) -> jax.Array:

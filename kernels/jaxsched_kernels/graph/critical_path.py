@@ -6,9 +6,7 @@ from jax import lax
 
 from jaxsched_kernels.execution import indexing, randomness
 from jaxsched_kernels.graph.disjunctive import View
-
-# Operation o breaks ties with draw number `PATH_DRAWS - o`.
-PATH_DRAWS = -2
+from jaxsched_kernels.graph.draws import PATH_DRAWS
 
 
 def trace_critical_path(

@@ -8,17 +8,19 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.builders.operations import Clocks, Operations, sort_by_start
+from jaxsched_kernels.builders.operations import Clocks, Operations
 from jaxsched_kernels.builders.semi_active import semi_active
 from jaxsched_kernels.cpu.graph import bindings
 from jaxsched_kernels.evaluation import decode, prepare_problem, working_words
 from jaxsched_kernels.execution import indexing
-from jaxsched_kernels.execution.backends import Backend, Tuning, dispatch, trace_tuned
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import Tuning, dispatch, trace_tuned
 from jaxsched_kernels.execution.sharding import run_rows
 from jaxsched_kernels.execution.tiles import map_tiles, number_repeats
 from jaxsched_kernels.graph.critical_path import critical_path_by_priority, trace_critical_path
 from jaxsched_kernels.graph.disjunctive import Graph, View, job_links, link_operations
 from jaxsched_kernels.graph.timing import latest_end, setup_gaps, start_times
+from jaxsched_kernels.model.encoding import operations_by_start, sort_by_start, with_operation_order
 from jaxsched_kernels.model.population import NONE, Plans, Population
 from jaxsched_kernels.model.problem import Problem, Shop
 
@@ -129,15 +131,7 @@ def start_order(
         plans, line = timeline(problem, population, backend, builder)
         return plans, line.operation
     plans = decode(problem, population, builder, backend)
-    numbers = lax.broadcasted_iota(jnp.int32, plans.start.shape, 1)
-    order = sort_by_start(plans.start, plans.end - plans.start, numbers)
-    return plans, jnp.where(plans.start == INVALID, NONE, order)
-
-
-def with_operation_order(problem: Problem, population: Population, order: jax.Array) -> Population:
-    """Rewrites the sequences to list operations in `order`. An invalid row stays as it is."""
-    sequence = jnp.where(order == NONE, population.sequence, problem.job[order])
-    return Population(sequence=sequence, choice=population.choice)
+    return plans, operations_by_start(plans)
 
 
 def take_along(values: jax.Array, indices: jax.Array) -> jax.Array:

@@ -3,7 +3,6 @@
 import dataclasses
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxsched_instances.constraints import NO_DUE_DATE
@@ -11,9 +10,11 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import OBJECTIVES, Term
 from jaxsched_instances.remainder import Remainder
 from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.execution import trees
+from jaxsched_kernels.execution.arrays import Array
 
 
-@jax.tree_util.register_dataclass
+@trees.register
 @dataclasses.dataclass(frozen=True)
 class ConstraintTables:
     """The constraints of one shop. A kind that it lacks is neutral, so one program serves any mix.
@@ -37,17 +38,17 @@ class ConstraintTables:
         has_setups: Whether setups can.
     """
 
-    release: jax.Array
-    due: jax.Array
-    weight: jax.Array
-    family: jax.Array
-    setup: jax.Array
-    uptime: jax.Array
-    zero_duration_gap: jax.Array
-    frozen_objectives: jax.Array
-    frozen_workload: jax.Array
-    affects_timing: bool = dataclasses.field(metadata={"static": True})
-    has_setups: bool = dataclasses.field(metadata={"static": True})
+    release: Array
+    due: Array
+    weight: Array
+    family: Array
+    setup: Array
+    uptime: Array
+    zero_duration_gap: Array
+    frozen_objectives: Array
+    frozen_workload: Array
+    affects_timing: bool = dataclasses.field(metadata=trees.STATIC)
+    has_setups: bool = dataclasses.field(metadata=trees.STATIC)
 
 
 def neutral_tables(jobs: int, machines: int, operations: int) -> ConstraintTables:

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.model.rows import Rows, pytree
+from jaxsched_kernels.execution.arrays import JaxArray
+from jaxsched_kernels.execution.trees import pytree
+from jaxsched_kernels.model.rows import Rows
 
 # In an array of operations or positions: there is none.
 NONE = -1
@@ -22,8 +23,8 @@ class Population(Rows):
             in ascending order.
     """
 
-    sequence: jax.Array
-    choice: jax.Array
+    sequence: JaxArray
+    choice: JaxArray
 
 
 @pytree
@@ -36,13 +37,15 @@ class Plans(Rows):
         machine: int32 [P, N]. Each operation's machine, from 0.
     """
 
-    start: jax.Array
-    end: jax.Array
-    machine: jax.Array
+    start: JaxArray
+    end: JaxArray
+    machine: JaxArray
 
 
 def check_genes(width: int | None = None, **arrays: Any) -> None:
     """Raises `InputError` unless the arrays are int32 and share one shape [P, width]."""
+    import jax
+
     for name, array in arrays.items():
         if not isinstance(array, jax.Array | np.ndarray):
             raise InputError(f"{name} must be an int32 array, not {type(array).__name__}")

@@ -7,13 +7,15 @@ import weakref
 from collections.abc import Iterable
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.steps import NO_MACHINE
+from jaxsched_kernels.execution import trees
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
+from jaxsched_kernels.execution.trees import tree_map
 from jaxsched_kernels.model.constraints import (
     ConstraintTables,
     build_constraint_tables,
@@ -21,7 +23,7 @@ from jaxsched_kernels.model.constraints import (
 )
 
 
-@jax.tree_util.register_dataclass
+@trees.register
 @dataclasses.dataclass(frozen=True)
 class Problem:
     """A shop as a pytree of arrays: what an `Instance` becomes inside `jit`, `vmap` or `scan`.
@@ -33,14 +35,14 @@ class Problem:
         num_machines: M, the number of machines.
     """
 
-    first_operation: jax.Array  # int32 [J + 1]: where each job's operations begin, then N
-    job: jax.Array  # int32 [N]: the job of each operation
-    num_options: jax.Array  # int32 [N]: how many machines each operation may use
-    machine: jax.Array  # int32 [N, K]: those machines in ascending order, then 0
-    duration: jax.Array  # int32 [N, K]: the ticks on each, then 0
-    num_machines: int = dataclasses.field(metadata={"static": True})
+    first_operation: Array  # int32 [J + 1]: where each job's operations begin, then N
+    job: Array  # int32 [N]: the job of each operation
+    num_options: Array  # int32 [N]: how many machines each operation may use
+    machine: Array  # int32 [N, K]: those machines in ascending order, then 0
+    duration: Array  # int32 [N, K]: the ticks on each, then 0
+    num_machines: int = dataclasses.field(metadata=trees.STATIC)
     # A power of two above the most operations that one machine could get.
-    max_gaps: int = dataclasses.field(metadata={"static": True})
+    max_gaps: int = dataclasses.field(metadata=trees.STATIC)
     # None is resolved while tracing, so a shop without constraints pays nothing for them.
     constraints: ConstraintTables | None = None
 
@@ -69,9 +71,10 @@ class Problem:
         return self.machine.shape[-1]
 
     @property
-    def eligible(self) -> jax.Array:
+    def eligible(self) -> Array:
         """Not public: bool [N, K], which entries of `machine` and `duration` are real."""
-        return jnp.arange(self.max_options)[None, :] < self.num_options[:, None]
+        options = namespace(self.num_options).arange(self.max_options)
+        return options[None, :] < self.num_options[:, None]
 
 
 Shop = Instance | Problem
@@ -88,9 +91,16 @@ def as_problem(shop: Shop) -> Problem:
     if not isinstance(shop, Instance):
         raise InputError(f"the shop must be an Instance, not {type(shop).__name__}")
     if (problem := _problems.get(shop)) is None:
+        import jax
+
         with jax.ensure_compile_time_eval():
-            problem = _problems[shop] = jax.device_put(_build_problems([shop])[0])
+            problem = _problems[shop] = jax.device_put(host_problem(shop))
     return problem
+
+
+def host_problem(shop: Instance) -> Problem:
+    """Returns the shop as a `Problem` of NumPy arrays."""
+    return _build_problems([shop])[0]
 
 
 def with_constraint_tables(problem: Problem) -> Problem:
@@ -98,9 +108,8 @@ def with_constraint_tables(problem: Problem) -> Problem:
     if problem.constraints is not None:
         return problem
     sizes = problem.num_jobs, problem.num_machines, problem.num_operations
-    return dataclasses.replace(
-        problem, constraints=jax.tree.map(jnp.asarray, neutral_tables(*sizes))
-    )
+    tables = tree_map(namespace(problem.job).asarray, neutral_tables(*sizes))
+    return dataclasses.replace(problem, constraints=tables)
 
 
 def stack(shops: Iterable[Instance]) -> Problem:
@@ -132,9 +141,9 @@ def stack(shops: Iterable[Instance]) -> Problem:
                 f"shop {index} has (jobs, machines, operations) = {size}, and shop 0 has "
                 f"{sizes[0]}; only shops of one size can be stacked"
             )
-    problems = _build_problems(shops)
-    stacked: Problem = jax.tree.map(lambda *tables: jnp.asarray(np.stack(tables)), *problems)
-    return stacked
+    import jax.numpy as jnp
+
+    return tree_map(lambda *tables: jnp.asarray(np.stack(tables)), *_build_problems(shops))
 
 
 def _build_problems(shops: list[Instance]) -> list[Problem]:
@@ -173,9 +182,13 @@ def _build_problem(shop: Instance, width: int) -> Problem:
     )
 
 
-def _flatten(shop: Instance) -> tuple[list[Any], Any]:
-    return jax.tree.flatten(as_problem(shop))
+def _register_instance() -> None:
+    """An Instance may be an argument of a user's own jit, vmap or scan. It arrives as a Problem."""
+    import jax
+
+    jax.tree_util.register_pytree_node(
+        Instance, lambda shop: jax.tree.flatten(as_problem(shop)), jax.tree.unflatten
+    )
 
 
-# An Instance may be an argument of a user's own jit, vmap or scan. It arrives as its Problem.
-jax.tree_util.register_pytree_node(Instance, _flatten, jax.tree.unflatten)
+when_jax_is_imported(_register_instance)

@@ -3,8 +3,9 @@
 import jax
 import jax.numpy as jnp
 
+from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.population import NONE, Population
-from jaxsched_kernels.model.rows import Rows, pytree
+from jaxsched_kernels.model.rows import Rows
 
 
 @pytree

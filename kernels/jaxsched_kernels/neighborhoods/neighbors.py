@@ -11,12 +11,13 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import is_whole, one_of
 from jaxsched_kernels.evaluation import prepare_problem
-from jaxsched_kernels.execution.backends import Backend
+from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.sharding import by_rows, run_rows
+from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import NONE, Population
 from jaxsched_kernels.model.problem import Problem, Shop
-from jaxsched_kernels.model.rows import Rows, pytree
+from jaxsched_kernels.model.rows import Rows
 from jaxsched_kernels.neighborhoods.moves import Moves, apply_move
 from jaxsched_kernels.neighborhoods.proposals import NEIGHBORHOODS
 from jaxsched_kernels.neighborhoods.scoring import score_moves

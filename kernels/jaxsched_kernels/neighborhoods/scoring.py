@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.neighborhoods import bindings
 from jaxsched_kernels.evaluation import build_one, evaluate, working_words
-from jaxsched_kernels.execution.backends import HOST, Backend, Tuning, dispatch
-from jaxsched_kernels.execution.tiles import fold_marked
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch
+from jaxsched_kernels.execution.control import fold_marked
 from jaxsched_kernels.model.objectives import AllScores, Scores
 from jaxsched_kernels.model.population import NONE, Population
 from jaxsched_kernels.model.problem import Problem

@@ -8,10 +8,12 @@ import jax.numpy as jnp
 
 from jaxsched_kernels.cpu.operators import bindings
 from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.backends import Backend, Tuning, dispatch, run
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import Tuning, dispatch, run
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.model.population import check_genes
 from jaxsched_kernels.model.problem import Shop, as_problem
+from jaxsched_kernels.operators import masks
 
 Children = tuple[jax.Array, jax.Array]
 
@@ -38,7 +40,7 @@ def two_point_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> 
         [[[0, 1, 1, 0, 0]], [[1, 0, 0, 1, 1]]]
     """
     check_genes(first=first, second=second)
-    children: Children = _exchange(_between_cuts, key, first, second)
+    children: Children = _exchange(masks.between_cuts, key, first, second)
     return children
 
 
@@ -64,7 +66,7 @@ def uniform_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Ch
         [[[0, 1, 0, 0, 0]], [[1, 0, 1, 1, 1]]]
     """
     check_genes(first=first, second=second)
-    children: Children = _exchange(_coin_flips, key, first, second)
+    children: Children = _exchange(masks.coin_flips, key, first, second)
     return children
 
 
@@ -142,23 +144,7 @@ def _exchange(
     second: jax.Array,
 ) -> Children:
     pairs, genes = first.shape
-    exchanged = jax.vmap(lambda stream: where(stream, genes))(randomness.streams(key, pairs))
-    return jnp.where(exchanged, second, first), jnp.where(exchanged, first, second)
-
-
-def _between_cuts(stream: jax.Array, genes: int) -> jax.Array:
-    one, other = randomness.two_different(stream, 0, genes + 1)
-    return (jnp.arange(genes) < one) ^ (jnp.arange(genes) < other)
-
-
-def _coin_flips(stream: jax.Array, count: int) -> jax.Array:
-    return randomness.bits(stream, jnp.arange(count)) >> 31 == 1
-
-
-def _split_jobs(stream: jax.Array, num_jobs: int) -> jax.Array:
-    inside, outside = randomness.two_different(stream, num_jobs, num_jobs)
-    jobs = jnp.arange(num_jobs)
-    return (_coin_flips(stream, num_jobs) | (jobs == inside)) & (jobs != outside)
+    return masks.exchange(where(randomness.streams(key, pairs), genes), first, second)
 
 
 def _by_job_sets(
@@ -174,8 +160,7 @@ def _by_job_sets(
 def _mate(
     key: jax.Array, first: jax.Array, second: jax.Array, backend: Backend, name: str, jobs: int
 ) -> Children:
-    streams = randomness.streams(key, len(first))
-    first_set = jax.vmap(lambda stream: _split_jobs(stream, jobs))(streams)
+    first_set = masks.split_jobs(randomness.streams(key, len(first)), jobs)
     combine = {"keep_and_fill": _keep_and_fill, "interleave": _interleave}[name]
 
     def child(*rows: jax.Array) -> jax.Array:

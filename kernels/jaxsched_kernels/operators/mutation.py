@@ -10,7 +10,8 @@ from jax import lax
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.operators import bindings
 from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.backends import Backend, Tuning, dispatch, run, trace_tuned
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import Tuning, dispatch, run, trace_tuned
 from jaxsched_kernels.execution.randomness import Rate
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.model.population import check_genes

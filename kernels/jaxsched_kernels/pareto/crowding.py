@@ -5,9 +5,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from jaxsched_instances.errors import InputError
+from jaxsched_kernels.pareto.gaps import sum_of_gaps
 from jaxsched_kernels.pareto.points import Points, as_matrix, is_wide_on_host, order_keys
 
 
@@ -61,26 +61,5 @@ def _crowding(keys: jax.Array, values: jax.Array, ranks: jax.Array) -> jax.Array
         # Finite and halved, so that no difference is infinite.
         values = values.astype(jnp.promote_types(values.dtype, jnp.float32))
         values = jnp.nan_to_num(values, nan=np.finfo(values.dtype).max) / 2
-    return jax.vmap(_along_one_objective, (1, 1, None))(keys, values, ranks).sum(axis=0)
-
-
-def _along_one_objective(keys: jax.Array, values: jax.Array, ranks: jax.Array) -> jax.Array:
-    place = jnp.arange(len(keys), dtype=jnp.int32)
-    ranks, keys, order = lax.sort((ranks, keys, place), num_keys=2, is_stable=True)
-    values = values[order]
-    first = lax.cummax(jnp.where(ranks != jnp.roll(ranks, 1), place, 0))
-    last = lax.cummin(jnp.where(ranks != jnp.roll(ranks, -1), place, len(keys) - 1), reverse=True)
-    span = _difference(values[last], values[first])
-    between = _difference(jnp.roll(values, -1), jnp.roll(values, 1)) / jnp.where(span > 0, span, 1)
-    distance = jnp.where((place == first) | (place == last), jnp.inf, between)
-    distance = jnp.where(keys[first] == keys[last], 0, distance)
-    distance = jnp.where(last - first < 2, jnp.inf, distance).astype(jnp.float32)
-    return jnp.zeros_like(distance).at[order].set(distance, unique_indices=True)
-
-
-def _difference(higher: jax.Array, lower: jax.Array) -> jax.Array:
-    """Integers are subtracted before they are rounded: float32 cannot tell large ones apart."""
-    if jnp.issubdtype(higher.dtype, jnp.floating):
-        return higher - lower
-    unsigned = jnp.dtype(f"uint{8 * higher.dtype.itemsize}")
-    return lax.bitcast_convert_type(higher - lower, unsigned).astype(jnp.float32)
+    distances: jax.Array = sum_of_gaps(keys, values, ranks)
+    return distances

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_kernels.cpu.pareto import bindings
-from jaxsched_kernels.execution.backends import Backend, dispatch, run
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import dispatch, run
 from jaxsched_kernels.pareto.points import Points, as_matrix, order_keys
 
 # A block of points is ranked at a time, against a window of the earlier ones at a time. With a

@@ -2,26 +2,32 @@
 
 import dataclasses
 
-import jax
-
-from jaxsched_kernels.evaluation import evaluate
-from jaxsched_kernels.execution.backends import Backend
-from jaxsched_kernels.graph.timeline import sort_by_start_time
+from jaxsched_kernels.execution import trees
+from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.model.encoding import with_operation_order
 from jaxsched_kernels.model.objectives import Scores, stack_objectives
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import concatenate_rows
+from jaxsched_kernels.suites import kernels_for
+from jaxsched_kernels.suites.protocol import Kernels
 
 
-@jax.tree_util.register_dataclass
+@trees.register
 @dataclasses.dataclass(frozen=True)
 class Context:
     """The shop, the objectives, the backend, and the user's schedules for a warm start."""
 
     problem: Problem
-    objectives: tuple[str, ...] = dataclasses.field(metadata={"static": True})
-    backend: Backend = dataclasses.field(metadata={"static": True})
+    objectives: tuple[str, ...] = dataclasses.field(metadata=trees.STATIC)
+    backend: Backend = dataclasses.field(metadata=trees.STATIC)
     initial: Population | None = None
+
+    @property
+    def kernels(self) -> Kernels:
+        """The kernels for this shop, and for its kind of array."""
+        return kernels_for(self.problem, self.backend)
 
     def effective_builder(self, builder: str) -> str:
         """Returns `builder`; or with setups `semi_active`, as filling a gap can delay others."""
@@ -30,9 +36,8 @@ class Context:
 
     def sort_by_start_time(self, population: Population, builder: str) -> Population:
         """Returns chromosomes whose semi-active schedules are the ones that these stand for."""
-        return sort_by_start_time(
-            self.problem, population, self.backend, self.effective_builder(builder)
-        )
+        _, order = self.kernels.start_order(population, self.effective_builder(builder))
+        return with_operation_order(self.problem, population, order)
 
     def with_warm_start(self, population: Population) -> Population:
         """Puts the user's schedules into the last rows of a first population.
@@ -44,15 +49,14 @@ class Context:
         given = self.sort_by_start_time(self.initial, "insertion")
         return concatenate_rows(population[: -len(given)], given)
 
-    def cost(self, population: Population, builder: str) -> jax.Array:
+    def cost(self, population: Population, builder: str) -> Array:
         """Returns each individual's first objective, int32 [P]."""
         return self.points(population, builder)[:, 0]
 
-    def points(self, population: Population, builder: str) -> jax.Array:
+    def points(self, population: Population, builder: str) -> Array:
         """Returns each individual's objectives, int32 [P, D]."""
-        scores = evaluate(self.problem, population, self.effective_builder(builder), self.backend)
-        return self.points_of(scores)
+        return self.points_of(self.kernels.evaluate(population, self.effective_builder(builder)))
 
-    def points_of(self, scores: Scores) -> jax.Array:
+    def points_of(self, scores: Scores) -> Array:
         """Picks the objectives being minimised from `scores`, along a new last axis."""
         return stack_objectives(scores, self.objectives)

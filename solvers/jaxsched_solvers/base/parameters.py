@@ -8,10 +8,9 @@ import textwrap
 from collections.abc import Callable, Collection
 from typing import Any, ClassVar, Self, TypeVar
 
-import jax
-
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.validation import one_of, real_number, whole_number
+from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
 
 P = TypeVar("P", bound="Parameters")
 
@@ -97,8 +96,7 @@ class Parameters:
     shares: ClassVar[tuple[tuple[str, ...], ...]] = ()
 
     def __init_subclass__(cls) -> None:
-        # By hand: JAX's own dataclass pytrees would run the checks again, on tracers.
-        jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
+        when_jax_is_imported(cls._register_with_jax)
         # Under both names, whichever of them a class defines.
         for released, current in _RENAMED_MEMBERS.items():
             for defined, alias in ((current, released), (released, current)):
@@ -118,6 +116,13 @@ class Parameters:
         """Returns a copy with `values` in place of the parameters that are None."""
         missing = {name: value for name, value in values.items() if getattr(self, name) is None}
         return dataclasses.replace(self, **missing)
+
+    @classmethod
+    def _register_with_jax(cls) -> None:
+        import jax
+
+        # By hand: JAX's own dataclass pytrees would run the checks again, on tracers.
+        jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
 
     @classmethod
     def _names(cls, static: bool) -> list[str]:

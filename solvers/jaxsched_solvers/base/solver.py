@@ -5,11 +5,9 @@ import dataclasses
 from collections.abc import Collection
 from typing import ClassVar, NamedTuple, Self
 
-import jax
-from jax import lax
-
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import BASIC_OBJECTIVES
+from jaxsched_kernels.execution.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import put
 from jaxsched_solvers.base.context import Context
@@ -50,6 +48,8 @@ class Solver(Parameters, abc.ABC):
         fast_path_objectives: Those for which it can use the kernels that know no constraints.
         supports_time_constraints: Whether it takes release dates, setups and downtime.
         prefers_host: Whether the backend "auto" means the CPU even beside an accelerator.
+        is_portable: Whether it also runs on NumPy arrays, so that nothing need be traced. A
+            subclass does not inherit that.
         migration_interval: The usual number of generations between two migrations.
         batches: Whether a run gives the same result beside others in one program.
     """
@@ -63,10 +63,15 @@ class Solver(Parameters, abc.ABC):
     fast_path_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
     supports_time_constraints: ClassVar[bool] = False
     prefers_host: ClassVar[bool] = False
+    is_portable: ClassVar[bool] = False
     migration_interval: ClassVar[int] = 10
     batches: ClassVar[bool] = True
 
     population_size: int
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.is_portable = vars(cls).get("is_portable", False)
 
     @property
     def keeps_front(self) -> bool:
@@ -90,25 +95,34 @@ class Solver(Parameters, abc.ABC):
         """Returns how many generations it runs on this shop when no limit is given."""
         return self.default_generations
 
+    def twins_for(self, context: Context) -> list[str]:
+        """Names the twins that a portable solver calls, so that they can be loaded beforehand."""
+        return []
+
     @abc.abstractmethod
-    def init(self, key: jax.Array, context: Context) -> State:
+    def init(self, key: Array, context: Context) -> State:
         """Creates and evaluates the first population."""
 
     @abc.abstractmethod
-    def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
+    def step(self, key: Array, context: Context, state: State, generation: Array) -> State:
         """Creates and evaluates the next generation. `generation` is its number, from 1."""
 
-    def select_migrants(
-        self, state: State, count: int, turn: jax.Array
-    ) -> tuple[Population, jax.Array]:
+    def select_migrants(self, state: State, count: int, turn: Array) -> tuple[Population, Array]:
         """Picks copies for the next island, with their points. `turn` numbers the migration."""
-        rows = lax.top_k(-state.cost, count)[1]
+        rows = _highest(-state.cost, count)
         return state.population[rows], state.cost[rows, None]
 
     def receive_migrants(
-        self, context: Context, state: State, migrants: Population, points: jax.Array
+        self, context: Context, state: State, migrants: Population, points: Array
     ) -> State:
         """Puts `migrants` in place of the worst individuals."""
-        rows = lax.top_k(state.cost, len(points))[1]
+        rows = _highest(state.cost, len(points))
         population, cost = put((state.population, state.cost), rows, (migrants, points[:, 0]))
         return dataclasses.replace(state, population=population, cost=cost)
+
+
+def _highest(values: Array, count: int) -> Array:
+    # Only islands migrate, and they run on JAX.
+    from jax import lax
+
+    return lax.top_k(values, count)[1]

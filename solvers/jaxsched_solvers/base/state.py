@@ -1,10 +1,10 @@
 """What a solver carries from one generation to the next."""
 
-import jax
-import jax.numpy as jnp
+import numpy as np
 
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import pytree
 from jaxsched_solvers.base.archive import Archive
 
 
@@ -20,11 +20,11 @@ class State:
     """
 
     population: Population
-    cost: jax.Array
+    cost: Array
     best: Archive
-    counts: dict[str, jax.Array]
+    counts: dict[str, Array]
 
 
-def as_counts(**counts: jax.Array | int) -> dict[str, jax.Array]:
+def as_counts(**counts: Array | int) -> dict[str, Array]:
     """Returns the keyword arguments as `State.counts`."""
-    return {name: jnp.asarray(count, jnp.int32) for name, count in counts.items()}
+    return {name: namespace(count).asarray(count, np.int32) for name, count in counts.items()}

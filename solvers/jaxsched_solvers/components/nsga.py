@@ -2,15 +2,14 @@
 
 import dataclasses
 
-import jax
-import jax.numpy as jnp
-from jax import lax
+import numpy as np
 
+from jaxsched_kernels.execution import arrays, randomness
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import concatenate_rows, pytree
-from jaxsched_kernels.operators import selection
-from jaxsched_kernels.pareto.crowding import crowding_distance
-from jaxsched_kernels.pareto.ranking import pareto_rank
+from jaxsched_kernels.model.rows import concatenate_rows
+from jaxsched_kernels.pareto.gaps import sum_of_gaps
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
@@ -25,22 +24,20 @@ class RankedState(State):
         points: int32 [P, D] the objectives.
     """
 
-    points: jax.Array
+    points: Array
 
 
 class RankingSolver(Solver):
     """A solver whose state is a `RankedState`."""
 
-    def select_migrants(
-        self, state: State, count: int, turn: jax.Array
-    ) -> tuple[Population, jax.Array]:
+    def select_migrants(self, state: State, count: int, turn: Array) -> tuple[Population, Array]:
         """Picks points that are evenly spread over the front, and other ones at each turn."""
         size = state.best.size
-        rows = (turn + jnp.arange(count, dtype=jnp.int32) * size // count) % size
+        rows = (turn + np.arange(count, dtype=np.int32) * size // count) % size
         return state.best.members[rows], state.best.points[rows]
 
     def receive_migrants(
-        self, context: Context, state: State, migrants: Population, points: jax.Array
+        self, context: Context, state: State, migrants: Population, points: Array
     ) -> State:
         """Puts them in the last places. The next selection gives them their ranks."""
         assert isinstance(state, RankedState)
@@ -54,7 +51,7 @@ def first_state(
     population: Population,
     builder: str,
     archive_size: int,
-    counts: dict[str, jax.Array],
+    counts: dict[str, Array],
     demotes_duplicates: bool = False,
 ) -> RankedState:
     """Scores, archives and ranks a first population, with the user's schedules in it."""
@@ -67,30 +64,33 @@ def first_state(
     )
 
 
-def select_mates(key: jax.Array, ranked: Population) -> tuple[Population, Population]:
+def select_mates(key: Array, ranked: Population) -> tuple[Population, Population]:
     """Picks enough pairs to breed as many children, by binary tournaments."""
     pairs = -(-len(ranked) // 2)
-    winners = selection.tournament(key, jnp.arange(len(ranked)), 2 * pairs, size=2)
+    streams = randomness.by_row(randomness.streams(key, 2 * pairs))
+    # The population is in order of merit, so the earlier row wins.
+    winners = randomness.randint(streams, np.arange(2)[None], len(ranked)).min(axis=1)
     return ranked[winners[:pairs]], ranked[winners[pairs:]]
 
 
 def select_survivors(
     context: Context,
     population: Population,
-    points: jax.Array,
+    points: Array,
     size: int,
     best: Archive,
-    counts: dict[str, jax.Array],
+    counts: dict[str, Array],
     demotes_duplicates: bool = False,
 ) -> RankedState:
     """Returns the state that holds the `size` best of `population`.
 
     With `demotes_duplicates`, each repeat of a point counts as lying one front further back.
     """
-    ranks = pareto_rank(points, context.backend)
+    ranks = context.kernels.pareto_rank(points)
     if demotes_duplicates:
-        ranks += _repeats(points)
-    order = jnp.lexsort((-crowding_distance(points, ranks), ranks))[:size]
+        ranks = ranks + _repeats(points)
+    rows = namespace(points).arange(len(points), dtype=np.int32)
+    order = arrays.sort((ranks, -sum_of_gaps(points, points, ranks), rows), num_keys=2)[-1][:size]
     return RankedState(
         population=population[order],
         cost=points[order, 0],
@@ -100,9 +100,10 @@ def select_survivors(
     )
 
 
-def _repeats(points: jax.Array) -> jax.Array:
+def _repeats(points: Array) -> Array:
     """Counts, for each point, the earlier rows that hold the same."""
-    rows = jnp.arange(len(points), dtype=jnp.int32)
-    order = lax.sort((*points.T, rows), num_keys=points.shape[1], is_stable=True)[-1]
-    is_new = (points[order] != jnp.roll(points[order], 1, axis=0)).any(axis=1)
-    return rows.at[order].set(rows - lax.cummax(jnp.where(is_new, rows, 0)))
+    xp = namespace(points)
+    rows = xp.arange(len(points), dtype=np.int32)
+    order = arrays.sort((*points.T, rows), num_keys=points.shape[1])[-1]
+    is_new = (points[order] != xp.roll(points[order], 1, axis=0)).any(axis=1)
+    return arrays.unsort(order, rows - arrays.cummax(xp.where(is_new, rows, 0)))

@@ -1,4 +1,4 @@
-"""The compiled part of the driver: the start of a search, and chunks of generations.
+"""The start of a search, and chunks of generations, in portable code. Executors may compile it.
 
 Every rule that does not read a clock is checked here after each generation, and each generation's
 key comes from its number. So a result never depends on how the generations were cut into chunks.
@@ -7,11 +7,12 @@ key comes from its number. So a result never depends on how the generations were
 import dataclasses
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import lax
+import numpy as np
 
-from jaxsched_kernels.evaluation import decode
+from jaxsched_kernels.execution import arrays, randomness
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.control import while_loop
+from jaxsched_kernels.execution.trees import tree_map
 from jaxsched_kernels.model.population import Plans
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
@@ -24,8 +25,8 @@ class Search(NamedTuple):
     """A solver's state, with the driver's counters: int32 [] each."""
 
     state: State
-    generation: jax.Array
-    last_gain: jax.Array
+    generation: Array
+    last_gain: Array
 
 
 class Limits(NamedTuple):
@@ -47,9 +48,9 @@ class Limits(NamedTuple):
 class Log(NamedTuple):
     """[MAX_CHUNK] each, by generation of the chunk: the best cost so far, and the state's."""
 
-    best: jax.Array
-    mean: jax.Array
-    counts: dict[str, jax.Array]
+    best: Array
+    mean: Array
+    counts: dict[str, Array]
 
 
 class Chunk(NamedTuple):
@@ -57,20 +58,20 @@ class Chunk(NamedTuple):
 
     search: Search
     log: Log
-    best_point: jax.Array
+    best_point: Array
 
 
 @dataclasses.dataclass(frozen=True)
 class NoMigration:
     """The migration policy of one device: none. Islands use `islands.Ring`."""
 
-    def island_key(self, key: jax.Array) -> jax.Array:
+    def island_key(self, key: Array) -> Array:
         return key
 
-    def migrate(self, solver: Solver, context: Context, state: State, number: jax.Array) -> State:
+    def migrate(self, solver: Solver, context: Context, state: State, number: Array) -> State:
         return state
 
-    def global_best(self, state: State, has_changed: jax.Array) -> tuple[jax.Array, jax.Array]:
+    def global_best(self, state: State, has_changed: Array) -> tuple[Array, Array]:
         """Returns the best point of all islands, and whether any archive has changed."""
         return state.best.points[0], has_changed
 
@@ -78,21 +79,19 @@ class NoMigration:
 NO_MIGRATION = NoMigration()
 
 
-@jax.jit(static_argnames="topology")
 def start(
-    solver: Solver, context: Context, seed: jax.Array, topology: NoMigration = NO_MIGRATION
+    solver: Solver, context: Context, seed: Array, topology: NoMigration = NO_MIGRATION
 ) -> tuple[Search, Log]:
     """Creates the first population, as generation 0. `seed` is uint32 [2]."""
-    zero = jnp.zeros((), jnp.int32)
+    zero = namespace(seed).zeros((), np.int32)
     state = solver.init(topology.island_key(_key(seed, zero)), context)
     return Search(state, zero, zero), _add_to_log(_empty_log(state), zero, state)
 
 
-@jax.jit(donate_argnames="search", static_argnames="topology")
 def advance(
     solver: Solver,
     context: Context,
-    seed: jax.Array,
+    seed: Array,
     search: Search,
     limits: Limits,
     topology: NoMigration = NO_MIGRATION,
@@ -105,32 +104,30 @@ def advance(
             solver, context, seed, chunk, done, done - search.generation, topology
         )
 
-    return lax.while_loop(
+    return while_loop(
         lambda chunk: should_continue(chunk, limits), step, init_chunk(search, topology)
     )[:2]
 
 
-@jax.jit
 def best_plans(solver: Solver, context: Context, search: Search) -> Plans:
     """Decodes the schedule in each slot of the archive, [A, N] each."""
     members = search.state.best.members
-    builder = context.effective_builder(solver.builder)
-    return decode(context.problem, members, builder, context.backend)
+    return context.kernels.decode(members, context.effective_builder(solver.builder))
 
 
 def init_chunk(search: Search, topology: NoMigration = NO_MIGRATION) -> Chunk:
     """Begins a chunk with an empty log."""
-    best_point, _ = topology.global_best(search.state, jnp.bool_(False))
+    best_point, _ = topology.global_best(search.state, namespace(search.generation).asarray(False))
     return Chunk(search, _empty_log(search.state), best_point)
 
 
-def should_continue(chunk: Chunk, limits: Limits) -> jax.Array:
+def should_continue(chunk: Chunk, limits: Limits) -> Array:
     """Says whether no limit has been met yet."""
     _, generation, last_gain = chunk.search
     return (
         (generation < limits.generation)
         & (chunk.best_point[0] > limits.target)
-        & (chunk.best_point > jnp.array(limits.bounds)).any()
+        & (chunk.best_point > namespace(generation).array(limits.bounds)).any()
         & (generation - last_gain < limits.stall)
     )
 
@@ -138,10 +135,10 @@ def should_continue(chunk: Chunk, limits: Limits) -> jax.Array:
 def run_generation(
     solver: Solver,
     context: Context,
-    seed: jax.Array,
+    seed: Array,
     chunk: Chunk,
-    done: jax.Array,
-    place: jax.Array,
+    done: Array,
+    place: Array,
     topology: NoMigration = NO_MIGRATION,
 ) -> Chunk:
     """Runs the generation after the first `done`, and enters it at this place in the log."""
@@ -154,23 +151,22 @@ def run_generation(
     )
     # An island that only catches up with another has gained nothing.
     gains = has_changed if len(best_point) > 1 else best_point[0] < chunk.best_point[0]
-    search = Search(state, number, jnp.where(gains, number, chunk.search.last_gain))
+    search = Search(state, number, namespace(gains).where(gains, number, chunk.search.last_gain))
     return Chunk(search, _add_to_log(chunk.log, place, state), best_point)
 
 
-def _key(seed: jax.Array, generation: jax.Array) -> jax.Array:
-    return jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), generation)
+def _key(seed: Array, generation: Array) -> Array:
+    return randomness.fold_in(randomness.key_of(seed), generation)
 
 
 def _entry(state: State) -> Log:
-    return Log(state.best.cost, state.cost.mean(dtype=jnp.float32), state.counts)
+    return Log(state.best.cost, state.cost.mean(dtype=np.float32), state.counts)
 
 
 def _empty_log(state: State) -> Log:
-    log: Log = jax.tree.map(lambda value: jnp.zeros(MAX_CHUNK, value.dtype), _entry(state))
-    return log
+    xp = namespace(state.cost)
+    return tree_map(lambda value: xp.zeros(MAX_CHUNK, value.dtype), _entry(state))
 
 
-def _add_to_log(log: Log, index: jax.Array, state: State) -> Log:
-    longer: Log = jax.tree.map(lambda row, value: row.at[index].set(value), log, _entry(state))
-    return longer
+def _add_to_log(log: Log, index: Array, state: State) -> Log:
+    return tree_map(lambda row, value: arrays.set_at(row, index, value), log, _entry(state))

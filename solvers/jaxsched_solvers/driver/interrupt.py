@@ -1,6 +1,7 @@
 """Turns Ctrl-C, and a scheduler's SIGTERM, into a request to stop."""
 
 import contextlib
+import importlib
 import signal
 import threading
 from collections.abc import Iterator
@@ -33,3 +34,12 @@ def deferred_interrupt(also_on_term: bool = False) -> Iterator[threading.Event]:
     finally:
         for number in taken:
             signal.signal(number, usual[number])
+
+
+def import_whole(name: str) -> Any:
+    """Imports a module, and only then raises a Ctrl-C. Importing JAX can swallow one."""
+    with deferred_interrupt() as interrupted:
+        module = importlib.import_module(name)
+    if interrupted.is_set():
+        raise KeyboardInterrupt
+    return module

@@ -1,23 +1,18 @@
 """The loop that runs every solver. Between chunks it reads the clock, reports and saves."""
 
-import contextlib
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.execution.backends import usual_promotion
 from jaxsched_kernels.model.population import Plans
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.checkpoints.store import Checkpoints, identity_of
+from jaxsched_solvers.driver.executors import open_executor
 from jaxsched_solvers.driver.executors.base import Executor
-from jaxsched_solvers.driver.executors.batch import BatchExecutor
-from jaxsched_solvers.driver.executors.islands import IslandExecutor
-from jaxsched_solvers.driver.executors.single_device import SingleDeviceExecutor
 from jaxsched_solvers.driver.interrupt import deferred_interrupt
 from jaxsched_solvers.driver.progress import Callback, Progress
 from jaxsched_solvers.driver.request import SearchRequest
@@ -34,14 +29,6 @@ class FinishedRun(NamedTuple):
     compile_seconds: float
 
 
-@contextlib.contextmanager
-def _usual_jax_options() -> Iterator[None]:
-    """A search, and what its seed means, must not depend on the options of the user's program."""
-    with usual_promotion(), jax.disable_jit(False), jax.threefry_partitionable(True):
-        yield
-
-
-@_usual_jax_options()
 def run(
     request: SearchRequest,
     seeds: Sequence[int],
@@ -59,9 +46,11 @@ def run(
         Tracker(budget, request.objectives[0], request.bounds, seed, *past) for seed in seeds
     ]
     tracker = trackers[0]
-    with deferred_interrupt(also_on_term=bool(checkpoints) or request.is_shared) as interrupted:
-        began = time.perf_counter()
-        executor = _choose_executor(request, solver, seeds)
+    began = time.perf_counter()
+    with (
+        deferred_interrupt(also_on_term=bool(checkpoints) or request.is_shared) as interrupted,
+        open_executor(request, solver, seeds) as executor,
+    ):
         if checkpoints or request.is_shared:
             identity = identity_of(request, solver, seeds[0])
             _check_agreement(executor, (identity, budget, tracker.generation, bool(checkpoints)))
@@ -95,18 +84,6 @@ def run(
             search, reports = executor.advance(search, going_on[0].next_limits())
         finished = zip(trackers, executor.plans(search), strict=True)
     return [FinishedRun(solver, one, plans, compile_seconds) for one, plans in finished]
-
-
-def _choose_executor(request: SearchRequest, solver: Solver, seeds: Sequence[int]) -> Executor:
-    words = np.array([divmod(seed, 2**32) for seed in seeds], np.uint32)
-    context = request.context()
-    if len(seeds) > 1:
-        return BatchExecutor(solver, context, words, request.devices)
-    if len(request.devices) > 1:
-        return IslandExecutor(
-            solver, context, words[0], request.devices, request.migration_interval
-        )
-    return SingleDeviceExecutor(solver, context, words[0], request.devices)
 
 
 def _check_agreement(executor: Executor, settings: object) -> None:

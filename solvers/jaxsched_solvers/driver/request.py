@@ -5,21 +5,22 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-import jax
-
 from jaxsched_instances.bounds import lower_bound
 from jaxsched_instances.instance import Instance
+from jaxsched_instances.names import count_of
 from jaxsched_instances.remainder import Remainder
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import MAX_TICKS
-from jaxsched_kernels.evaluation import encode
-from jaxsched_kernels.execution import backends
+from jaxsched_kernels.cpu.ffi.twin import usable_cores
+from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.model.constraints import with_frozen
-from jaxsched_kernels.model.problem import as_problem, with_constraint_tables
+from jaxsched_kernels.model.encoding import encode_plans, plans_of
+from jaxsched_kernels.model.problem import host_problem, with_constraint_tables
 from jaxsched_kernels.model.rows import concatenate_rows
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import Budget
+from jaxsched_solvers.driver.placement import HOST
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class SearchRequest:
     objectives: tuple[str, ...]
     initial: Sequence[Schedule]
     devices: Sequence[Any]
-    backend: backends.Backend
+    backend: Backend
     migration_interval: int
     remainder: Remainder | None = None
 
@@ -47,14 +48,23 @@ class SearchRequest:
         return tuple(min(bound, MAX_TICKS) for bound in bounds)
 
     @property
+    def is_on_host(self) -> bool:
+        """Whether the search runs on NumPy arrays, without JAX."""
+        return self.devices[0] is HOST
+
+    @property
     def is_shared(self) -> bool:
         """Whether other processes take part."""
-        return len({device.process_index for device in self.devices}) > 1
+        return self._processes > 1
+
+    @property
+    def _processes(self) -> int:
+        return len({device.process_index for device in self.devices})
 
     def context(self) -> Context:
-        """Turns the shop and the initial schedules into what a solver takes."""
-        starts = [encode(self.shop, schedule) for schedule in self.initial]
-        problem = as_problem(self.shop)
+        """Turns the shop and the initial schedules into what a solver takes, as NumPy arrays."""
+        problem = host_problem(self.shop)
+        starts = [encode_plans(problem, plans_of(schedule)) for schedule in self.initial]
         # Dates that play no part must not cost the search its quicker kernels.
         tables = None
         if self.solver.needs_constraint_tables(self.shop, self.objectives):
@@ -68,12 +78,21 @@ class SearchRequest:
 
     def describe_devices(self) -> str:
         """Returns the text of `Result.device`."""
-        text = backends.describe(self.local_devices[0], self.backend)
+        device = self.local_devices[0]
+        if device.platform == "cpu":
+            kernels = "Numba twins" if self.backend == "cpu" else "XLA"
+            text = f"CPU, {count_of(usable_cores(), 'core')}, {kernels}"
+        else:
+            text = f"{device.device_kind} ({device.platform})"
         if len(self.devices) > 1:
             text += f", {len(self.devices)} islands"
-        return f"{text} in {jax.process_count()} processes" if self.is_shared else text
+        return f"{text} in {self._processes} processes" if self.is_shared else text
 
     @property
     def local_devices(self) -> list[Any]:
         """Those of this process."""
+        if not self.is_shared:
+            return [*self.devices]
+        import jax
+
         return [device for device in self.devices if device.process_index == jax.process_index()]

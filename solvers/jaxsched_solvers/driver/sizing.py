@@ -4,10 +4,9 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from jax.experimental import multihost_utils
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.cpu.ffi.call import usable_cores
+from jaxsched_kernels.cpu.ffi.twin import usable_cores
 from jaxsched_kernels.execution.memory import capacity, check_fits
 from jaxsched_solvers.base.solver import Resources, Solver
 from jaxsched_solvers.driver.request import SearchRequest
@@ -43,6 +42,8 @@ def island_solver(request: SearchRequest, settled: dict[str, Any] | None = None)
 def _resources(request: SearchRequest) -> Resources:
     cores = max(1, usable_cores() // len(request.local_devices))
     if request.is_shared:
+        from jax.experimental import multihost_utils
+
         # Islands must be alike, so the smallest host sets their size.
         cores = int(multihost_utils.process_allgather(np.int32(cores)).min())
     twins_cores = cores if request.backend == "cpu" else None

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.sorting import sort_rows_by
-from jaxsched_kernels.graph.timeline import take_along, timeline, with_operation_order
+from jaxsched_kernels.graph.timeline import take_along, timeline
+from jaxsched_kernels.model.encoding import with_operation_order
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import concatenate_rows, where
 from jaxsched_kernels.operators import crossover, reordering

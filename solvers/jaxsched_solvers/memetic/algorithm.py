@@ -4,16 +4,18 @@ import dataclasses
 import math
 from typing import ClassVar, Self
 
-import jax
-import jax.numpy as jnp
-from jax import lax
+import numpy as np
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.execution import arrays, randomness
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.control import apply_if
+from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import pytree, where
+from jaxsched_kernels.model.rows import where
+from jaxsched_kernels.suites.host import twins_for_schedules
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.parameters import count, document_parameters, rate, size
@@ -44,8 +46,8 @@ class PoolState(State):
 
     features: pool.ScheduleFeatures
     walkers: Walks
-    member: jax.Array
-    started: jax.Array
+    member: Array
+    started: Array
 
 
 @document_parameters
@@ -71,6 +73,7 @@ class Memetic(Solver):
     fast_path_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
     supports_time_constraints: ClassVar[bool] = True
     prefers_host: ClassVar[bool] = True
+    is_portable: ClassVar[bool] = True
     migration_interval: ClassVar[int] = 50
 
     population_size: int = size(
@@ -117,14 +120,18 @@ class Memetic(Solver):
         solver = dataclasses.replace(solver, walkers=walkers, patience=patience)
         return solver.with_defaults(steps=sizes.affordable_steps(walkers, resources))
 
-    def init(self, key: jax.Array, context: Context) -> State:
+    def twins_for(self, context: Context) -> list[str]:
+        """Names the twins of its builder and of its local search."""
+        return [*twins_for_schedules(context.problem, self.builder), local_search_of(context).twin]
+
+    def init(self, key: Array, context: Context) -> State:
         """Fills the pool by a dispatching rule, and starts the walkers from its best."""
         assert self.walkers is not None
-        pool_key, walk_key = jax.random.split(key)
+        pool_key, walk_key = randomness.split(key)
         population = priority_rules.first_population(pool_key, context, self.population_size)
         population = context.with_warm_start(population)
         cost = context.cost(population, self.builder)
-        order = jnp.argsort(cost)
+        order = arrays.argsort(cost)
         population = population[order]
         return PoolState(
             population=population,
@@ -132,12 +139,12 @@ class Memetic(Solver):
             best=Archive.of_best(population, cost[order]),
             counts=as_counts(**{local_search_of(context).steps_name: 0}, walks=0),
             features=pool.extract_features(context, population, self.builder),
-            walkers=self._start_walks(walk_key, context, population[: self.walkers], jnp.int32(0)),
-            member=jnp.arange(self.walkers, dtype=jnp.int32),
-            started=jnp.int32(self.walkers),
+            walkers=self._start_walks(walk_key, context, population[: self.walkers], np.int32(0)),
+            member=np.arange(self.walkers, dtype=np.int32),
+            started=np.int32(self.walkers),
         )
 
-    def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
+    def step(self, key: Array, context: Context, state: State, generation: Array) -> State:
         """Advances every walker. One that has ended offers its best to the pool, and restarts."""
         assert isinstance(state, PoolState)
         search = local_search_of(context)
@@ -155,15 +162,14 @@ class Memetic(Solver):
             state = self._update_pool(context, state, walkers.best, cost, state.member, ended)
             return self._restart_walks(key, context, state, ended, generation)
 
-        renewed: State = lax.cond(ended.any(), turn_over, lambda state: state, state)
-        return renewed
+        return apply_if(ended.any(), turn_over, state)
 
     def receive_migrants(
-        self, context: Context, state: State, migrants: Population, points: jax.Array
+        self, context: Context, state: State, migrants: Population, points: Array
     ) -> State:
         """Lets each migrant compete for a place as offspring do, so the pool stays diverse."""
         assert isinstance(state, PoolState)
-        member = jnp.full(len(points), _CHILD, jnp.int32)
+        member = namespace(points).full(len(points), _CHILD, np.int32)
         return self._update_pool(context, state, migrants, points[:, 0], member, member == _CHILD)
 
     def _update_pool(
@@ -171,19 +177,20 @@ class Memetic(Solver):
         context: Context,
         state: PoolState,
         found: Population,
-        cost: jax.Array,
-        member: jax.Array,
-        ended: jax.Array,
+        cost: Array,
+        member: Array,
+        ended: Array,
     ) -> PoolState:
         """A walk from a member keeps that member up to date. One from a child must win a place."""
+        xp = namespace(cost)
         is_child = member == _CHILD
         features = pool.extract_features(context, found, self.builder)
-        crowded = jnp.asarray(self.min_distance * context.problem.num_operations)
+        crowded = xp.asarray(self.min_distance, np.float32) * context.problem.num_operations
         target = pool.replacement_targets(
             state.features, state.cost, features, is_child & ended, crowded
         )
-        place = jnp.where(is_child, target, member)
-        winner = pool.pick_winners(state.cost, place, jnp.where(is_child & ~ended, INVALID, cost))
+        place = xp.where(is_child, target, member)
+        winner = pool.pick_winners(state.cost, place, xp.where(is_child & ~ended, INVALID, cost))
         old = state.population, state.cost, state.features
         new = found[winner], cost[winner], features[winner]
         population, cost, features = where(winner >= 0, new, old)
@@ -191,41 +198,38 @@ class Memetic(Solver):
 
     def _restart_walks(
         self,
-        key: jax.Array,
+        key: Array,
         context: Context,
         state: PoolState,
-        ended: jax.Array,
-        generation: jax.Array,
+        ended: Array,
+        generation: Array,
     ) -> PoolState:
         """Restarts from members that have had no walk yet, and then from children."""
-        mating_key, walk_key = jax.random.split(key)
+        xp = namespace(ended)
+        mating_key, walk_key = randomness.split(key)
         size = self.population_size
-
-        def breed(stream: jax.Array) -> Population:
-            pair = randomness.two_different(stream, context.problem.num_operations, size)
-            return pool.interpolate_parents(
-                context.problem, stream, *(state.features[one] for one in pair)
-            )
-
-        children = jax.vmap(breed)(randomness.streams(mating_key, len(ended)))
-        member = state.started + ended.cumsum(dtype=jnp.int32) - 1
-        starts = where(member < size, state.population[member], children)
+        streams = randomness.streams(mating_key, len(ended))
+        first, second = randomness.two_different(streams.T, context.problem.num_operations, size)
+        parents = state.features[first], state.features[second]
+        children = pool.interpolate_parents(context.problem, streams, *parents)
+        member = state.started + ended.cumsum(dtype=np.int32) - 1
+        starts = where(member < size, state.population[member.clip(0, size - 1)], children)
         fresh = self._start_walks(walk_key, context, starts, generation)
         return dataclasses.replace(
             state,
             walkers=where(ended, fresh, state.walkers),
-            member=jnp.where(ended, jnp.where(member < size, member, _CHILD), state.member),
-            started=jnp.minimum(member[-1] + 1, size),
+            member=xp.where(ended, xp.where(member < size, member, _CHILD), state.member),
+            started=xp.minimum(member[-1] + 1, size),
         )
 
     def _start_walks(
-        self, key: jax.Array, context: Context, population: Population, generation: jax.Array
+        self, key: Array, context: Context, population: Population, generation: Array
     ) -> Walks:
         streams = randomness.streams(key, len(population))
         starts = context.sort_by_start_time(population, self.builder)
         return local_search_of(context).start(context, streams, starts, self._span(generation))
 
-    def _span(self, generation: jax.Array) -> Span:
+    def _span(self, generation: Array) -> Span:
         assert self.steps is not None
         assert self.patience is not None
         return Span(generation, self.steps, self.patience)

@@ -3,24 +3,23 @@
 import dataclasses
 from typing import ClassVar, Self
 
-import jax
-import jax.numpy as jnp
-
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import BASIC_OBJECTIVES, OBJECTIVES
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.evaluation import choice_workloads
+from jaxsched_kernels.cpu.operators import bindings as operators
+from jaxsched_kernels.cpu.pareto.bindings import RANKING
 from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import concatenate_rows, where
-from jaxsched_kernels.operators import crossover
+from jaxsched_kernels.operators import masks
+from jaxsched_kernels.suites.host import twins_for_schedules
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.parameters import count, document_parameters, rate, size
 from jaxsched_solvers.base.solver import UNKNOWN_RESOURCES, Resources
 from jaxsched_solvers.base.state import State, as_counts
 from jaxsched_solvers.components import nsga, priority_rules
 from jaxsched_solvers.components.local_search import choose_local_search, local_search_of
-from jaxsched_solvers.pareto.workload_search import rebalance_workloads
 
 # A generation rebalances about this many options at most, so that large shops get fewer children.
 _OPTIONS_PER_GENERATION = 2**17
@@ -51,6 +50,7 @@ class Pareto(nsga.RankingSolver):
     possible_objectives: ClassVar[tuple[str, ...]] = tuple(OBJECTIVES)
     supports_time_constraints: ClassVar[bool] = True
     prefers_host: ClassVar[bool] = True
+    is_portable: ClassVar[bool] = True
 
     population_size: int = size(
         None, "The number of individuals. Auto: 64, and down to 4 for large shops."
@@ -81,7 +81,17 @@ class Pareto(nsga.RankingSolver):
         steps = sizes.affordable_steps(solver.population_size, resources)
         return solver.with_defaults(steps=min(steps, sizes.steps_per_child))
 
-    def init(self, key: jax.Array, context: Context) -> State:
+    def twins_for(self, context: Context) -> list[str]:
+        """Names the twins of its builder, its operators, its ranking and its local searches."""
+        return [
+            *twins_for_schedules(context.problem, self.builder),
+            operators.KEEP_AND_FILL,
+            RANKING,
+            local_search_of(context).twin,
+            *([operators.REBALANCING] if _rebalances(context) else []),
+        ]
+
+    def init(self, key: Array, context: Context) -> State:
         """Creates the first population by a dispatching rule, and ranks it."""
         assert self.archive_size is not None
         population = priority_rules.first_population(key, context, self.population_size)
@@ -90,15 +100,15 @@ class Pareto(nsga.RankingSolver):
             context, population, self.builder, self.archive_size, counts, demotes_duplicates=True
         )
 
-    def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
+    def step(self, key: Array, context: Context, state: State, generation: Array) -> State:
         """Breeds, improves each child, and keeps the best of parents and offspring."""
         assert isinstance(state, nsga.RankedState)
         assert self.steps is not None
-        breeding_key, balancing_key, search_key = jax.random.split(key, 3)
+        breeding_key, balancing_key, search_key = randomness.split(key, 3)
         search = local_search_of(context)
         count = self.population_size
         children = self._breed(breeding_key, context, state.population)
-        if context.problem.max_options > 1 and not search.lowers_workloads:
+        if _rebalances(context):
             children = self._rebalance(balancing_key, context, children)
         children = context.sort_by_start_time(children, self.builder)
         children = search.improve(search_key, context, children, self.steps)
@@ -111,28 +121,30 @@ class Pareto(nsga.RankingSolver):
             context, population, points, count, best, counts, demotes_duplicates=True
         )
 
-    def _breed(self, key: jax.Array, context: Context, parents: Population) -> Population:
-        mating_key, sequence_key, choice_key, rate_key = jax.random.split(key, 4)
+    def _breed(self, key: Array, context: Context, parents: Population) -> Population:
+        mating_key, sequence_key, choice_key, rate_key = randomness.split(key, 4)
         first, second = nsga.select_mates(mating_key, parents)
-        sequences = crossover.pox(
-            sequence_key, context.problem, first.sequence, second.sequence, context.backend
-        )
-        choices = crossover.uniform_crossover(choice_key, first.choice, second.choice)
+        sequences = context.kernels.pox(sequence_key, first.sequence, second.sequence)
+        streams = randomness.streams(choice_key, len(first))
+        exchanged = masks.coin_flips(streams, context.problem.num_operations)
+        choices = masks.exchange(exchanged, first.choice, second.choice)
         crossed = Population(concatenate_rows(*sequences), concatenate_rows(*choices))
         crosses = randomness.bernoulli_row(rate_key, self.crossover_rate, len(first))
-        return where(jnp.tile(crosses, 2), crossed, concatenate_rows(first, second))[: len(parents)]
+        return where(concatenate_rows(crosses, crosses), crossed, concatenate_rows(first, second))[
+            : len(parents)
+        ]
 
-    def _rebalance(self, key: jax.Array, context: Context, children: Population) -> Population:
+    def _rebalance(self, key: Array, context: Context, children: Population) -> Population:
         """Each child aims at a max workload just under its own, at its own, or at none."""
-        busiest = choice_workloads(context.problem, children.choice).max(axis=1)
-
-        def rebalance(stream: jax.Array, choice: jax.Array, busiest: jax.Array) -> jax.Array:
-            caps = jnp.stack([busiest - 1, busiest, jnp.int32(INVALID)])
-            moves = randomness.randint(stream, -1, self.workload_moves + 1)
-            cap = caps[randomness.randint(stream, -2, len(caps))]
-            return rebalance_workloads(
-                context.problem, stream, choice, cap, moves, self.workload_moves
-            )
-
+        xp = namespace(key)
+        busiest = context.kernels.workloads(children.choice).max(axis=1)
         streams = randomness.streams(key, len(children))
-        return Population(children.sequence, jax.vmap(rebalance)(streams, children.choice, busiest))
+        moves = randomness.randint(streams.T, -1, self.workload_moves + 1)
+        aim = randomness.randint(streams.T, -2, 3)
+        cap = xp.where(aim == 2, INVALID, busiest - 1 + aim)
+        rows = operators.Rebalancing(children.choice, streams, cap, moves)
+        return Population(children.sequence, context.kernels.rebalance_workloads(rows))
+
+
+def _rebalances(context: Context) -> bool:
+    return context.problem.max_options > 1 and not local_search_of(context).lowers_workloads

@@ -1,10 +1,11 @@
-"""The builders' scratch arrays, and their JAX side."""
+"""The builders' scratch arrays, and how to call them."""
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_kernels.cpu.execution.bindings import sorter
-from jaxsched_kernels.cpu.ffi.call import Twin, call_twin
+from jaxsched_kernels.cpu.ffi.call import call_twin
+from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.graph.bindings import graph_scratch
 from jaxsched_kernels.cpu.model.bindings import (
     MARGIN,
@@ -20,6 +21,7 @@ from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_kernels.model.problem import Problem
 
 T = TypeVar("T")
+CONSTRAINED = "builders.constrained.build_constrained"
 # The words in a machine's record of gaps.
 GAP_RECORD = 64
 
@@ -57,8 +59,16 @@ class AllScoreBuffers(NamedTuple, Generic[T]):
     objectives: T
 
 
+def kernel_of(problem: Problem, builder: str, plans: bool) -> str:
+    """Returns the twin that `build` calls."""
+    is_plain = problem.constraints is None or (plans and not problem.time_constraints)
+    return f"builders.{builder}.{builder}" if is_plain else CONSTRAINED
+
+
 def build(problem: Problem, population: Population, builder: str, plans: bool) -> Scores | Plans:
-    """Returns the basic scores or the plans of a population, without time constraints."""
+    """Returns a population's scores or plans. Only two builders can score with constraints."""
+    if (kernel := kernel_of(problem, builder, plans)) == CONSTRAINED:
+        return _build_constrained(problem, population, builder, plans)
     count = problem.num_operations
     gaps = gap_scratch(problem, copies=1)
     scratch: dict[str, list[Any]] = {
@@ -70,20 +80,18 @@ def build(problem: Problem, population: Population, builder: str, plans: bool) -
         "full_active": [gaps, Pass(count, count, pairs=2 * count, end=count), sorter(count)],
     }
     shapes = PlanBuffers(*3 * [(count,)]) if plans else ScoreBuffers((), (), ())
-    twin = Twin(
-        f"builders.{builder}.{builder}", [shapes], [row_scratch(problem), *scratch[builder]]
-    )
+    twin = Twin(kernel, [shapes], [row_scratch(problem), *scratch[builder]])
     [found] = call_twin(twin, [shop_buffers(problem, plans)], [Chromosomes(**vars(population))])
     return (Plans if plans else Scores)(**found._asdict())
 
 
-def build_constrained(
+def _build_constrained(
     problem: Problem, population: Population, builder: str, plans: bool
 ) -> Scores | Plans:
     """Returns all scores or the plans of a population, by `semi_active` or `insertion`."""
     by_operation = (problem.num_operations,)
     shapes = PlanBuffers(*3 * [by_operation]) if plans else AllScoreBuffers((len(OBJECTIVES),))
-    twin = Twin("builders.constrained.build_constrained", [shapes], graph_scratch(problem))
+    twin = Twin(CONSTRAINED, [shapes], graph_scratch(problem))
     shared = shop_buffers(problem, plans, builder == "insertion"), constraint_buffers(problem)
     [found] = call_twin(twin, shared, [Chromosomes(**vars(population))])
     if plans:

@@ -1,12 +1,13 @@
-"""The sorting twin's buffers, and its JAX side."""
+"""The sorting twin's buffers, and how to call it."""
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import jax
-
-from jaxsched_kernels.cpu.ffi.call import Twin, call_twin
+from jaxsched_kernels.cpu.ffi.call import call_twin
+from jaxsched_kernels.cpu.ffi.twin import Twin
+from jaxsched_kernels.execution.arrays import Array
 
 T = TypeVar("T")
+SORTING = "execution.sorting.sort_rows"
 # The most bits in a digit of the radix sort.
 DIGIT_BITS = 8
 
@@ -37,7 +38,7 @@ def sorter(count: int) -> Sorter[int]:
     return Sorter(key=count, spare=count, counts=2**DIGIT_BITS)
 
 
-def sort_rows_by(keys: jax.Array, values: jax.Array) -> Any:
+def sort_rows_by(keys: Array, values: Array) -> Any:
     """Sorts each row of `values` by its `keys`."""
-    twin = Twin("execution.sorting.sort_rows", [Sorted(keys.shape[1:])], [sorter(keys.shape[1])])
+    twin = Twin(SORTING, [Sorted(keys.shape[1:])], [sorter(keys.shape[1])])
     return call_twin(twin, [], [Keyed(keys, values)])[0].values

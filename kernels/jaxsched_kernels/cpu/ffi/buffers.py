@@ -18,12 +18,18 @@ from jaxsched_kernels.cpu.ffi.pointers import (
     int64_at,
     offset,
 )
+from jaxsched_kernels.cpu.ffi.record import (
+    BUFFERS,
+    CLAIM,
+    NEXT_ROW,
+    NUM_BUFFERS,
+    NUM_OPERANDS,
+    ROWS,
+    WORDS_PER_BUFFER,
+)
 
 T = TypeVar("T")
-# The record of one call, in 64-bit words. The counters come last, on a cache line of their own.
-API, FUTURE, KERNEL, ROWS, CLAIM, NUM_OPERANDS, NUM_BUFFERS, BUFFERS = range(8)
-NEXT_ROW, NEXT_WORKER, RUNNING = range(184, 187)
-WORDS_PER_BUFFER = 3
+
 # What a kernel gets as `call`: one worker's view of the record.
 _RECORD, _WORKER, _ROW, _CLAIM_END = range(4)
 

@@ -1,52 +1,54 @@
-"""Keeps compiled twins on disk. Whatever is wrong with the cache, a twin still gets compiled."""
+"""Keeps object code on disk. Whatever is wrong with the cache, a twin still gets compiled."""
 
 import contextlib
 import functools
 import hashlib
-import shutil
-import tempfile
-from collections.abc import Callable
+import logging
+import os
 from pathlib import Path
-from typing import Any
 
-import numba
 from llvmlite import binding as llvm
 
 import jaxsched_instances
 import jaxsched_kernels
-from jaxsched_instances.cache import cache_folder, is_writable
-from jaxsched_kernels.cpu.ffi.compiler import OPTIONS
+from jaxsched_instances.cache import cache_folder, drop_least_used
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.io.output import write_atomically
+from jaxsched_kernels.cpu.ffi.machine import processor
+
+# Room for dozens of releases and kinds of processor.
+_MOST_BYTES = 32 * 2**20
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_log = logging.getLogger("jaxsched.compilation")
 
 
-@functools.cache
-def entry_point(function: Callable[..., int | None], signature: str) -> Any:
-    """Compiles `function` to a C function, or loads it from the cache."""
-    name = f"{function.__module__.removeprefix('jaxsched_kernels.cpu.')}.{function.__name__}"
-    if (folder := cache_folder(f"twins/{_digest()}/{name}")) is not None:
-        # Numba lets any error through: from a damaged entry, a full disk, or its own unpickling.
-        with contextlib.suppress(Exception):
-            return _compile_cached(function, signature, folder)
-        shutil.rmtree(folder, ignore_errors=True)
-        with contextlib.suppress(Exception):
-            return _compile_cached(function, signature, folder)
-    return numba.cfunc(signature, **OPTIONS)(function)
+def twins_folder() -> Path | None:
+    """Returns where the twins of these sources and this processor are kept, if anywhere."""
+    return cache_folder(f"twins/{_digest()}")
 
 
-def _compile_cached(function: Callable[..., int | None], signature: str, folder: Path) -> Any:
-    with contextlib.ExitStack() as stack:
-        if folder.exists() and not all(map(is_writable, (folder, *folder.glob("*/")))):
-            # Numba reads only from a folder that it can write to.
-            copy = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            for file in folder.glob("*/*"):
-                (copy / file.parent.name).mkdir(exist_ok=True)
-                shutil.copyfile(file, copy / file.relative_to(folder))
-            folder = copy
-        # Its other places for a cache would not notice a change in the sources.
-        settings = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
-        for name, value in settings.items():
-            stack.callback(setattr, numba.config, name, getattr(numba.config, name))
-            setattr(numba.config, name, value)
-        return numba.cfunc(signature, cache=True, **OPTIONS)(function)
+def read(kernel: str) -> bytes | None:
+    """Returns a twin's object code, unless it is absent or damaged."""
+    if (folder := twins_folder()) is None:
+        return None
+    try:
+        stored = (folder / kernel).read_bytes()
+    except OSError:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(folder)
+    code = stored[_CHECKSUM_BYTES:]
+    return code if stored.startswith(hashlib.sha256(code).digest()) else None
+
+
+def write(kernel: str, code: bytes) -> None:
+    """Stores a twin's object code if it can, and makes room by dropping the least used."""
+    if (folder := twins_folder()) is not None:
+        with contextlib.suppress(InputError):
+            write_atomically(folder / kernel, hashlib.sha256(code).digest() + code)
+            drop_least_used(folder.parent, _MOST_BYTES)
+            return
+    _log.info("The cache is full or read-only, so the next run will compile again")
 
 
 def twin_sources() -> list[Path]:
@@ -57,12 +59,6 @@ def twin_sources() -> list[Path]:
 
 @functools.cache
 def _digest() -> str:
-    """Numba notices a change in an entry point's own file only, and not in what that calls.
-
-    The processor counts too: two kinds of node that fill one folder at once could swap entries.
-    """
-    processor = llvm.get_host_cpu_name()
-    with contextlib.suppress(RuntimeError):
-        processor += llvm.get_host_cpu_features().flatten()
+    target = repr((processor(), llvm.get_process_triple(), llvm.llvm_version_info))
     sources = b"".join(map(Path.read_bytes, twin_sources()))
-    return hashlib.sha256(sources + processor.encode()).hexdigest()[:16]
+    return hashlib.sha256(sources + target.encode()).hexdigest()[:16]

@@ -6,32 +6,8 @@ to finish completes an XLA future. No thread ever waits for another, so a busy p
 deadlock; and rows are independent, so who builds which one makes no difference.
 """
 
-import ctypes
-import functools
-import importlib
-import threading
-from typing import Any
-
-import jax
-from llvmlite import binding as llvm
-
 from jaxsched_kernels.cpu.ffi import abi
-from jaxsched_kernels.cpu.ffi.buffers import (
-    API,
-    BUFFERS,
-    CLAIM,
-    FUTURE,
-    KERNEL,
-    NEXT_ROW,
-    NEXT_WORKER,
-    NUM_BUFFERS,
-    NUM_OPERANDS,
-    ROWS,
-    RUNNING,
-    WORDS_PER_BUFFER,
-    buffer_at,
-)
-from jaxsched_kernels.cpu.ffi.cache import entry_point
+from jaxsched_kernels.cpu.ffi.buffers import buffer_at
 from jaxsched_kernels.cpu.ffi.compiler import inline
 from jaxsched_kernels.cpu.ffi.pointers import (
     Pointer,
@@ -43,15 +19,25 @@ from jaxsched_kernels.cpu.ffi.pointers import (
     offset,
     on_stack,
 )
+from jaxsched_kernels.cpu.ffi.record import (
+    API,
+    BUFFERS,
+    CLAIM,
+    CLAIMS_PER_WORKER,
+    FUTURE,
+    KERNEL,
+    NEXT_ROW,
+    NEXT_WORKER,
+    NUM_BUFFERS,
+    NUM_OPERANDS,
+    ROWS,
+    RUNNING,
+    WORDS_PER_BUFFER,
+)
 
-# More claims than workers even out a slow core.
-_CLAIMS_PER_WORKER = 128
 
-_registration = threading.Lock()
-_engines: list[Any] = []
-
-
-def _work(record: Pointer) -> None:
+def work(record: Pointer) -> None:
+    """One worker's share of a call."""
     worker = fetch_add(offset(record, NEXT_WORKER), 1)
     call_address(record[KERNEL], on_stack((address_of(record), worker, 0, 0)))
     _leave(record)
@@ -67,8 +53,16 @@ def _leave(record: Pointer) -> None:
         call_address(api[abi.API_FUTURE_SET_AVAILABLE], arguments)
 
 
-def _serve(frame: Pointer, work: int, kernel: int) -> int:
-    """The FFI handler. Returns the address of an XLA error, or 0."""
+def serve(words: Pointer) -> None:
+    """The FFI handler. It takes three addresses: XLA's call frame, `work` and the kernel.
+
+    It leaves that of an XLA error, or 0, in place of the first.
+    """
+    words[0] = _start_workers(int64_at(words[0]), words[1], words[2])
+
+
+@inline
+def _start_workers(frame: Pointer, work: int, kernel: int) -> int:
     api = int64_at(frame[abi.FRAME_API])
     extension = frame[abi.FRAME_EXTENSION]
     if extension and int64_at(extension)[abi.EXTENSION_TYPE] & 0xFFFFFFFF == abi.METADATA_EXTENSION:
@@ -130,45 +124,8 @@ def _new_record(frame: Pointer, kernel: int) -> tuple[Pointer, int]:
     record[NUM_OPERANDS] = num_operands
     record[NUM_BUFFERS] = total
     record[ROWS] = rows
-    record[CLAIM] = 1 + rows // (workers * _CLAIMS_PER_WORKER)
+    record[CLAIM] = 1 + rows // (workers * CLAIMS_PER_WORKER)
     record[NEXT_ROW] = 0
     record[NEXT_WORKER] = 0
     record[RUNNING] = workers
     return record, workers
-
-
-def register(name: str) -> str:
-    """Compiles a kernel and makes it known to XLA, once. Returns the custom call's name."""
-    with _registration:
-        return _register(name)
-
-
-@functools.cache
-def _register(name: str) -> str:
-    module, _, entry = name.rpartition(".")
-    kernel = getattr(importlib.import_module(f"jaxsched_kernels.cpu.{module}"), entry)
-    handler = _bind(
-        entry_point(_serve, "int64(CPointer(int64), int64, int64)").address,
-        entry_point(_work, "void(CPointer(int64))").address,
-        entry_point(kernel, "void(CPointer(int64))").address,
-    )
-    target = f"jaxsched_{entry}"
-    jax.ffi.register_ffi_target(target, jax.ffi.pycapsule(ctypes.c_void_p(handler)), platform="cpu")
-    return target
-
-
-def _bind(serve: int, work: int, kernel: int) -> int:
-    """The address of `lambda frame: serve(frame, work, kernel)`.
-
-    Addresses differ from run to run. Kept here, they stay out of both Numba's and XLA's caches.
-    """
-    source = f"""
-        define i64 @handler(ptr %frame) {{
-          %error = call i64 inttoptr (i64 {serve} to ptr)(ptr %frame, i64 {work}, i64 {kernel})
-          ret i64 %error
-        }}"""
-    machine = llvm.Target.from_default_triple().create_target_machine(jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
-    engine.finalize_object()
-    _engines.append(engine)
-    return int(engine.get_function_address("handler"))

@@ -6,8 +6,6 @@ import re
 import warnings
 from pathlib import Path
 
-import jax
-
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_kernels.cpu.ffi import abi
 
@@ -37,9 +35,16 @@ def can_use_twins() -> bool:
     return not obstacle
 
 
+def is_numba_disabled() -> bool:
+    """Returns whether the user has turned Numba off. Nothing else keeps twins from NumPy arrays."""
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+
+
 @functools.cache
 def _obstacle() -> str | None:
-    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+    import jax
+
+    if is_numba_disabled():
         return "NUMBA_DISABLE_JIT is set"
     try:
         header = Path(jax.ffi.include_dir(), "xla/ffi/api/c_api.h").read_text("utf-8")

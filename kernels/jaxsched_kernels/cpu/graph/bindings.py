@@ -1,14 +1,16 @@
-"""The graph's scratch arrays, the timeline's buffers, and their JAX side."""
+"""The graph's scratch arrays, the timeline's buffers, and how to call them."""
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from jaxsched_kernels.cpu.execution.bindings import sorter
-from jaxsched_kernels.cpu.ffi.call import Twin, call_twin
+from jaxsched_kernels.cpu.ffi.call import call_twin
+from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.model.bindings import Chromosomes, PlanBuffers, row_scratch, shop_buffers
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_kernels.model.problem import Problem
 
 T = TypeVar("T")
+TIMELINE = "graph.timeline.timeline"
 # The words in a stretch of uptime; see `timing`.
 STRETCH_WORDS = 3
 
@@ -72,6 +74,6 @@ def graph_scratch(problem: Problem) -> list[Any]:
 def timeline(problem: Problem, population: Population, plans: Plans) -> Any:
     """Returns the `TimelineBuffers` of the plans that a builder made of this population."""
     shapes = TimelineBuffers(*3 * [(problem.num_operations,)])
-    twin = Twin("graph.timeline.timeline", [shapes], graph_scratch(problem))
+    twin = Twin(TIMELINE, [shapes], graph_scratch(problem))
     rows = Chromosomes(**vars(population)), PlanBuffers(**vars(plans))
     return call_twin(twin, [shop_buffers(problem)], rows)[0]

@@ -7,7 +7,7 @@ from jaxsched_kernels.cpu.graph.disjunctive import Graph, View, mirror
 from jaxsched_kernels.cpu.graph.timing import job_ready
 from jaxsched_kernels.cpu.model.constraints import Tables
 from jaxsched_kernels.cpu.model.problem import RawProblem
-from jaxsched_kernels.graph.critical_path import PATH_DRAWS
+from jaxsched_kernels.graph.draws import PATH_DRAWS
 
 
 @inline

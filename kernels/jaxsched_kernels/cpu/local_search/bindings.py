@@ -1,15 +1,16 @@
-"""The local searches' buffers, and their JAX side."""
+"""The local searches' buffers, and how to call them."""
 
 import dataclasses
 from collections.abc import Iterable
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import jax
-import jax.numpy as jnp
+import numpy as np
 
-from jaxsched_kernels.cpu.ffi.call import Twin, call_twin
+from jaxsched_kernels.cpu.ffi.call import call_twin
+from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.graph.bindings import STRETCH_WORDS, graph_scratch
 from jaxsched_kernels.cpu.model.bindings import constraint_buffers, shop_buffers
+from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.local_search.annealing.annealers import (
     TARDY_SURROGATE,
     Annealers,
@@ -20,6 +21,8 @@ from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 
 T = TypeVar("T")
+TABU = "local_search.tabu.search.tabu_walk"
+ANNEALING = "local_search.annealing.search.anneal"
 
 
 class SearchState(NamedTuple, Generic[T]):
@@ -70,11 +73,11 @@ class Trial(NamedTuple, Generic[T]):
     new: T
 
 
-def walk(problem: Problem, walkers: Walkers, rules: TabuRules[jax.Array]) -> Walkers:
+def walk(problem: Problem, walkers: Walkers, rules: TabuRules[Array]) -> Walkers:
     """Returns the walkers after their tabu steps."""
     state = _search_state(walkers, walkers.makespan), TabuMemory(walkers.last_gain, walkers.tabu)
-    twin = Twin("local_search.tabu.search.tabu_walk", _shapes(state), graph_scratch(problem), 8)
-    steering = Steering(walkers.stream, jnp.stack(rules, axis=1))
+    twin = Twin(TABU, _shapes(state), graph_scratch(problem), 8)
+    steering = Steering(walkers.stream, _rule_table(rules, len(walkers)))
     found, memory = call_twin(twin, [shop_buffers(problem)], [*state, steering])
     return dataclasses.replace(
         walkers, **_fields(found), makespan=found.best_cost, **memory._asdict()
@@ -82,7 +85,7 @@ def walk(problem: Problem, walkers: Walkers, rules: TabuRules[jax.Array]) -> Wal
 
 
 def anneal(
-    problem: Problem, annealers: Annealers, rules: AnnealingRules[jax.Array], caps: jax.Array
+    problem: Problem, annealers: Annealers, rules: AnnealingRules[Array], caps: Array
 ) -> Annealers:
     """Returns the runs after their annealing steps."""
     nodes = problem.num_operations + 1
@@ -90,20 +93,20 @@ def anneal(
     trial = Trial(nodes, STRETCH_WORDS * nodes, nodes, nodes, old=values, new=values)
     state = _search_state(annealers, annealers.cost), Temperature(annealers.log_temperature)
     scratch = [*graph_scratch(problem), trial]
-    twin = Twin("local_search.annealing.search.anneal", _shapes(state), scratch, effort=1024)
-    rows = *state, Steering(annealers.stream, jnp.stack(rules, axis=1)), Caps(caps)
+    twin = Twin(ANNEALING, _shapes(state), scratch, effort=1024)
+    rows = *state, Steering(annealers.stream, _rule_table(rules, len(annealers))), Caps(caps)
     found, heat = call_twin(twin, [shop_buffers(problem), constraint_buffers(problem)], rows)
     return dataclasses.replace(annealers, **_fields(found), cost=found.best_cost, **heat._asdict())
 
 
-def _search_state(walkers: Walkers | Annealers, cost: jax.Array) -> SearchState[jax.Array]:
+def _search_state(walkers: Walkers | Annealers, cost: Array) -> SearchState[Array]:
     current, best = walkers.current, walkers.best
     return SearchState(
         current.sequence, current.choice, best.sequence, best.choice, cost, walkers.step
     )
 
 
-def _fields(state: SearchState[jax.Array]) -> dict[str, Any]:
+def _fields(state: SearchState[Array]) -> dict[str, Any]:
     current = Population(state.sequence, state.choice)
     best = Population(state.best_sequence, state.best_choice)
     return {"current": current, "best": best, "step": state.step}
@@ -111,3 +114,9 @@ def _fields(state: SearchState[jax.Array]) -> dict[str, Any]:
 
 def _shapes(groups: Iterable[Any]) -> list[Any]:
     return [group._make(field.shape[1:] for field in group) for group in groups]
+
+
+def _rule_table(rules: Iterable[Array], count: int) -> Array:
+    """Returns int32 [count, rules], from a value or a column for each rule."""
+    xp = namespace(*rules)
+    return xp.stack([xp.full(count, rule, np.int32) for rule in rules], axis=1)

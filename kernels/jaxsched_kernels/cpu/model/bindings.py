@@ -1,9 +1,10 @@
-"""The buffers that hold the shop, its constraints and chromosomes, and their JAX side."""
+"""The buffers that hold the shop, its constraints and chromosomes."""
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import jax.numpy as jnp
+import numpy as np
 
+from jaxsched_kernels.execution.arrays import namespace
 from jaxsched_kernels.model.problem import Problem
 
 T = TypeVar("T")
@@ -81,13 +82,13 @@ class Row(NamedTuple, Generic[T]):
 
 def shop_buffers(problem: Problem, plans: bool = False, fills_gaps: bool = False) -> Any:
     """Returns the `ShopBuffers` that `problem.prepare` reads."""
-    options = jnp.stack([problem.machine, problem.duration], axis=-1)
+    options = namespace(problem.job).stack([problem.machine, problem.duration], axis=-1)
     settings = Settings(problem.num_machines, problem.max_gaps + MARGIN, plans, fills_gaps)
     return ShopBuffers(
         first_operation=problem.first_operation,
         num_options=problem.num_options,
         options=options.reshape(problem.num_operations, -1),
-        settings=jnp.array(settings, jnp.int32),
+        settings=np.array(settings, np.int32),
     )
 
 

@@ -1,9 +1,10 @@
-"""The buffers of the twins that score moves, and their JAX side."""
+"""The buffers of the twins that score moves, and how to call them."""
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from jaxsched_kernels.cpu.builders.bindings import gap_scratch
-from jaxsched_kernels.cpu.ffi.call import Twin, call_twin
+from jaxsched_kernels.cpu.ffi.call import call_twin
+from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.model.bindings import Chromosomes, ScoreBuffers, row_scratch, shop_buffers
 from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import Population

@@ -1,13 +1,14 @@
-"""The ranking twin's buffers, and its JAX side."""
+"""The ranking twin's buffers, and how to call it."""
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import jax
-
 from jaxsched_kernels.cpu.execution.bindings import sorter
-from jaxsched_kernels.cpu.ffi.call import Twin, call_twin
+from jaxsched_kernels.cpu.ffi.call import call_twin
+from jaxsched_kernels.cpu.ffi.twin import Twin
+from jaxsched_kernels.execution.arrays import Array
 
 T = TypeVar("T")
+RANKING = "pareto.ranking.pareto_rank"
 # The words in a node of a staircase.
 NODE_WORDS = 4
 
@@ -27,9 +28,9 @@ class PointSet(NamedTuple, Generic[T]):
     values: T
 
 
-def pareto_rank(keys: jax.Array) -> Any:
+def pareto_rank(keys: Array) -> Any:
     """Ranks one set of points, as a single row. Under `vmap`, the sets share the cores."""
     count = len(keys)
     fronts = Fronts(order=count, points=keys.size, root=count, nodes=NODE_WORDS * count)
-    twin = Twin("pareto.ranking.pareto_rank", [PointSet((count,))], [fronts, sorter(count)])
+    twin = Twin(RANKING, [PointSet((count,))], [fronts, sorter(count)])
     return call_twin(twin, [], [PointSet(keys.reshape(1, -1))])[0].values[0]

@@ -7,16 +7,17 @@ Temperatures are logarithms, taken from the bits of a float32, so both backends 
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import jax
-import jax.numpy as jnp
-from jax import lax
+import numpy as np
 
 from jaxsched_instances.objectives import OBJECTIVES, Term
 from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.trees import pytree
+from jaxsched_kernels.model import statistics
 from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX, TERMS
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
-from jaxsched_kernels.model.rows import Rows, pytree
+from jaxsched_kernels.model.rows import Rows
 
 T = TypeVar("T")
 
@@ -48,16 +49,16 @@ class Annealers(Rows):
         best: [W, N] the best point that it has met.
         cost: int32 [W] the objective of `best`; `INVALID` before the first call.
         step: int32 [W] steps made.
-        level: int32 [W] the logarithm of the temperature.
+        log_temperature: int32 [W] the logarithm of the temperature.
         stream: uint32 [W, 2] the source of its random choices.
     """
 
     current: Population
     best: Population
-    cost: jax.Array
-    step: jax.Array
-    log_temperature: jax.Array
-    stream: jax.Array
+    cost: Array
+    step: Array
+    log_temperature: Array
+    stream: Array
 
 
 class MoveKind(NamedTuple):
@@ -87,10 +88,10 @@ class AnnealingRules(NamedTuple, Generic[T]):
 
     Attributes:
         steps: how many to make in this call.
-        lead: the row of `OBJECTIVES` to minimise.
+        objective_index: the row of `OBJECTIVES` to minimise.
         rise: what a refused move adds to `log_temperature`. `rise_for` gives it.
         work_weight: in 256ths, up to 1,024: how much added work and setup count against a move.
-        grace: in the surrogate a tardy job costs this, plus its tardiness up to twice this.
+        tardy_penalty: in the surrogate a tardy job costs this, plus its tardiness up to twice this.
     """
 
     steps: T
@@ -100,27 +101,31 @@ class AnnealingRules(NamedTuple, Generic[T]):
     tardy_penalty: T
 
 
-def rise_for(share: jax.Array | float) -> jax.Array:
-    """Returns the `AnnealingRules.rise` that accepts this share of the worsening moves."""
-    return jnp.asarray(FALL * share / (1 - share)).astype(jnp.int32)
+def rise_for(share: Array) -> Array:
+    """Returns the `AnnealingRules.rise` that accepts this share, in `FALL`ths and below a half."""
+    return FALL * share // (FALL - share)
 
 
-def logarithm(value: jax.Array) -> jax.Array:
+def logarithm(value: Array) -> Array:
     """Returns nearly `OCTAVE` times the base-2 logarithm of an int32, plus a constant."""
-    return lax.bitcast_convert_type(value.astype(jnp.float32), jnp.int32)
+    return value.astype(np.float32).view(np.int32)
 
 
-def mean_duration(problem: Problem) -> jax.Array:
+def exponential(logarithms: Array) -> Array:
+    """Returns the int32 with this `logarithm`, rounded down."""
+    return logarithms.view(np.float32).astype(np.int32)
+
+
+def mean_duration(problem: Problem) -> Array:
     """Returns the mean duration over all options, int32 []."""
-    mean = problem.duration.sum(dtype=jnp.float32) / problem.num_options.sum(dtype=jnp.float32)
-    return mean.clip(1, MOST_CHANGE).astype(jnp.int32)
+    return statistics.mean_duration(problem).clip(1, MOST_CHANGE).astype(np.int32)
 
 
-def start_runs(problem: Problem, streams: jax.Array, population: Population) -> Annealers:
+def start_runs(problem: Problem, streams: Array, population: Population) -> Annealers:
     """Starts a run from each individual, at a temperature of a quarter of the mean duration."""
-    zeros = jnp.zeros(len(population), jnp.int32)
+    zeros = namespace(streams).zeros(len(population), np.int32)
     log_temperature = logarithm(mean_duration(problem) * (FINENESS // 4)) - logarithm(
-        jnp.int32(OCTAVE)
+        np.int32(OCTAVE)
     )
     return Annealers(
         population, population, zeros + INVALID, zeros, zeros + log_temperature, streams

@@ -19,8 +19,9 @@ from jaxsched_kernels.local_search.annealing.annealers import (
     REACH_DRAW,
     decode_move_kind,
 )
-from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_MAXIMUM, USES_DUE_DATES, completions
+from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_MAXIMUM, USES_DUE_DATES
 from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.scoring import completions
 
 
 class Move(NamedTuple):

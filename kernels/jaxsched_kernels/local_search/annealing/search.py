@@ -8,7 +8,8 @@ from jax import lax
 
 from jaxsched_kernels.cpu.local_search import bindings
 from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.backends import Backend, Tuning, dispatch
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import Tuning, dispatch
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.graph.disjunctive import (
     Graph,
@@ -35,15 +36,10 @@ from jaxsched_kernels.local_search.annealing.annealers import (
     logarithm,
 )
 from jaxsched_kernels.local_search.annealing.moves import draw_move
-from jaxsched_kernels.model.objectives import (
-    all_scores,
-    completions,
-    saturating_sum,
-    stack_objectives,
-    workloads,
-)
+from jaxsched_kernels.model.objectives import stack_objectives
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import where
+from jaxsched_kernels.model.scoring import all_scores, completions, saturating_sum, workloads
 
 
 class _Point(NamedTuple):

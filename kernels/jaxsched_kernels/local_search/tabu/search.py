@@ -13,7 +13,8 @@ from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.cpu.local_search import bindings
 from jaxsched_kernels.evaluation import prepare_problem
 from jaxsched_kernels.execution import indexing, randomness
-from jaxsched_kernels.execution.backends import Backend, Tuning, dispatch, run
+from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import Tuning, dispatch, run
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.graph.critical_path import random_critical_path
 from jaxsched_kernels.graph.disjunctive import (

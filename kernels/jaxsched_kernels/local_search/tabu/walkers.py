@@ -3,14 +3,16 @@
 import math
 from typing import Generic, NamedTuple, TypeVar
 
-import jax
-import jax.numpy as jnp
+import numpy as np
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
-from jaxsched_kernels.model.rows import Rows, pytree
+from jaxsched_kernels.model.rows import Rows
+from jaxsched_kernels.model.statistics import work_over_excess
 
 T = TypeVar("T")
 
@@ -44,11 +46,11 @@ class Walkers(Rows):
 
     current: Population
     best: Population
-    makespan: jax.Array
-    step: jax.Array
-    last_gain: jax.Array
-    tabu: jax.Array
-    stream: jax.Array
+    makespan: Array
+    step: Array
+    last_gain: Array
+    tabu: Array
+    stream: Array
 
 
 class TabuRules(NamedTuple, Generic[T]):
@@ -72,30 +74,25 @@ class TabuRules(NamedTuple, Generic[T]):
 
 
 def default_tabu_rules(
-    problem: Problem, walkers: Walkers, steps: jax.Array | int
-) -> TabuRules[jax.Array | int]:
+    problem: Problem, walkers: Walkers, steps: Array | int
+) -> TabuRules[Array | int]:
     """Returns tenures by the shop's size, no caps, and a weight on work for each walk.
 
     The weight is high where machines differ little in speed, since estimates hardly notice that.
     """
     tenure = 2 + problem.num_jobs // problem.num_machines + math.isqrt(problem.num_operations) // 4
-    shortest = jnp.where(problem.eligible, problem.duration, INVALID).min(axis=1, keepdims=True)
-    is_flexible = problem.eligible & (problem.num_options > 1)[:, None]
-    work, excess = (
-        jnp.where(is_flexible, one, 0).sum(dtype=jnp.float32)
-        for one in (problem.duration, problem.duration - shortest)
-    )
-    usual = jnp.clip(2 * work / jnp.maximum(excess, 1) - 6, *_WORK_WEIGHT_RANGE).astype(jnp.int32)
-    doublings = jax.vmap(lambda stream: randomness.randint(stream, -1, 3))(walkers.stream)
+    usual = (2 * work_over_excess(problem) - 6).clip(*_WORK_WEIGHT_RANGE).astype(np.int32)
+    doublings = randomness.randint(walkers.stream.T, -1, 3)
     machine_tenure = 2 * problem.num_operations // (5 * problem.num_machines)
     machine_tenure = min(max(machine_tenure, _LEAST_MACHINE_TENURE), _MOST_MACHINE_TENURE)
     return TabuRules(steps, tenure, machine_tenure, usual << doublings >> 1, INVALID, INVALID)
 
 
-def start_walks(streams: jax.Array, population: Population) -> Walkers:
+def start_walks(streams: Array, population: Population) -> Walkers:
     """Starts a walk from each individual, with an empty tabu table."""
+    xp = namespace(streams)
     count, operations = population.sequence.shape
-    zeros = jnp.zeros(count, jnp.int32)
+    zeros = xp.zeros(count, np.int32)
     slots = max(_FEWEST_SLOTS, 1 << (_SLOTS_PER_OPERATION * operations).bit_length())
     return Walkers(
         current=population,
@@ -103,6 +100,6 @@ def start_walks(streams: jax.Array, population: Population) -> Walkers:
         makespan=zeros + INVALID,
         step=zeros,
         last_gain=zeros,
-        tabu=jnp.zeros((count, slots), jnp.int32),
+        tabu=xp.zeros((count, slots), np.int32),
         stream=streams,
     )

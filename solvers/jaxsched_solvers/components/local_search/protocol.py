@@ -2,9 +2,8 @@
 
 from typing import Any, NamedTuple, Protocol
 
-import jax
-
 from jaxsched_instances.instance import Instance
+from jaxsched_kernels.execution.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Resources
@@ -50,7 +49,7 @@ class Sizes(NamedTuple):
 class Span(NamedTuple):
     """The generation at hand, the steps in each, and the solver's `patience`."""
 
-    generation: jax.Array
+    generation: Array
     steps: int
     patience: int
 
@@ -60,22 +59,22 @@ class LocalSearch(Protocol):
 
     Attributes:
         steps_name: What `Result.counts` calls its steps.
+        twin: The name of its CPU twin.
         lowers_workloads: Whether `improve` can aim at the workloads by itself.
     """
 
     steps_name: str
+    twin: str
     lowers_workloads: bool
 
     def sizes(self, shop: Instance) -> Sizes:
         """Returns how much of it suits this shop."""
 
-    def start(self, context: Context, streams: jax.Array, starts: Population, span: Span) -> Walks:
+    def start(self, context: Context, streams: Array, starts: Population, span: Span) -> Walks:
         """Starts a long walk on the first objective from each individual."""
 
-    def advance(self, context: Context, walks: Walks, span: Span) -> tuple[Walks, jax.Array]:
+    def advance(self, context: Context, walks: Walks, span: Span) -> tuple[Walks, Array]:
         """Makes one generation's steps. Also returns which walks have ended, bool [W]."""
 
-    def improve(
-        self, key: jax.Array, context: Context, starts: Population, steps: int
-    ) -> Population:
+    def improve(self, key: Array, context: Context, starts: Population, steps: int) -> Population:
         """Returns the best points of short walks, each with its own trade-off of objectives."""

@@ -2,14 +2,13 @@
 
 import math
 
-import jax
-import jax.numpy as jnp
+import numpy as np
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.evaluation import choice_workloads
+from jaxsched_kernels.cpu.local_search import bindings
 from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.local_search.tabu.search import walk
+from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.local_search.tabu.walkers import Walkers, default_tabu_rules, start_walks
 from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.context import Context
@@ -25,6 +24,7 @@ class TabuSearch:
     """See `LocalSearch` for the methods."""
 
     steps_name = "tabu_steps"
+    twin = bindings.TABU
     lowers_workloads = False
 
     def sizes(self, shop: Instance) -> Sizes:
@@ -38,30 +38,27 @@ class TabuSearch:
             patience=max(_LEAST_PATIENCE, count**2 // 1000),
         )
 
-    def start(
-        self, context: Context, streams: jax.Array, starts: Population, span: Span
-    ) -> Walkers:
+    def start(self, context: Context, streams: Array, starts: Population, span: Span) -> Walkers:
         return start_walks(streams, starts)
 
-    def advance(self, context: Context, walks: Walkers, span: Span) -> tuple[Walkers, jax.Array]:
+    def advance(self, context: Context, walks: Walkers, span: Span) -> tuple[Walkers, Array]:
         rules = default_tabu_rules(context.problem, walks, span.steps)
-        walks = walk(context.problem, walks, rules, context.backend)
+        walks = context.kernels.walk(walks, rules)
         return walks, walks.step - walks.last_gain >= span.patience
 
-    def improve(
-        self, key: jax.Array, context: Context, starts: Population, steps: int
-    ) -> Population:
-        cap_key, walk_key = jax.random.split(key)
-        is_objective = jnp.array(
+    def improve(self, key: Array, context: Context, starts: Population, steps: int) -> Population:
+        xp = namespace(key)
+        cap_key, walk_key = randomness.split(key)
+        is_objective = np.array(
             [name in context.objectives for name in ("total_workload", "max_workload")]
         )
         caps_total, caps_max = randomness.bernoulli_rows(
             cap_key, _CAPPED_SHARE * is_objective, len(starts)
         )
-        loads = choice_workloads(context.problem, starts.choice)
+        loads = context.kernels.workloads(starts.choice)
         walks = start_walks(randomness.streams(walk_key, len(starts)), starts)
         rules = default_tabu_rules(context.problem, walks, steps)._replace(
-            total_cap=jnp.where(caps_total, loads.sum(axis=1, dtype=jnp.int32), INVALID),
-            machine_cap=jnp.where(caps_max, loads.max(axis=1), INVALID),
+            total_cap=xp.where(caps_total, loads.sum(axis=1, dtype=np.int32), INVALID),
+            machine_cap=xp.where(caps_max, loads.max(axis=1), INVALID),
         )
-        return walk(context.problem, walks, rules, context.backend).best
+        return context.kernels.walk(walks, rules).best

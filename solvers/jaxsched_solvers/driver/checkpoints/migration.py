@@ -3,8 +3,6 @@
 import dataclasses
 from typing import Any
 
-import jax
-
 from jaxsched_solvers.base.solver import Solver
 
 # Fields of the states that have been renamed, and the names under which files hold them.
@@ -16,10 +14,9 @@ _STORED_FIELDS = {
 }
 
 
-def stored_name(island: int, path: Any) -> str:
+def stored_name(island: int, path: tuple[str, ...]) -> str:
     """Returns the name in the file of the array at this path in an island's `Search`."""
-    fields = jax.tree_util.keystr(path, simple=True, separator="/").split("/")
-    return "/".join([str(island), *(_STORED_FIELDS.get(field, field) for field in fields)])
+    return "/".join([str(island), *(_STORED_FIELDS.get(field, field) for field in path)])
 
 
 def upgrade_parameters(saved: dict[str, Any], solver: type[Solver]) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxsched_instances.errors import InputError, InputWarning
@@ -18,6 +17,7 @@ from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.io.output import check_writable, remove_drafts
 from jaxsched_instances.options import spell_option
 from jaxsched_instances.validation import real_number
+from jaxsched_kernels.execution.trees import leaves_with_paths, tree_map
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.checkpoints import zip_format
 from jaxsched_solvers.driver.checkpoints.migration import stored_name, upgrade_parameters
@@ -106,12 +106,14 @@ class Checkpoints:
         saved = self._saved
         assert saved is not None
 
+        shapes = executor.shapes()
+
         def island(index: int) -> Search:
-            search: Search = jax.tree.map_with_path(
-                lambda path, like: saved.array(stored_name(index, path), like.shape, like.dtype),
-                executor.shapes,
+            stored = (
+                saved.array(stored_name(index, path), like.shape, like.dtype)
+                for path, like in leaves_with_paths(shapes)
             )
-            return search
+            return tree_map(lambda _: next(stored), shapes)
 
         try:
             return executor.place_islands(island)
@@ -167,5 +169,5 @@ def _digest(shop: Instance) -> str:
 def _arrays(executor: Executor, search: Search, history: History) -> Iterator[tuple[str, Any]]:
     yield from ((f"history/{name}", getattr(history, name)) for name in _HISTORY)
     for index in range(executor.islands):
-        for path, array in jax.tree.leaves_with_path(executor.fetch_island(search, index)):
+        for path, array in leaves_with_paths(executor.fetch_island(search, index)):
             yield stored_name(index, path), array

@@ -1,1 +1,34 @@
-"""Where the compiled chunks of a search run: on one device, as islands, or as a batch of seeds."""
+"""Where the chunks of a search run: on NumPy arrays, on one device, as islands, or as a batch."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from jaxsched_solvers.base.solver import Solver
+from jaxsched_solvers.driver.executors.base import Executor
+from jaxsched_solvers.driver.executors.host import HostExecutor
+from jaxsched_solvers.driver.request import SearchRequest
+
+
+@contextlib.contextmanager
+def open_executor(
+    request: SearchRequest, solver: Solver, seeds: Sequence[int]
+) -> Iterator[Executor]:
+    """Yields the executor for these runs. `solver` is one island's."""
+    words = np.array([divmod(seed, 2**32) for seed in seeds], np.uint32)
+    context = request.context()
+    devices = request.devices
+    if request.is_on_host:
+        yield HostExecutor(solver, context, words[0])
+        return
+    from jaxsched_solvers.driver.executors import batch, compiled, islands, single_device
+
+    with compiled.usual_jax_options():
+        if len(seeds) > 1:
+            yield batch.BatchExecutor(solver, context, words, devices)
+        elif len(devices) > 1:
+            interval = request.migration_interval
+            yield islands.IslandExecutor(solver, context, words[0], devices, interval)
+        else:
+            yield single_device.SingleDeviceExecutor(solver, context, words[0], devices)

@@ -6,23 +6,22 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.sharding import SingleDeviceSharding
 
 from jaxsched_kernels.model.rows import where
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver import chunks
 from jaxsched_solvers.driver.chunks import Chunk, Limits, Log, Search
-from jaxsched_solvers.driver.executors.base import Executor
+from jaxsched_solvers.driver.executors.compiled import CompiledExecutor, Programs
 
 
-class BatchExecutor(Executor):
+class BatchExecutor(CompiledExecutor):
     """Its `seed` is uint32 [R, 2], and its searches have a first axis of R runs."""
 
-    def compile(self, limits: Limits) -> None:
-        self._start = _start.lower(*self._fixed).compile()
-        search = self._start.out_info[0]
-        self._advance = _advance.lower(*self._fixed, search, limits).compile()
-        self._plans = _plans.lower(*self._fixed[:2], search).compile()
+    def _lower(self, limits: Limits) -> Programs:
+        jitted = Programs(_start, _advance, _plans)
+        return self._lower_each(jitted, limits, SingleDeviceSharding(self._devices[0]))
 
     def _fetch(self, tree: Any) -> list[Any]:
         tree = jax.device_get(tree)

@@ -16,7 +16,8 @@ from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.base.state import State
 from jaxsched_solvers.driver import chunks
 from jaxsched_solvers.driver.chunks import Limits, Log, Search
-from jaxsched_solvers.driver.executors.base import ChunkReport, Executor, report_of
+from jaxsched_solvers.driver.executors.base import ChunkReport, as_only_island, report_of
+from jaxsched_solvers.driver.executors.compiled import CompiledExecutor, Programs
 
 T = TypeVar("T")
 
@@ -56,7 +57,7 @@ class Ring(chunks.NoMigration):
         return jnp.stack([column[0] for column in ordered]), changes.any()
 
 
-class IslandExecutor(Executor):
+class IslandExecutor(CompiledExecutor):
     """Runs an island on each device. If those span processes, all must make the same calls."""
 
     def __init__(
@@ -69,15 +70,16 @@ class IslandExecutor(Executor):
         super().__init__(solver, context, seed, devices)
 
     def compile(self, limits: Limits) -> None:
-        self._start = _start.lower(self._mesh, self._ring, *self._fixed).compile()
-        search = self._start.out_info[0]
-        self.shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), search)
-        lowered = _advance.lower(self._mesh, self._ring, *self._fixed, search, limits)
-        self._advance = lowered.compile()
-        self._plans = _plans.lower(self._mesh, *self._fixed[:2], search).compile()
+        super().compile(limits)
         # Here, where all processes have the same call stack. That is part of a program, and the
         # collectives of programs that differ never meet.
-        self._island = _island.lower(self._mesh, search, 0).compile()
+        self._island = _island.lower(self._mesh, super().shapes(), 0).compile()
+
+    def shapes(self) -> Search:
+        search: Search = jax.tree.map(
+            lambda whole: jax.ShapeDtypeStruct(whole.shape[1:], whole.dtype), super().shapes()
+        )
+        return search
 
     def fetch_island(self, search: Search, index: int) -> Search:
         own: Search = jax.device_get(self._island(search, index))
@@ -87,7 +89,7 @@ class IslandExecutor(Executor):
         devices = self._mesh.devices.tolist()
         each = NamedSharding(self._mesh, _EACH)
         parts = [
-            jax.device_put(_add_island_axis(island(index)), device)
+            jax.device_put(as_only_island(island(index)), device)
             for index, device in enumerate(devices)
             if device.process_index == jax.process_index()
         ]
@@ -108,6 +110,11 @@ class IslandExecutor(Executor):
         largest: list[float] = np.asarray(gathered).view(np.float64).max(axis=0).tolist()
         return largest
 
+    def _lower(self, limits: Limits) -> Programs:
+        jitted = Programs(_start, _advance, _plans)
+        each = NamedSharding(self._mesh, _EACH)
+        return self._lower_each(jitted, limits, each, self._mesh, self._ring)
+
     def _place(self, tree: Any) -> Any:
         # By way of host arrays, which every process has and none has to send.
         everywhere = NamedSharding(self._mesh, _ALL)
@@ -127,11 +134,6 @@ def _spread(array: Any, sharding: NamedSharding) -> jax.Array:
     return jax.make_array_from_callback(array.shape, sharding, array.__getitem__)
 
 
-def _add_island_axis(tree: T) -> T:
-    stacked: T = jax.tree.map(lambda field: field[None], tree)
-    return stacked
-
-
 def _drop_island_axis(tree: T) -> T:
     own: T = jax.tree.map(lambda field: field[0], tree)
     return own
@@ -142,7 +144,7 @@ def _on_each(mesh: Mesh, function: Callable[..., Any], takes: Any, gives: Any) -
 
 
 def _gather_reports(search: Search, log: Log) -> tuple[Search, ChunkReport]:
-    return _add_island_axis(search), lax.all_gather(report_of(search, log), _AXIS)
+    return as_only_island(search), lax.all_gather(report_of(search, log), _AXIS)
 
 
 @jax.jit(static_argnums=(0, 1))
@@ -172,8 +174,8 @@ def _advance(
     return program((solver, context, seed), search, limits)
 
 
-@jax.jit(static_argnums=0)
-def _plans(mesh: Mesh, solver: Solver, context: Context, search: Search) -> Any:
+@jax.jit(static_argnums=(0, 1))
+def _plans(mesh: Mesh, _: Ring, solver: Solver, context: Context, search: Search) -> Any:
     def gather(solver: Solver, context: Context, search: Search) -> Any:
         return lax.all_gather(chunks.best_plans(solver, context, _drop_island_axis(search)), _AXIS)
 

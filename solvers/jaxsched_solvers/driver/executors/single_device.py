@@ -3,20 +3,25 @@
 from typing import Any
 
 import jax
+from jax.sharding import SingleDeviceSharding
 
 from jaxsched_solvers.driver import chunks
 from jaxsched_solvers.driver.chunks import Limits
-from jaxsched_solvers.driver.executors.base import Executor
+from jaxsched_solvers.driver.executors.base import as_only_island
+from jaxsched_solvers.driver.executors.compiled import CompiledExecutor, Programs
+
+_JITTED = Programs(
+    jax.jit(chunks.start),
+    jax.jit(chunks.advance, donate_argnames="search"),
+    jax.jit(chunks.best_plans),
+)
 
 
-class SingleDeviceExecutor(Executor):
+class SingleDeviceExecutor(CompiledExecutor):
     """Runs the chunks as they are."""
 
-    def compile(self, limits: Limits) -> None:
-        self._start = chunks.start.lower(*self._fixed).compile()
-        self.shapes = self._start.out_info[0]
-        self._advance = chunks.advance.lower(*self._fixed, self.shapes, limits).compile()
-        self._plans = chunks.best_plans.lower(*self._fixed[:2], self.shapes).compile()
+    def _lower(self, limits: Limits) -> Programs:
+        return self._lower_each(_JITTED, limits, SingleDeviceSharding(self._devices[0]))
 
     def _fetch(self, tree: Any) -> list[Any]:
-        return [jax.tree.map(lambda field: field[None], jax.device_get(tree))]
+        return [as_only_island(jax.device_get(tree))]

@@ -16,7 +16,6 @@ def rebalance_workloads(
     choice: jax.Array,
     cap: jax.Array,
     moves: jax.Array,
-    most_moves: jax.Array | int,
 ) -> jax.Array:
     """Returns one individual's choices [N] after so many `moves`, none of which undoes another.
 
@@ -44,7 +43,7 @@ def rebalance_workloads(
             best.reshape(-1), randomness.bits(stream, counter.reshape(-1))
         )
         operation, option = jnp.divmod(drawn, problem.max_options)
-        return jnp.where((genes == operation) & best.any() & (index < moves), option, current)
+        return jnp.where((genes == operation) & best.any(), option, current)
 
-    moved: jax.Array = lax.fori_loop(jnp.int32(0), jnp.int32(most_moves), move, choice)
+    moved: jax.Array = lax.fori_loop(jnp.int32(0), moves, move, choice)
     return moved

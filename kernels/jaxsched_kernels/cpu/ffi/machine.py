@@ -1,0 +1,32 @@
+"""The processor that twins are compiled for."""
+
+import contextlib
+import functools
+import os
+from typing import Any
+
+from llvmlite import binding as llvm
+
+# What every piece of object code calls its one public function.
+ENTRY = "jaxsched_entry"
+
+
+@functools.cache
+def processor() -> tuple[str, str]:
+    """Returns its name and features: this machine's, unless Numba's variables name another."""
+    if name := os.environ.get("NUMBA_CPU_NAME"):
+        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
+    features = ""
+    with contextlib.suppress(RuntimeError):
+        features = llvm.get_host_cpu_features().flatten()
+    return llvm.get_host_cpu_name(), features
+
+
+def target_machine() -> Any:
+    """Returns a new code generator for it, with the settings that Numba uses."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
+    return target.create_target_machine(name, features, opt=3, reloc=relocation, jit=True)

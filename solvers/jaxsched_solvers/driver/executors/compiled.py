@@ -1,0 +1,98 @@
+"""What the executors on JAX's devices share: three programs, compiled for one size of shop."""
+
+import abc
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+
+from jaxsched_kernels.cpu.ffi.xla_call import compiling_twins_together
+from jaxsched_kernels.execution.backends import usual_promotion
+from jaxsched_kernels.model.population import Plans
+from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.solver import Solver
+from jaxsched_solvers.driver.chunks import Limits, Search
+from jaxsched_solvers.driver.executors.base import ChunkReport, Executor, report_of
+
+T = TypeVar("T")
+
+
+class Programs(NamedTuple):
+    """The functions of `chunks` by these names, lowered or compiled."""
+
+    start: Any
+    advance: Any
+    best_plans: Any
+
+
+@contextlib.contextmanager
+def usual_jax_options() -> Iterator[None]:
+    """A search, and what its seed means, must not depend on the options of the user's program."""
+    with usual_promotion(), jax.disable_jit(False), jax.threefry_partitionable(True):
+        yield
+
+
+class CompiledExecutor(Executor):
+    """Holds a search's programs. Use it within `usual_jax_options`."""
+
+    _programs: Programs
+
+    def __init__(self, solver: Solver, context: Context, seed: Any, devices: Sequence[Any]) -> None:
+        self._devices = devices
+        self._fixed = self._place((solver, context, seed))
+
+    def compile(self, limits: Limits) -> None:
+        with compiling_twins_together():
+            lowered = self._lower(limits)
+        self._programs = Programs(*(program.compile() for program in lowered))
+
+    def shapes(self) -> Search:
+        search: Search = self._programs.start.out_info[0]
+        return search
+
+    def start(self) -> tuple[Search, list[ChunkReport]]:
+        search, log = self._programs.start(*self._fixed)
+        return search, self._fetch(self._report(search, log))
+
+    def advance(self, search: Search, limits: Limits) -> tuple[Search, list[ChunkReport]]:
+        search, log = self._programs.advance(*self._fixed, search, limits)
+        return search, self._fetch(self._report(search, log))
+
+    def plans(self, search: Search) -> list[Plans]:
+        solver, context, _ = self._fixed
+        return self._fetch(self._programs.best_plans(solver, context, search))
+
+    def fetch_island(self, search: Search, index: int) -> Search:
+        own: Search = jax.device_get(search)
+        return own
+
+    def place_islands(self, island: Callable[[int], Search]) -> Search:
+        search: Search = self._place(island(0))
+        return search
+
+    def _lower_each(
+        self, jitted: Programs, limits: Limits, sharding: Any, *static: Any
+    ) -> Programs:
+        """Lowers them for this search, whose state will lie as `sharding` says."""
+        start = jitted.start.lower(*static, *self._fixed)
+        search = jax.tree.map(
+            lambda like: jax.ShapeDtypeStruct(like.shape, like.dtype, sharding=sharding),
+            start.out_info[0],
+        )
+        advance = jitted.advance.lower(*static, *self._fixed, search, limits)
+        return Programs(start, advance, jitted.best_plans.lower(*static, *self._fixed[:2], search))
+
+    def _place(self, tree: Any) -> Any:
+        return jax.device_put(tree, self._devices[0])
+
+    def _report(self, search: Search, log: Any) -> Any:
+        return report_of(search, log)
+
+    @abc.abstractmethod
+    def _lower(self, limits: Limits) -> Programs:
+        """Traces and lowers the programs."""
+
+    @abc.abstractmethod
+    def _fetch(self, tree: T) -> list[T]:
+        """Copies a program's result to the host: one for each run, with a first axis of islands."""
