@@ -8,6 +8,7 @@ import jaxsched as js
 from bench import (
     compare,
     gpu_report,
+    latency,
     limits,
     neighbors,
     papers,
@@ -26,6 +27,7 @@ app = typer.Typer(
 )
 app.command("throughput")(throughput.main)
 app.command("compare")(compare.main)
+app.command("latency")(latency.main)
 app.command("limits")(limits.main)
 app.command("neighbors")(neighbors.main)
 app.command("papers")(papers.main)

@@ -2,7 +2,7 @@
 
 import contextlib
 import operator
-import os
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -14,9 +14,8 @@ import numpy as np
 import typer
 
 import jaxsched as js
-from bench import compare_worker, measure
+from bench import commands, compare_worker, measure
 
-_PACKAGE_FOLDERS = ".", "solvers", "kernels", "instances"
 _DATED = "weighted_tardiness", "tardy_jobs", "total_flow_time", "total_setup"
 
 
@@ -24,12 +23,13 @@ def main(
     other: Annotated[Path, typer.Argument(help="Another checkout, as from `git worktree add`.")],
     rounds: Annotated[int, typer.Option(min=0, help="Turns for each side; 0 times nothing.")] = 61,
     results: Annotated[bool, typer.Option(help="Whether to compare seeded results.")] = True,
+    only: Annotated[str, typer.Option(help="Time the cases that match this pattern.")] = "",
 ) -> None:
     """Seeded results and speed, beside those of another checkout."""
     if not (other / "jaxsched").is_dir():
         raise js.InputError(f"{other} is no checkout of jaxsched")
     measure.print_machine()
-    with _worker(Path(__file__).parents[1]) as ours, _worker(other.resolve()) as theirs:
+    with _worker(commands.HERE) as ours, _worker(other.resolve()) as theirs:
         if results:
             title = "The best value after 30 generations, and a digest of the whole search."
             header = ["Solver, shop and objectives", "Here", "There", "Same"]
@@ -37,17 +37,16 @@ def main(
         if rounds:
             title = "Speed here over speed there. The two take turns."
             measure.print_table(
-                title, ["Kernel and shop", "Ratio"], _speed_rows(ours, theirs, rounds)
+                title, ["Kernel and shop", "Ratio"], _speed_rows(ours, theirs, rounds, only)
             )
 
 
 @contextlib.contextmanager
 def _worker(checkout: Path) -> Iterator[Callable[[str], str]]:
     """Yields a function that puts a question to a process that runs this checkout."""
-    path = os.pathsep.join(str(checkout / folder) for folder in _PACKAGE_FOLDERS)
     with subprocess.Popen(
         [sys.executable, "-P", compare_worker.__file__],
-        env=os.environ | {"PYTHONPATH": path},
+        env=commands.environment(checkout),
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
@@ -77,11 +76,26 @@ def _result_rows(*sides: Callable[[str], str]) -> Iterator[list[str]]:
 
 
 def _speed_rows(
-    ours: Callable[[str], str], theirs: Callable[[str], str], rounds: int
+    ours: Callable[[str], str], theirs: Callable[[str], str], rounds: int, only: str
 ) -> Iterator[list[str]]:
-    kernels = *compare_worker.BUILDERS, "tabu", "n5"
+    kernels = (
+        *compare_worker.BUILDERS,
+        "tabu",
+        "n5",
+        "memetic",
+        "memetic-1024",
+        "pareto",
+        "ega-16384",
+    )
     cases = [f"{kernel} {shop}" for kernel in kernels for shop in ("mk10", "ta41")]
-    for case in [*cases, "dls mk10", "insertion constrained", "annealing constrained"]:
+    cases += [
+        "memetic ft10",
+        "memetic ta01",
+        "dls mk10",
+        "insertion constrained",
+        "annealing constrained",
+    ]
+    for case in filter(re.compile(only).search, cases):
         turns = [
             [float(ask(f"seconds {case}")) for ask in (theirs, ours)] for _ in range(rounds + 1)
         ]

@@ -18,6 +18,13 @@ import jaxsched as js
 SOLVERS = "memetic", "pareto", "ega", "hga", "jsfma", "alpine", "dls"
 SHOPS = "classic", "flexible", "constrained"
 BUILDERS = "semi_active", "insertion", "giffler_thompson", "full_active"
+SEARCHES: dict[str, dict[str, Any]] = {
+    "memetic": {"time_limit": 3},
+    "memetic-1024": {"solver": js.Memetic(population_size=1024), "generations": 3},
+    "annealing": {"objectives": "weighted_tardiness", "time_limit": 1},
+    "pareto": {"solver": "pareto", "generations": 4},
+    "ega-16384": {"solver": "ega", "population_size": 16384, "generations": 4},
+}
 _TURN_SECONDS = 0.1
 
 
@@ -68,10 +75,12 @@ def _workload(kernel: str, name: str) -> Callable[[], Any]:
 
 
 def seconds(kernel: str, shop: str) -> float:
-    """Returns the time of one call; for the annealing, that of a short search."""
-    if kernel == "annealing":
-        objective = "weighted_tardiness"
-        return js.solve(_shop(shop), objectives=objective, generations=20).search_seconds
+    """Returns the time of one call; or for a search, that of each step or evaluation."""
+    if kernel in SEARCHES:
+        result = js.solve(_shop(shop), **SEARCHES[kernel])
+        seconds = result.history.seconds
+        return float(seconds[-1] - seconds[0]) / max(result.counts.values())
+
     call = _workload(kernel, shop)
     began = time.perf_counter()
     count = 0

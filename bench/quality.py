@@ -11,7 +11,7 @@ from bench import measure, real_quality, shops
 from bench.baselines import cp_sat
 from bench.papers import makespans
 from bench.papers.dls import TRUE_FRONTS
-from jaxsched_instances.benchmarks.catalogue import best_known
+from jaxsched_instances.benchmarks.catalogue import best_known, records
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels.cpu.ffi.twin import usable_cores
 
@@ -26,7 +26,6 @@ def main(
     seeds: Annotated[int | None, typer.Option(min=1, help="Default: 3, or 10 for fronts.")] = None,
     instance: Annotated[list[str] | None, typer.Option(help="Names or files instead.")] = None,
     peer: Annotated[bool, typer.Option(help="Run CP-SAT too.")] = True,
-    hint: Annotated[bool, typer.Option(help="For real: CP-SAT gets our first schedule.")] = False,
     first: Annotated[int | None, typer.Option(min=1, help="For real: only so many shops.")] = None,
 ) -> None:
     """Schedule quality at equal time. Every schedule is checked."""
@@ -35,19 +34,18 @@ def main(
     count = 1 if suite in ("real", "optima") else seeds or (10 if suite == "fronts" else 3)
     title = f"{seconds:g} s on {usable_cores()} cores, {count} seed(s)."
     if suite == "peer":
-        header = (
-            "Instance|Best known|Ours|Mean gap|CP-SAT|Its gap|Steps a second|Overrun, s|Peak MB"
-        )
+        header = "Instance|Best known|Ours|Mean gap|CP-SAT|Its gap|Its best set-up"
+        header += "|Steps a second|Overrun, s|Peak MB"
         rows = _beside_peer(instance or _TEST_SET.split(), seconds, count, peer)
     elif suite == "papers":
         header, rows = (
-            "Instance|Papers' best|Our best|Runs",
+            "Instance|Best known|Papers' best|Our best|Runs",
             _beside_papers(instance, seconds, count),
         )
     elif suite == "real":
         header = "Shop|Operations|Machines for an operation"
         header += "|Makespan|CP-SAT's|Weighted tardiness|CP-SAT's"
-        rows = real_quality.beside_peer(seconds, first, hint)
+        rows = real_quality.beside_peer(seconds, first)
     elif suite == "optima":
         header = "Objective|Shops|At the optimum|Seconds to reach it, at most"
         header += "|Skipped, as CP-SAT had no proof"
@@ -67,7 +65,8 @@ def _beside_peer(
     for shop in map(shops.find, names):
         results = [js.solve(shop, time_limit=seconds, seed=seed) for seed in range(seeds)]
         ours, known = [result.schedule.makespan for result in results], best_known(shop)
-        theirs = cp_sat.solve(shop, seconds, usable_cores()).value if peer else np.nan
+        answer = cp_sat.best_of(cp_sat.solve(shop, seconds)) if peer else None
+        theirs = answer.value if answer else np.nan
         gaps.append(np.array([np.mean(ours), theirs]) / (known or np.nan) - 1)
         wins += bool(np.mean(ours) <= theirs)
         steps = sum(result.counts["tabu_steps"] for result in results)
@@ -77,15 +76,16 @@ def _beside_peer(
             known or "",
             ", ".join(map(str, ours)),
             _percent(gaps[-1][0]),
-            "" if not peer else "none" if np.isinf(theirs) else int(theirs),
+            answer or "",
             _percent(gaps[-1][1]),
+            answer.setup if answer else "",
             f"{steps / sum(times):,.0f}",
             f"{max(0, max(times) - seconds):.2f}",
             measure.peak_bytes() // 10**6,
         ]
     ours_gap, their_gap = (_percent(np.ma.masked_invalid(one).mean()) for one in np.transpose(gaps))
     verdict = f"no better on {wins} of {len(gaps)}" if peer else ""
-    yield ["Mean", "", "", ours_gap, verdict, their_gap, "", "", ""]
+    yield ["Mean", "", "", ours_gap, verdict, their_gap, "", "", "", ""]
 
 
 def _percent(gap: float) -> str:
@@ -93,18 +93,20 @@ def _percent(gap: float) -> str:
 
 
 def _beside_papers(only: list[str] | None, seconds: float, seeds: int) -> Iterator[list[object]]:
-    """A seed is run only if those before it fell short."""
+    """A seed is run only if those before it fell short of a figure that is possible."""
     published, matched = makespans.best_published(), 0
     names = [one_of("instance", name, published) for name in only or published]
     for name in names:
-        shop, found = shops.find(name), []
-        for seed in range(seeds):
+        shop, found, record = shops.find(name), [], records()[name]
+        is_impossible = published[name] < record.lower_bound
+        for seed in range(1 if is_impossible else seeds):
             found.append(js.solve(shop, time_limit=seconds, seed=seed).schedule.makespan)
             if found[-1] <= published[name]:
                 matched += 1
                 break
-        yield [name, published[name], min(found), len(found)]
-    yield ["Equal or better", len(names), matched, ""]
+        theirs = f"{published[name]}{' (below the lower bound)' * is_impossible}"
+        yield [name, record.best_known, theirs, min(found), len(found)]
+    yield ["Equal or better", "", len(names), matched, ""]
 
 
 def _fronts(names: Sequence[str], seconds: float, seeds: int) -> Iterator[list[object]]:

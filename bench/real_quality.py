@@ -6,25 +6,24 @@ import numpy as np
 
 import jaxsched as js
 from bench import real_shops
-from bench.baselines import cp_sat
-from jaxsched_kernels.cpu.ffi.twin import usable_cores
+from bench.baselines import cp_sat, general_model
 
 _COMPARED = "makespan", "weighted_tardiness"
 _SHOPS_FOR_EACH, _PROOF_SECONDS = 6, 15
+_PROVER = cp_sat.Setup("PyJobShop", 2)
 
 
-def beside_peer(seconds: float, count: int | None, hints: bool) -> Iterator[list[object]]:
-    """With `hints`, CP-SAT starts from the same dispatched schedule as we do."""
+def beside_peer(seconds: float, count: int | None) -> Iterator[list[object]]:
+    """CP-SAT finds no schedule for these alone, so it starts from a dispatched one."""
     wins = np.zeros(len(_COMPARED), int)
     for shop in (shops := real_shops.large_shops()[:count]):
         row: list[object] = [shop.name, shop.num_operations, f"{shop.flexibility:.1f}"]
         for at, objective in enumerate(_COMPARED):
             result = js.solve(shop, objectives=objective, time_limit=seconds)
             ours = getattr(result.schedule, objective)
-            hint = _first_schedule(shop, result) if hints else None
-            theirs = cp_sat.solve(shop, seconds, usable_cores(), objective, hint).value
-            wins[at] += ours <= theirs
-            row += [ours, "none" if np.isinf(theirs) else theirs]
+            theirs = cp_sat.best_of(cp_sat.solve(shop, seconds, objective, is_hinted=True))
+            wins[at] += ours <= theirs.value
+            row += [ours, theirs]
         yield row
     yield [
         "At least as good",
@@ -34,18 +33,13 @@ def beside_peer(seconds: float, count: int | None, hints: bool) -> Iterator[list
     ]
 
 
-def _first_schedule(shop: js.Instance, result: js.Result) -> js.Schedule:
-    same = js.Memetic(**result.parameters)  # type: ignore[arg-type]
-    return js.solve(shop, same, objectives=result.objectives, generations=0).schedule
-
-
 def beside_optima(seconds: float) -> Iterator[list[object]]:
     """A shop is passed over if CP-SAT proves nothing. Our runs are never told the optimum."""
     shops, total = real_shops.small_shops(), 0
-    for objective in cp_sat.OBJECTIVES:
+    for objective in general_model.OBJECTIVES:
         times, proved, unproved = [], 0, 0
         while proved < _SHOPS_FOR_EACH:
-            optimum = cp_sat.solve(shop := next(shops), _PROOF_SECONDS, usable_cores(), objective)
+            optimum = cp_sat.search(shop := next(shops), _PROOF_SECONDS, objective, _PROVER)
             if not optimum.is_optimal:
                 unproved += 1
                 continue
@@ -57,4 +51,4 @@ def beside_optima(seconds: float) -> Iterator[list[object]]:
             proved += 1
         total += len(times)
         yield [f"`{objective}`", proved, len(times), f"{max(times, default=0):.2f}", unproved]
-    yield ["All", _SHOPS_FOR_EACH * len(cp_sat.OBJECTIVES), total, "", ""]
+    yield ["All", _SHOPS_FOR_EACH * len(general_model.OBJECTIVES), total, "", ""]

@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from jaxsched.charts.search import plot_convergence, plot_pareto
     from jaxsched.rescheduling.replanning import reschedule
     from jaxsched.solving import solve, solve_runs
+    from jaxsched.warming import warm_up
     from jaxsched_kernels.evaluation import decode, encode, evaluate
     from jaxsched_kernels.graph.timeline import critical_path, heads_and_tails
     from jaxsched_kernels.local_search.tabu.search import tabu_search
@@ -121,6 +122,7 @@ __all__ = [
     "tabu_search",
     "taillard_shop",
     "typing",
+    "warm_up",
     "write",
     "write_chart",
     "write_result",

@@ -20,11 +20,12 @@ from jaxsched_solvers.driver.loop import FinishedRun
 from jaxsched_solvers.driver.progress import History
 from jaxsched_solvers.driver.request import SearchRequest
 from jaxsched_solvers.driver.sizing import island_solver
+from jaxsched_solvers.exact.proof import Proof
 
 
 def build_result(request: SearchRequest, run: FinishedRun) -> Result:
     """Turns a finished run into a checked result, with the population of all islands together."""
-    solver, tracker, plans, compile_seconds = run
+    solver, tracker, plans, compile_seconds, proof = run
     assert tracker.stop_reason is not None
     best, *others = _front(request, tracker.report, plans)
     history = tracker.history()
@@ -51,7 +52,26 @@ def build_result(request: SearchRequest, run: FinishedRun) -> Result:
         compile_seconds=compile_seconds,
         device=request.describe_devices(),
     )
-    return _verify(result)
+    return _verify(_with_proof(request, result, proof) if proof else result)
+
+
+def _with_proof(request: SearchRequest, result: Result, proof: Proof) -> Result:
+    """The history's last entry takes in the proof's time and its gain."""
+    history = result.history
+    best = history.best.copy()
+    best[-1] = min(request.value_of(proof.schedule), MAX_TICKS)
+    seconds = history.seconds.copy()
+    seconds[-1] += proof.seconds
+    return dataclasses.replace(
+        result,
+        schedule=request.whole(proof.schedule),
+        lower_bound=proof.lower_bound,
+        stop_reason=proof.stop_reason or result.stop_reason,
+        history=History(best=best, mean=history.mean, seconds=seconds),
+        search_seconds=float(seconds[-1]),
+        compile_seconds=result.compile_seconds + proof.import_seconds,
+        proof_seconds=proof.seconds,
+    )
 
 
 def result_without_search(request: SearchRequest, remainder: Remainder, seed: int) -> Result:
@@ -93,7 +113,7 @@ def _front(request: SearchRequest, report: ChunkReport, plans: Plans) -> list[Sc
         if not (points[:at] <= point).all(axis=1).any():
             plan: Any = plans[islands[first[at]], slots[first[at]]]
             found = Schedule(plan.start, plan.end, plan.machine, shop=request.shop)
-            front.append(request.remainder.join(found) if request.remainder else found)
+            front.append(request.whole(found))
             values = [getattr(front[-1], name) for name in request.objectives]
             if [min(value, MAX_TICKS) for value in values] != [*point]:
                 raise RuntimeError(

@@ -23,8 +23,8 @@ class Result:
         solver: The solver's name.
         parameters: The solver's parameters, with those that it sized itself filled in.
         seed: The seed of the random numbers.
-        search_seconds: The time spent searching.
-        compile_seconds: The time spent tracing, compiling and loading code, before the search.
+        search_seconds: The time spent searching, and on any proof.
+        compile_seconds: The time spent tracing, compiling and loading code, which no limit counts.
         device: Where the search ran, in words.
         alternatives: The rest of `front`.
         dropped: How many non-dominated schedules were let go because the archive was full.
@@ -33,6 +33,7 @@ class Result:
         cautions: How the problem that was solved may differ from yours: what the shop's file holds
             and no schedule respects, or due dates that were not minimised. "Optimal" ignores them.
         previous: After `reschedule`, the old plan; a new operation has the machine -1 there.
+        proof_seconds: The part of `search_seconds` that CP-SAT had; None if it did not run.
     """
 
     instance: Instance
@@ -53,6 +54,7 @@ class Result:
     now: int | None = None
     cautions: tuple[str, ...] = ()
     previous: Schedule | None = None
+    proof_seconds: float | None = None
 
     @property
     def front(self) -> tuple[Schedule, ...]:

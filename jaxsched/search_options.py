@@ -33,6 +33,7 @@ class SearchOptions:
     initial: Schedule | Sequence[Schedule] | None = None
     migration_interval: int | None = None
     strict: bool = False
+    prove: bool = False
     is_batch: bool = False
 
     def to_request(self, shop: Instance) -> SearchRequest:
@@ -62,6 +63,7 @@ class SearchOptions:
             devices=devices,
             backend=backend,
             migration_interval=whole_number("migration_interval", interval, 1),
+            proves=bool(self.prove),
         )
 
 

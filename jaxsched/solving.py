@@ -40,6 +40,7 @@ def solve(
     resume: bool = False,
     checkpoint_interval: float | None = None,
     strict: bool = False,
+    prove: bool = False,
 ) -> Result:
     """Searches for a good schedule, and returns it only once the checker has accepted it.
 
@@ -74,6 +75,9 @@ def solve(
             first start, and `time_limit` from this one.
         checkpoint_interval: The seconds between two saves. None is 5, or more if saving is slow.
         strict: Whether to refuse a search whose result would have `cautions`.
+        prove: Whether CP-SAT takes over once the search has settled, within the same time limit. It
+            proves the optimum, or finds a better schedule or bound. It needs the extra `exact` and
+            a single objective. With no time limit it goes on until it has a proof.
 
     Returns:
         A `Result`, with the best schedule or the front, in ticks, and how the search went.
@@ -102,6 +106,7 @@ def solve(
         initial=initial,
         migration_interval=migration_interval,
         strict=strict,
+        prove=prove,
     )
     request = options.to_request(shop)
     file = None if checkpoint is None else Checkpoints(checkpoint, resume, checkpoint_interval)
@@ -127,6 +132,7 @@ def solve_runs(
     migration_interval: int | None = None,
     batch: bool | None = None,
     strict: bool = False,
+    prove: bool = False,
 ) -> Iterator[Result]:
     """Solves one shop with each of several seeds. Ctrl-C ends all the runs.
 
@@ -155,6 +161,9 @@ def solve_runs(
             accelerator, and without a time limit. The schedules are the same either way, but runs
             that share a program also share its clock and the callback.
         strict: Whether to refuse a search whose result would have `cautions`.
+        prove: Whether CP-SAT takes over once the search has settled, within the same time limit. It
+            proves the optimum, or finds a better schedule or bound. It needs the extra `exact` and
+            a single objective. With no time limit it goes on until it has a proof.
 
     Yields:
         What `solve` returns for each seed, in order, as the runs end.
@@ -181,6 +190,7 @@ def solve_runs(
         initial=initial,
         migration_interval=migration_interval,
         strict=strict,
+        prove=prove,
         is_batch=bool(batch),
     )
     request = options.to_request(shop)

@@ -8,6 +8,7 @@ from jaxsched.text_tables import align_columns
 from jaxsched_instances.labels import Labels
 from jaxsched_instances.names import count_of, printable
 from jaxsched_instances.objectives import decimals_of
+from jaxsched_instances.options import spell_option
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import from_ticks
 from jaxsched_solvers.driver.budget import StopReason
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 MOVED_HEADER = "job", "operation", "old_machine", "old_start", "new_machine", "new_start"
 _MOST_MOVES = 20
+# Up to this size, a proof often takes seconds.
+_SMALL_SHOP = 100
 _WHY = {
     StopReason.OPTIMAL: "optimal: the schedule meets the lower bound",
     StopReason.TARGET: "the target was reached",
@@ -56,10 +59,29 @@ def _search_rows(result: Result) -> dict[str, str]:
         "Solver": f"{result.solver}, {individuals}, seed {result.seed}",
         "Stopped": why,
         "Search": f"{result.search_seconds:.2f} s, {count_of(result.generations, 'generation')}",
+        "Proof": _proof(result),
         "Work": ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in result.counts.items()),
         "Compilation": f"{result.compile_seconds:.2f} s",
         "Device": result.device,
     }
+
+
+def _proof(result: Result) -> str:
+    if result.proof_seconds is None:
+        return ""
+    outcome = "complete" if result.stop_reason == StopReason.OPTIMAL else "not complete"
+    return f"{outcome}; CP-SAT had {result.proof_seconds:.2f} s of the search"
+
+
+def _advice(result: Result) -> dict[str, str]:
+    """Only the printed summary has this: a stored plan is no place for a flag."""
+    is_open = bool(result.solver) and result.stop_reason != StopReason.OPTIMAL
+    is_small = result.instance.num_operations <= _SMALL_SHOP and len(result.objectives) == 1
+    if is_open and is_small and result.proof_seconds is None:
+        return {
+            "Tip": f"for a shop this small, {spell_option('prove', True)} often proves the optimum"
+        }
+    return {}
 
 
 def moved_rows(result: Result) -> list[list[str | int | float]]:
@@ -137,7 +159,7 @@ def objective_label(objective: str) -> str:
 
 def summary_text(result: Result) -> str:
     """Returns the summary in two columns, and under it any front and what has moved."""
-    rows = summary_rows(result)
+    rows = summary_rows(result) | _advice(result)
     width = max(16, 2 + max(map(len, rows)))
     lines = [f"{label:<{width}}{text}" for label, text in rows.items()]
     if len(result.objectives) > 1:

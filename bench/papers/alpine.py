@@ -23,6 +23,8 @@ _VARIANTS = {
     "kacem10x10": (51.54, 41.55, 10.59, 8.58),
 }
 _NICHES = 1, 5, 10, 20, 25, 50
+# Figure 6 states no budget. The paper's text implies at most about 60 generations.
+_GENERATIONS = 50
 
 
 def report(journal: Journal) -> None:
@@ -36,7 +38,7 @@ def report(journal: Journal) -> None:
         )
     for name in journal.chosen(["kacem4x5"]):
         measure.print_table(
-            f"Mean of {journal.count(_RUNS)} runs on {name}, each of all 200 generations.",
+            f"Mean of {journal.count(_RUNS)} runs on {name}, each of {_GENERATIONS} generations.",
             ["Niches", "Evaluations", "Skipped"],
             ([niches, *_evaluations(journal, name, niches)] for niches in _NICHES),
         )
@@ -69,5 +71,5 @@ def _whole_run(solver: js.ALPINE, context: Context, key: jax.Array) -> dict[str,
         return state, state.counts
 
     first = solver.init(jax.random.fold_in(key, 0), context)
-    _, counts = jax.lax.scan(step, first, jnp.arange(1, solver.default_generations + 1))
+    _, counts = jax.lax.scan(step, first, jnp.arange(1, _GENERATIONS + 1))
     return {name: first.counts[name] + row.sum() for name, row in counts.items()}

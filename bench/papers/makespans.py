@@ -38,14 +38,10 @@ def published(
 
 
 def best_published() -> dict[str, int]:
-    """The best makespan in any paper, on all their shops but Dauzère-Pérès and Paulli's.
-
-    Some of the figures for those lie below today's lower bounds.
-    """
+    """The best makespan of any paper's own algorithm, on each of their shops."""
     best = {name: front[0][0] for name, (front, _) in PUBLISHED_FRONTS.items()}
     for _, row in _read():
-        if not row.instance.startswith("dpp"):
-            best[row.instance] = min(row.makespan, best.get(row.instance, row.makespan))
+        best[row.instance] = min(row.makespan, best.get(row.instance, row.makespan))
     return best
 
 
@@ -93,5 +89,15 @@ def _rows(
             f"{np.mean([run.seconds for run in runs]):.1f}",
         ]
     gaps = np.array(found) / [[row.best_known] for row in rows] - 1
-    yield ["At the best known", len(rows), *(gaps[:, :2] <= 0).sum(axis=0), "", ""]
-    yield ["Mean gap", "", *(f"{gap:.2%}" for gap in gaps.mean(axis=0)), ""]
+    # Nobody has confirmed a figure below the best known, so it does not count.
+    is_credible = gaps[:, 0] >= 0
+    label = "" if is_credible.all() else f", without the paper's {(~is_credible).sum()} below it"
+    gaps = gaps[is_credible]
+    if len(gaps):
+        yield [f"At the best known{label}", len(gaps), *(gaps[:, :2] <= 0).sum(axis=0), "", ""]
+        yield [
+            "Mean gap on those" if label else "Mean gap",
+            "",
+            *(f"{gap:.2%}" for gap in gaps.mean(axis=0)),
+            "",
+        ]

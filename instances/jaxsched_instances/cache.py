@@ -9,9 +9,14 @@ from pathlib import Path
 import platformdirs
 
 
+def cache_root() -> Path:
+    """Returns the folder that `JAXSCHED_CACHE` names, or else the user's cache."""
+    return Path(os.environ.get("JAXSCHED_CACHE") or platformdirs.user_cache_dir("jaxsched"))
+
+
 def cache_folder(name: str) -> Path | None:
-    """Returns a folder under `JAXSCHED_CACHE` or the user's cache, or None. It may be read-only."""
-    folder = Path(os.environ.get("JAXSCHED_CACHE") or platformdirs.user_cache_dir("jaxsched"), name)
+    """Returns a folder in the cache, or None if it cannot be had. It may be read-only."""
+    folder = cache_root() / name
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         return folder if os.access(folder, os.R_OK | os.X_OK) else None

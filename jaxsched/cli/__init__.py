@@ -62,6 +62,16 @@ def solvers(
     print(describe_solvers() if name is None else list_parameters(name))
 
 
+@app.command()
+def warm_up() -> None:
+    """Compile all CPU kernels into the cache now, as for an image or a cluster."""
+    from jaxsched.cli.progress_bar import show_compilation
+
+    with show_compilation():
+        folder = js.warm_up()
+    print(f"Every kernel for this processor is in {printable(str(folder))}")
+
+
 def _show_input_warnings_as_notes() -> None:
     usual = warnings.showwarning
 

@@ -45,6 +45,10 @@ class SearchFlags:
     population_size: Annotated[
         int | None, Option(help="Use this many individuals; for memetic, in its pool.")
     ] = None
+    prove: Annotated[
+        bool,
+        Option("--prove", help="Then let CP-SAT prove the optimum, within the same time limit."),
+    ] = False
     seed: Annotated[int, Option(help="Seed the random numbers, so that a run can be repeated.")] = 0
     backend: Annotated[str, Option(help="Run on auto, xla (JAX alone) or cpu (Numba).")] = "auto"
 
@@ -112,6 +116,7 @@ def search_arguments(search: SearchFlags, limits: LimitFlags) -> dict[str, Any]:
         "objectives": names,
         "population_size": search.population_size,
         "backend": search.backend,
+        "prove": search.prove,
     }
 
 

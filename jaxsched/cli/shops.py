@@ -105,7 +105,15 @@ def instances(
     as_json: AsJson = False,
 ) -> None:
     """List the public benchmarks that can be used by name."""
-    fields = "jobs", "machines", "operations", "lower_bound", "best_known", "source"
+    fields = (
+        "jobs",
+        "machines",
+        "operations",
+        "lower_bound",
+        "best_known",
+        "source",
+        "bounds_source",
+    )
     wanted = pattern.lower() if re.search(r"[*?\[]", pattern) else f"*{pattern.lower()}*"
     rows = [
         {"name": name} | {field: getattr(records()[name], field) for field in fields}
@@ -119,7 +127,7 @@ def instances(
         return
     titles = [field.replace("_", " ").capitalize() for field in rows[0]]
     print(align_columns([titles, *([*map(str, row.values())] for row in rows)], right=range(1, 6)))
-    print("\nBounds on the makespan: ScheduleOpt's benchmarks (CC BY-SA 4.0), as of August 2026.")
+    print("\nThe bounds are on the makespan. ScheduleOpt's benchmarks are under CC BY-SA 4.0.")
 
 
 def _span(flag: str, text: str) -> tuple[int, int]:

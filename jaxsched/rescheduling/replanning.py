@@ -37,6 +37,7 @@ def reschedule(
     callback: Callback | None = None,
     devices: Devices = None,
     strict: bool = False,
+    prove: bool = False,
 ) -> Result:
     """Plans anew what has not started by `now`. What has started stays as it went.
 
@@ -65,6 +66,9 @@ def reschedule(
         devices: Where islands share the population: "all", a number for each process, or a list
             from `jax.devices()`. None is one device.
         strict: Whether to refuse a search whose result would have `cautions`.
+        prove: Whether CP-SAT takes over once the search has settled, within the same time limit. It
+            proves the optimum, or finds a better schedule or bound. It needs the extra `exact` and
+            a single objective. With no time limit it goes on until it has a proof.
 
     Returns:
         A `Result` for the whole shop, whose objectives count the past too. Its `moved` lists what
@@ -98,6 +102,7 @@ def reschedule(
         callback=callback,
         devices=devices,
         strict=strict,
+        prove=prove,
     )
     request = options.to_request(old.shop)
     if target is not None:

@@ -26,6 +26,7 @@ from jaxsched_instances.ticks import from_ticks
 def result_bytes(result: Result) -> bytes:
     shop = result.instance
     until = result.schedule.actual_until
+    proof = result.proof_seconds
     summary: dict[str, object] = {
         **({} if result.now is None else {"now": from_ticks(result.now, shop.decimals)}),
         **({} if until is None else {"actual_until": from_ticks(until, shop.decimals)}),
@@ -40,6 +41,7 @@ def result_bytes(result: Result) -> bytes:
         "dropped": result.dropped,
         "search_seconds": round(result.search_seconds, 3),
         "compile_seconds": round(result.compile_seconds, 3),
+        **({} if proof is None else {"proof_seconds": round(proof, 3)}),
         "device": result.device,
         "cautions": result.cautions,
     }

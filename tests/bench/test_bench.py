@@ -2,7 +2,7 @@ import jax
 import pytest
 
 import jaxsched as js
-from bench import neighbors, throughput
+from bench import neighbors, throughput, wall_time
 from bench.baselines import c_loops, cp_sat
 from bench.launches import count_launches
 from bench.papers.journal import Journal
@@ -65,5 +65,17 @@ def test_the_journal_resumes_after_a_cut_line_and_tells_parameters_apart(tmp_pat
 
 
 def test_cp_sat_solves_the_same_problem():
-    shop = js.load("example2x5")
-    assert cp_sat.solve(shop, 60, 1) == (12, True)
+    answers = cp_sat.solve(js.load("example2x5"), 60)
+    assert [(one.value, one.is_optimal) for one in answers] == 4 * [(12, True)]
+
+
+def test_a_peer_that_finds_nothing_alone_gets_a_hint():
+    shop = js.load("ta01")
+    for answer in cp_sat.solve(shop, 0):
+        assert answer.setup.is_hinted
+        assert answer.value == cp_sat.dispatched(shop, "makespan").makespan
+
+
+def test_the_proofs_are_timed_as_whole_commands(capsys):
+    wall_time.report_proofs(["ft06"])
+    assert "| ft06 | 55, proved |" in capsys.readouterr().out

@@ -1,7 +1,8 @@
 """The public benchmarks: sizes, checksums, and bounds that are for reports. No search reads them.
 
 The figures in `catalogue.csv` are those of ScheduleOpt's benchmarks (JSPLib and FJSPLib,
-CC BY-SA 4.0) as of August 2026.
+CC BY-SA 4.0) as of August 2026, unless a row names another source for its bounds. That says how far
+it can be trusted, so quote it with them.
 """
 
 import csv
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 from jaxsched_instances.instance import Instance
 
+_USUAL_SOURCE = "ScheduleOpt of August 2026"
 _FOLDERS = {"jsp": "jobshop/instances/text", "fjsp": "flexible-jobshop/instances/fjsp"}
 
 
@@ -26,6 +28,7 @@ class Record(NamedTuple):
     kind: str
     file: str
     sha256: str
+    bounds_source: str
 
     @property
     def upstream_path(self) -> str:
@@ -38,11 +41,20 @@ class Record(NamedTuple):
 @functools.cache
 def records() -> dict[str, Record]:
     _, *lines = resources.files(__package__).joinpath("catalogue.csv").read_text().splitlines()
-    return {row[0]: Record._make([*map(int, row[1:6]), *row[6:]]) for row in csv.reader(lines)}
+    return {
+        row[0]: Record._make([*map(int, row[1:6]), *row[6:-1], row[-1] or _USUAL_SOURCE])
+        for row in csv.reader(lines)
+    }
+
+
+def record_of(shop: Instance) -> Record | None:
+    """The record of the benchmark that has this shop's name and size, if one has."""
+    record = records().get(shop.name.lower())
+    is_plain = not (shop.decimals or shop.constraints.delays)
+    return record if record and record.has_size_of(shop) and is_plain else None
 
 
 def best_known(shop: Instance) -> int | None:
-    """The best known makespan of the benchmark that has this shop's name and size, if one has."""
-    record = records().get(shop.name.lower())
-    is_plain = not (shop.decimals or shop.constraints.delays)
-    return record.best_known if record and record.has_size_of(shop) and is_plain else None
+    """The best known makespan of that benchmark."""
+    record = record_of(shop)
+    return record.best_known if record else None

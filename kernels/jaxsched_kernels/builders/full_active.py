@@ -34,4 +34,6 @@ def full_active(problem: Problem, operations: Operations, tuning: Tuning) -> jax
 def _backwards(operations: Operations, order: jax.Array, end: jax.Array) -> jax.Array:
     order = order[::-1]
     end = end[::-1]
-    return sort_by_start(end.max() - end, indexing.read(operations.duration, order), order)
+    return jnp.asarray(
+        sort_by_start(end.max() - end, indexing.read(operations.duration, order), order)
+    )

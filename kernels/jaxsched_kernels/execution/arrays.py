@@ -6,6 +6,7 @@ names int32 where NumPy would widen, and leaves no rounding to the compiler: no 
 of floats, and no float product that feeds a sum.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -21,13 +22,17 @@ else:
 
 __all__ = ["JaxArray"]
 
-_ON_HOST = np.ndarray, np.generic, int, float
 _INDEX_BITS = 31
 
 
 def is_numpy(*arrays: Array) -> bool:
     """Says whether all are NumPy's arrays or plain numbers."""
-    return all(isinstance(array, _ON_HOST) for array in arrays)
+    return all(map(_is_on_host, map(type, arrays)))
+
+
+@functools.cache
+def _is_on_host(kind: type) -> bool:
+    return issubclass(kind, np.ndarray | np.generic | int | float)
 
 
 def namespace(*arrays: Array) -> Any:
@@ -43,7 +48,7 @@ def set_at(array: Array, index: Array, values: Array) -> Array:
     """Returns `array` with `values` in these rows. A row past the end is left out."""
     if not is_numpy(array, index, values):
         return namespace(array, index, values).asarray(array).at[index].set(values, mode="drop")
-    changed = np.concatenate([array, array[:1]])
+    changed = np.concatenate((array, array[:1]))
     changed[np.minimum(index, len(array))] = values
     return changed[:-1]
 

@@ -70,7 +70,7 @@ def setup_gap(
 def setup_time(tables: ConstraintTables, machine: Any, pred: Any, succ: Any) -> jax.Array:
     """Returns what two neighbours on `machine` add to the total setup."""
     row = tables.family[pred] + (pred == len(tables.family) - 1)
-    return tables.setup[machine, row, tables.family[succ]]
+    return jnp.asarray(tables.setup[machine, row, tables.family[succ]])
 
 
 def setup_gaps(tables: ConstraintTables, graph: Graph) -> jax.Array:

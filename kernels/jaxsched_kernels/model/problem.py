@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.steps import NO_MACHINE
 from jaxsched_kernels.execution import trees
-from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.arrays import Array, is_numpy, namespace
 from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
 from jaxsched_kernels.execution.trees import tree_map
 from jaxsched_kernels.model.constraints import (
@@ -58,17 +59,17 @@ class Problem:
     @property
     def num_jobs(self) -> int:
         """J, the number of jobs."""
-        return self.first_operation.shape[-1] - 1
+        return int(self.first_operation.shape[-1]) - 1
 
     @property
     def num_operations(self) -> int:
         """N, the number of operations."""
-        return self.job.shape[-1]
+        return int(self.job.shape[-1])
 
     @property
     def max_options(self) -> int:
         """Not public: K, the most machines that one operation may use."""
-        return self.machine.shape[-1]
+        return int(self.machine.shape[-1])
 
     @property
     def eligible(self) -> Array:
@@ -101,6 +102,20 @@ def as_problem(shop: Shop) -> Problem:
 def host_problem(shop: Instance) -> Problem:
     """Returns the shop as a `Problem` of NumPy arrays."""
     return _build_problems([shop])[0]
+
+
+def once_on_host(compute: Callable[[Problem], Array]) -> Callable[[Problem], Array]:
+    """Keeps what is computed from a shop of NumPy arrays. XLA lifts it out of loops itself."""
+
+    @functools.wraps(compute)
+    def remember(problem: Problem) -> Array:
+        if not is_numpy(problem.duration):
+            return compute(problem)
+        if compute.__name__ not in vars(problem):
+            vars(problem)[compute.__name__] = compute(problem)
+        return vars(problem)[compute.__name__]
+
+    return remember
 
 
 def with_constraint_tables(problem: Problem) -> Problem:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from jaxsched_kernels.execution.arrays import Array, namespace, set_at
 from jaxsched_kernels.execution.trees import leaves, tree_map
 
@@ -30,6 +32,9 @@ def concatenate_rows(*batches: T) -> T:
 
 def where(condition: Array, chosen: T, other: T) -> T:
     """Takes whole rows of `chosen` where `condition` [P] holds, and of `other` elsewhere."""
+
+    if isinstance(condition, np.bool_):
+        return chosen if condition else other
 
     def select(one: Array, two: Array) -> Array:
         by_row = condition.reshape(condition.shape + (1,) * (one.ndim - condition.ndim))

@@ -1,36 +1,19 @@
 """Figures of a whole shop that steer the local searches, in portable code."""
 
-import functools
-from collections.abc import Callable
-
 import numpy as np
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution.arrays import Array, is_numpy, namespace
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.model.problem import Problem, once_on_host
 
 
-def _once_on_host(compute: Callable[[Problem], Array]) -> Callable[[Problem], Array]:
-    """Keeps the figure with a shop of NumPy arrays. Under JAX, XLA lifts it out of loops."""
-
-    @functools.wraps(compute)
-    def remember(problem: Problem) -> Array:
-        if not is_numpy(problem.duration):
-            return compute(problem)
-        if compute.__name__ not in vars(problem):
-            vars(problem)[compute.__name__] = compute(problem)
-        return vars(problem)[compute.__name__]
-
-    return remember
-
-
-@_once_on_host
+@once_on_host
 def mean_duration(problem: Problem) -> Array:
     """Returns the mean duration over all options, float32 []."""
     return _total(problem.duration) / problem.num_options.sum(dtype=np.int32).astype(np.float32)
 
 
-@_once_on_host
+@once_on_host
 def work_over_excess(problem: Problem) -> Array:
     """Returns the flexible operations' durations over what those exceed their shortest by."""
     xp = namespace(problem.duration)

@@ -57,4 +57,6 @@ def _dispatch(problem: Problem, stream: jax.Array, rule: jax.Array) -> jax.Array
 
 def _any_least(values: jax.Array, random_bits: jax.Array) -> jax.Array:
     """Along the last axis, the index of a random one among the least values."""
-    return randomness.random_tie_break(values == values.min(axis=-1, keepdims=True), random_bits)
+    return jnp.asarray(
+        randomness.random_tie_break(values == values.min(axis=-1, keepdims=True), random_bits)
+    )

@@ -205,7 +205,9 @@ def _random_sequence(problem: Problem, stream: jax.Array) -> jax.Array:
 
 
 def _random_choice(problem: Problem, stream: jax.Array) -> jax.Array:
-    return randomness.randint(stream, jnp.arange(problem.num_operations), problem.num_options)
+    return jnp.asarray(
+        randomness.randint(stream, jnp.arange(problem.num_operations), problem.num_options)
+    )
 
 
 def _greedy_choice(problem: Problem, stream: jax.Array, is_global: jax.Array) -> jax.Array:

@@ -81,6 +81,6 @@ def _roulette(key: jax.Array, fitness: jax.Array, count: int) -> jax.Array:
 def _tournament(key: jax.Array, cost: jax.Array, count: int, size: int) -> jax.Array:
     def winner(stream: jax.Array) -> jax.Array:
         entrants = randomness.randint(stream, jnp.arange(size), len(cost))
-        return entrants[jnp.argmin(cost[entrants])]
+        return jnp.asarray(entrants[jnp.argmin(cost[entrants])])
 
     return jax.vmap(winner)(randomness.streams(key, count))

@@ -45,7 +45,7 @@ class Archive:
 
     @classmethod
     def empty(cls, slots: int, operations: int, objectives: int) -> Self:
-        genes = np.full((slots, operations), -1, np.int32)
+        genes: Array = np.full((slots, operations), -1, np.int32)
         points = np.full((slots, objectives), INVALID, np.int32)
         return cls(members=Population(genes, genes), points=points, dropped=np.int32(0))
 

@@ -66,7 +66,7 @@ def _target_ends(problem: Problem, work: Array, is_flow: bool) -> Array:
 
 
 def _product(one: Array, other: Array) -> Array:
-    """Multiplies floats that are not negative. The maximum keeps a later sum from fusing with it."""
+    """Multiplies floats of 0 or more. The maximum keeps XLA from fusing that with a sum."""
     return namespace(one, other).maximum(one * other, 0)
 
 

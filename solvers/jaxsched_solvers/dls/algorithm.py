@@ -173,4 +173,4 @@ def _dispatch(
     """Returns the sequence that always takes the job with the most left. `order` breaks ties."""
     weight = jnp.where(by_count, 1, jnp.where(by_rule, assign_machines(problem, choice)[1], 0))
     remaining = remaining_in_job(problem, weight)
-    return problem.job[order[jnp.argsort(-remaining[order], stable=True)]]
+    return jnp.asarray(problem.job[order[jnp.argsort(-remaining[order], stable=True)]])

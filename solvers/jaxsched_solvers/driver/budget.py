@@ -10,7 +10,7 @@ class StopReason(enum.StrEnum):
     """Why a search ended. Each member equals its text, such as "time_limit".
 
     Attributes:
-        OPTIMAL: The best schedule meets the lower bound.
+        OPTIMAL: The best schedule meets the lower bound: our own, or with `prove` CP-SAT's.
         TARGET: The first objective is at most `target`.
         GENERATIONS: The generations are used up.
         STALLED: `stall_generations` in a row brought no gain.

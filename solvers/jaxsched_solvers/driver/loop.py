@@ -1,15 +1,18 @@
 """The loop that runs every solver. Between chunks it reads the clock, reports and saves."""
 
+import functools
 import time
 import zlib
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.schedule import Schedule
 from jaxsched_kernels.model.population import Plans
 from jaxsched_solvers.base.solver import Solver
+from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.checkpoints.store import Checkpoints, identity_of
 from jaxsched_solvers.driver.executors import open_executor
 from jaxsched_solvers.driver.executors.base import Executor
@@ -18,6 +21,10 @@ from jaxsched_solvers.driver.progress import Callback, Progress
 from jaxsched_solvers.driver.request import SearchRequest
 from jaxsched_solvers.driver.sizing import island_solver
 from jaxsched_solvers.driver.tracker import Tracker
+from jaxsched_solvers.exact import admission
+from jaxsched_solvers.exact.proof import Proof, prove
+
+_BEFORE_A_PROOF = StopReason.GENERATIONS, StopReason.STALLED
 
 
 class FinishedRun(NamedTuple):
@@ -27,6 +34,7 @@ class FinishedRun(NamedTuple):
     tracker: Tracker
     plans: Plans
     compile_seconds: float
+    proof: Proof | None = None
 
 
 def run(
@@ -37,8 +45,11 @@ def run(
 ) -> list[FinishedRun]:
     """Searches until the budget is spent, the bound is met, the callback returns True or Ctrl-C.
 
-    Several seeds share one program, and the callback follows the best. Checkpoints need one seed.
+    Several seeds share one program, and the callback follows the best. Checkpoints and proofs
+    need one seed.
     """
+    if request.proves:
+        admission.check_provable(request)
     solver = checkpoints.saved_solver(request, seeds[0]) if checkpoints else island_solver(request)
     budget = request.budget.or_generations(solver.generations_for(request.shop))
     past = checkpoints.saved_history() if checkpoints else (None, None)
@@ -75,15 +86,32 @@ def run(
             wants_stop = _wants_stop(callback, min(progress, key=lambda one: one.best))
             wishes = wants_stop, interrupted.is_set(), bool(checkpoints and checkpoints.is_due)
             wants_stop, is_interrupted, is_due = map(bool, executor.all_reduce_max(wishes))
-            going_on = [one for one in running if not one.check_stop(wants_stop, is_interrupted)]
+            hands_over = request.proves and admission.has_settled(
+                request, seconds, tracker.seconds_at_gain
+            )
+            stops = wants_stop, is_interrupted, hands_over
+            going_on = [one for one in running if not one.check_stop(*stops)]
             if checkpoints and (is_due or not going_on):
                 header = {"instance": request.shop.name} | identity
                 checkpoints.save(header, executor, search, tracker)
             if not going_on:
                 break
             search, reports = executor.advance(search, going_on[0].next_limits())
-        finished = zip(trackers, executor.plans(search), strict=True)
-    return [FinishedRun(solver, one, plans, compile_seconds) for one, plans in finished]
+        plans = executor.plans(search)
+        proof = None
+        if request.proves and tracker.stop_reason in _BEFORE_A_PROOF and not wants_stop:
+            best = _best_schedule(request, tracker, plans[0])
+            asks = functools.partial(_wants_stop, callback)
+            proof = prove(
+                request, best, progress[0], tracker.seconds_left(), asks, interrupted.is_set
+            )
+    finished = zip(trackers, plans, strict=True)
+    return [FinishedRun(solver, one, own, compile_seconds, proof) for one, own in finished]
+
+
+def _best_schedule(request: SearchRequest, tracker: Tracker, plans: Plans) -> Schedule:
+    plan: Any = plans[tracker.report.points[:, 0, 0].argmin(), 0]
+    return Schedule(plan.start, plan.end, plan.machine, shop=request.shop)
 
 
 def _check_agreement(executor: Executor, settings: object) -> None:

@@ -6,6 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+# Long enough to hide the host's share, and short enough for a progress bar and for Ctrl-C.
+REPORT_SECONDS = 0.2
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Progress:
@@ -21,6 +24,7 @@ class Progress:
             one of them has.
         seed: The seed of this run.
         objective: The name of the first objective.
+        is_proving: Whether the search has handed over to CP-SAT, for a proof.
     """
 
     generation: int
@@ -31,6 +35,19 @@ class Progress:
     front_size: int = 1
     seed: int = 0
     objective: str = "makespan"
+    is_proving: bool = False
+
+    @property
+    def gap(self) -> float | None:
+        """The share by which `best` lies above the bound; None if the bound alone is zero."""
+        return gap_to_bound(self.best, self.lower_bound)
+
+
+def gap_to_bound(value: int, bound: int) -> float | None:
+    """Returns the most that `value` can lie above the optimum, as a share of that."""
+    if value <= bound:
+        return 0.0
+    return value / bound - 1 if bound > 0 else None
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)

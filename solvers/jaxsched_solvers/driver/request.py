@@ -39,6 +39,7 @@ class SearchRequest:
     backend: Backend
     migration_interval: int
     remainder: Remainder | None = None
+    proves: bool = False
 
     @functools.cached_property
     def bounds(self) -> tuple[int, ...]:
@@ -60,6 +61,14 @@ class SearchRequest:
     @property
     def _processes(self) -> int:
         return len({device.process_index for device in self.devices})
+
+    def whole(self, schedule: Schedule) -> Schedule:
+        """Returns a schedule of `shop` together with what rescheduling keeps."""
+        return self.remainder.join(schedule) if self.remainder else schedule
+
+    def value_of(self, schedule: Schedule) -> int:
+        """Returns the first objective of a schedule of `shop`, with what rescheduling keeps."""
+        return int(getattr(self.whole(schedule), self.objectives[0]))
 
     def context(self) -> Context:
         """Turns the shop and the initial schedules into what a solver takes, as NumPy arrays."""

@@ -57,9 +57,10 @@ def runs_at_once(request: SearchRequest, wanted: bool | None) -> int:
         request.budget.time_limit is not None
         or len(request.devices) > 1
         or not request.solver.batches
+        or request.proves
     ):
         if wanted:
-            raise InputError("runs cannot be batched with a time limit, devices= or alpine")
+            raise InputError("runs cannot be batched with a time limit, prove=, devices= or alpine")
         return 1
     if wanted is False or (wanted is None and request.devices[0].platform == "cpu"):
         return 1

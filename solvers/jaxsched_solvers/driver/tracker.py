@@ -10,10 +10,8 @@ from jaxsched_instances.ticks import INVALID
 from jaxsched_solvers.driver import chunks
 from jaxsched_solvers.driver.budget import Budget, StopReason
 from jaxsched_solvers.driver.executors.base import ChunkReport
-from jaxsched_solvers.driver.progress import History, Progress
+from jaxsched_solvers.driver.progress import REPORT_SECONDS, History, Progress
 
-# Long enough to hide the host's share, and short enough for a progress bar and for Ctrl-C.
-_CHUNK_SECONDS = 0.2
 _UNLIMITED = 2**31 - 1
 
 
@@ -44,6 +42,7 @@ class Tracker:
         self._best_point = [_UNLIMITED]
         self._last_gain = 0
         self._last_chunk = 0
+        self.seconds_at_gain = 0.0
         self.stop_reason: StopReason | None = None
 
     def record(self, report: ChunkReport, seconds: float) -> Progress:
@@ -60,7 +59,10 @@ class Tracker:
             self.generation = self.generation + count
         self.report = report
         self._last_chunk = count if self.generation else 0
-        self._best_point = min(report.points[:, 0].tolist())
+        best_point = min(report.points[:, 0].tolist())
+        if best_point < self._best_point:
+            self.seconds_at_gain = seconds
+        self._best_point = best_point
         self._last_gain = int(report.last_gain[0])
         return Progress(
             generation=self.generation,
@@ -73,7 +75,7 @@ class Tracker:
             objective=self._objective,
         )
 
-    def check_stop(self, wants_stop: bool, interrupted: bool) -> bool:
+    def check_stop(self, wants_stop: bool, interrupted: bool, hands_over: bool = False) -> bool:
         """Says whether the search ends here, and if so sets `stop_reason`."""
         budget = self._budget
         met = {
@@ -85,14 +87,15 @@ class Tracker:
             ),
             StopReason.INTERRUPTED: interrupted,
             StopReason.CALLBACK: wants_stop,
-            StopReason.TIME_LIMIT: self._seconds_left() <= 0,
+            StopReason.TIME_LIMIT: self.seconds_left() <= 0,
         }
-        self.stop_reason = next((reason for reason, is_met in met.items() if is_met), None)
+        settled = StopReason.STALLED if hands_over else None
+        self.stop_reason = next((reason for reason, is_met in met.items() if is_met), settled)
         return self.stop_reason is not None
 
     def next_limits(self) -> chunks.Limits:
         """Sizes the next chunk from the pace of the last, and grows it gradually."""
-        affordable = min(_CHUNK_SECONDS, self._seconds_left()) / max(
+        affordable = min(REPORT_SECONDS, self.seconds_left()) / max(
             self._seconds_per_generation, 1e-9
         )
         count = max(1, min(int(affordable), 8 * self._last_chunk, chunks.MAX_CHUNK))
@@ -107,7 +110,8 @@ class Tracker:
         best, mean, seconds = map(np.concatenate, zip(*self._parts, strict=True))
         return History(best=best, mean=mean, seconds=seconds)
 
-    def _seconds_left(self) -> float:
+    def seconds_left(self) -> float:
+        """Returns what the time limit still allows."""
         limit = self._budget.time_limit
         return np.inf if limit is None else limit - self._seconds
 

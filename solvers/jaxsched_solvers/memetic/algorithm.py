@@ -83,11 +83,14 @@ class Memetic(Solver):
     )
     walkers: int | None = size(
         None,
-        "The walks at one time, at most one for each schedule. Auto: one for each core with a "
-        "time limit; else for each schedule, up to 4,096.",
+        "The walks at one time, at most one for each schedule. Auto: one or a few for each core "
+        "with a time limit; else for each schedule, up to 4,096.",
     )
     steps: int | None = count(
-        None, "Each walker's steps in a generation. Auto: up to 2,000, or 40 N in annealing.", 1
+        None,
+        "Each walker's steps in a generation. Auto: up to 2,000, or 40 N in annealing; and "
+        "more with a time limit.",
+        1,
     )
     patience: int | None = count(
         None,
@@ -115,7 +118,9 @@ class Memetic(Solver):
             walks = cores * seconds * sizes.steps_per_second / (2 * patience)
             members = min(_POOL_SIZES, key=lambda size: abs(size - math.sqrt(walks) / 1.5))
             solver = self.with_defaults(population_size=max(members, self.walkers or cores))
-            solver = solver.with_defaults(walkers=cores)
+            # Children should come from a pool that is fairly up to date.
+            per_core = min(sizes.walkers_per_core(), solver.population_size // (2 * cores))
+            solver = solver.with_defaults(walkers=cores * max(1, per_core))
         walkers = min(solver.walkers or 1, solver.population_size)
         solver = dataclasses.replace(solver, walkers=walkers, patience=patience)
         return solver.with_defaults(steps=sizes.affordable_steps(walkers, resources))

@@ -19,10 +19,21 @@ def test_a_shop_needs_the_benchmarks_name_and_size():
 
 
 def test_the_figures_are_the_public_ones(shared):
+    with (shared / "more-benchmarks/bounds.csv").open() as file:
+        later = {row["name"]: row for row in csv.DictReader(file) if row["name"] in records()}
+    assert len(later) > 40
+    for name, row in later.items():
+        record = records()[name]
+        assert (record.lower_bound, record.best_known) == (
+            int(row["lower_bound"]),
+            int(row["best_known"]),
+        )
+        assert record.bounds_source == row["source"]
     with (shared / "benchmarks/catalog.csv").open() as file:
         for row in csv.DictReader(file):
+            moved = {"lower_bound", "best_known"} if row["name"] in later else set()
             record = records()[row["name"]]
-            for field in {*record._fields, "upstream_path"} - {"file"}:
+            for field in {*record._fields, "upstream_path"} - {"file", "bounds_source", *moved}:
                 assert str(getattr(record, field)) == row[field]
 
 

@@ -7,7 +7,6 @@ from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.execution.arrays import Array
 
 T = TypeVar("T")
-SORTING = "execution.sorting.sort_rows"
 # The most bits in a digit of the radix sort.
 DIGIT_BITS = 8
 
@@ -40,5 +39,5 @@ def sorter(count: int) -> Sorter[int]:
 
 def sort_rows_by(keys: Array, values: Array) -> Any:
     """Sorts each row of `values` by its `keys`."""
-    twin = Twin(SORTING, [Sorted(keys.shape[1:])], [sorter(keys.shape[1])])
+    twin = Twin("execution.sorting.sort_rows", [Sorted(keys.shape[1:])], [sorter(keys.shape[1])])
     return call_twin(twin, [], [Keyed(keys, values)])[0].values

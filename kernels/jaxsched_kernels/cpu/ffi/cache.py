@@ -11,7 +11,7 @@ from llvmlite import binding as llvm
 
 import jaxsched_instances
 import jaxsched_kernels
-from jaxsched_instances.cache import cache_folder, drop_least_used
+from jaxsched_instances.cache import cache_folder, cache_root, drop_least_used
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_kernels.cpu.ffi.machine import processor
@@ -48,7 +48,12 @@ def write(kernel: str, code: bytes) -> None:
             write_atomically(folder / kernel, hashlib.sha256(code).digest() + code)
             drop_least_used(folder.parent, _MOST_BYTES)
             return
-    _log.info("The cache is full or read-only, so the next run will compile again")
+    _note_unwritable()
+
+
+@functools.cache
+def _note_unwritable() -> None:
+    _log.info("%s is full or read-only, so the next run will compile again", cache_root())
 
 
 def twin_sources() -> list[Path]:

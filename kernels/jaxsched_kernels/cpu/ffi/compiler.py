@@ -7,21 +7,28 @@ import numba
 from llvmlite import ir
 from numba import extending
 
+from jaxsched_kernels.cpu.ffi.pipeline import ToAssembly
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Kernels allocate nothing and raise nothing, so they need no reference counts and no checks.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
-_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    # Kernels allocate nothing and raise nothing, so they need no reference counts and no checks.
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": ToAssembly,
+}
 
 
 def inline(function: F) -> F:
     """A part of a kernel. LLVM inlines it, so tuples and constant arguments cost nothing."""
-    return cast(F, numba.njit(forceinline=True, **_NO_WRAPPERS, **OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def outlined(function: F) -> F:
     """A part of a kernel that LLVM may leave as a function of its own."""
-    return cast(F, numba.njit(forceinline=False, **_NO_WRAPPERS, **OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=False, **_OPTIONS)(function))
 
 
 def intrinsic(describe: Callable[..., Any]) -> Callable[..., Any]:

@@ -29,11 +29,12 @@ def call_from_host(twin: Twin, shared: Sequence[Any], rows: Sequence[Any]) -> li
         np.empty(shape, np.int32) for shape in (*twin.result_shapes(count), (workers, words))
     ]
     call = _new_record(operands, results, workers)
-    kernel = _Kernel(loader.address_of(twin.kernel))
+    kernel = _kernel(twin.kernel)
+    address = _address(call)
 
-    def work(worker: int, _keep_alive: object = (operands, results)) -> None:
+    def work(worker: int, _keep_alive: object = (operands, results, call)) -> None:
         # After a Ctrl-C in the caller, the other workers still write to these arrays.
-        kernel(_Call(call.ctypes.data, worker, 0, 0))
+        kernel(_Call(address, worker, 0, 0))
 
     helpers = [_threads().submit(work, worker) for worker in range(1, workers)]
     work(0)
@@ -41,6 +42,18 @@ def call_from_host(twin: Twin, shared: Sequence[Any], rows: Sequence[Any]) -> li
         if not helper.cancel():
             helper.result()
     return twin.grouped(results)
+
+
+@functools.cache
+def _kernel(name: str) -> Any:
+    return _Kernel(loader.address_of(name))
+
+
+def _address(array: NDArray[Any]) -> int:
+    if array.flags.writeable and array.size:
+        # Several times as quick as NumPy's own way, and a call has twenty arrays.
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return array.ctypes.data
 
 
 def _as_words(array: Any) -> NDArray[Any]:
@@ -53,7 +66,7 @@ def _new_record(operands: list[Any], results: list[Any], workers: int) -> NDArra
     buffers = [
         word
         for array in (*operands, *results)
-        for word in (array.ctypes.data, len(array), array.shape[-1] if array.ndim > 1 else 1)
+        for word in (_address(array), len(array), array.shape[-1] if array.ndim > 1 else 1)
     ]
     rows = len(results[0])
     words = np.zeros(record.RECORD_WORDS, np.int64)

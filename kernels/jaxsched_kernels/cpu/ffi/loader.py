@@ -38,14 +38,17 @@ def fetch(kernels: Iterable[str]) -> dict[str, bytes]:
     # The local searches take the longest by far.
     missing = sorted({*wanted} - {*found}, key=lambda one: ("local_search" not in one, one))
 
+    keeping = threading.Lock()
+
     def report() -> None:
         done = sum(kernel in found for kernel in missing)
         _log.info("Compiling for this processor, once: %d of %d kernels done", done, len(missing))
 
     def keep(kernel: str, code: bytes) -> None:
-        found[kernel] = code
-        cache.write(kernel, code)
-        report()
+        with keeping:
+            found[kernel] = code
+            cache.write(kernel, code)
+            report()
 
     if missing:
         from jaxsched_kernels.cpu.ffi.workers import compile_all

@@ -1,7 +1,7 @@
 """The local searches' buffers, and how to call them."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from jaxsched_kernels.cpu.ffi.call import call_twin
 from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.graph.bindings import STRETCH_WORDS, graph_scratch
 from jaxsched_kernels.cpu.model.bindings import constraint_buffers, shop_buffers
-from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.execution.arrays import Array, is_numpy, namespace
 from jaxsched_kernels.local_search.annealing.annealers import (
     TARDY_SURROGATE,
     Annealers,
@@ -116,7 +116,12 @@ def _shapes(groups: Iterable[Any]) -> list[Any]:
     return [group._make(field.shape[1:] for field in group) for group in groups]
 
 
-def _rule_table(rules: Iterable[Array], count: int) -> Array:
+def _rule_table(rules: Sequence[Array], count: int) -> Array:
     """Returns int32 [count, rules], from a value or a column for each rule."""
-    xp = namespace(*rules)
-    return xp.stack([xp.full(count, rule, np.int32) for rule in rules], axis=1)
+    if not is_numpy(*rules):
+        xp = namespace(*rules)
+        return xp.stack([xp.full(count, rule, np.int32) for rule in rules], axis=1)
+    table = np.empty((count, len(rules)), np.int32)
+    for column, rule in enumerate(rules):
+        table[:, column] = rule
+    return table

@@ -5,7 +5,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from jaxsched_kernels.execution.arrays import namespace
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, once_on_host
 
 T = TypeVar("T")
 # Vector loads may read this far before and after the entries in use.
@@ -82,14 +82,19 @@ class Row(NamedTuple, Generic[T]):
 
 def shop_buffers(problem: Problem, plans: bool = False, fills_gaps: bool = False) -> Any:
     """Returns the `ShopBuffers` that `problem.prepare` reads."""
-    options = namespace(problem.job).stack([problem.machine, problem.duration], axis=-1)
     settings = Settings(problem.num_machines, problem.max_gaps + MARGIN, plans, fills_gaps)
     return ShopBuffers(
         first_operation=problem.first_operation,
         num_options=problem.num_options,
-        options=options.reshape(problem.num_operations, -1),
+        options=_option_pairs(problem),
         settings=np.array(settings, np.int32),
     )
+
+
+@once_on_host
+def _option_pairs(problem: Problem) -> Any:
+    pairs = namespace(problem.job).stack([problem.machine, problem.duration], axis=-1)
+    return pairs.reshape(problem.num_operations, -1)
 
 
 def constraint_buffers(problem: Problem) -> Any:

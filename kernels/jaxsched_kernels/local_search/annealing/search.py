@@ -158,4 +158,4 @@ def _worsening(changes: jax.Array, rules: _Rules) -> jax.Array:
 def _log_exponential(draws: jax.Array) -> jax.Array:
     """Returns the `logarithm` of `OCTAVE` times a draw from about the exponential distribution."""
     uniform = 1 + (randomness.bits(draws, ACCEPTANCE_DRAW) >> 8).astype(jnp.int32)
-    return logarithm(logarithm(jnp.int32(2**24)) - logarithm(uniform))
+    return jnp.asarray(logarithm(logarithm(jnp.int32(2**24)) - logarithm(uniform)))

@@ -62,11 +62,14 @@ class Annealing:
 
     def sizes(self, shop: Instance) -> Sizes:
         count = shop.num_operations
+        patience = 50 * count**2
         return Sizes(
             steps_per_second=2.5e8 / (count + 100 + shop.num_machines),
             steps_per_generation=40 * count,
+            # The longest run still cools in 16 stages.
+            steps_per_timed_generation=max(40 * count, patience // 16),
             steps_per_child=20 * count,
-            patience=50 * count**2,
+            patience=patience,
         )
 
     def start(self, context: Context, streams: Array, starts: Population, span: Span) -> Runs:

@@ -13,6 +13,8 @@ Walks = Any
 
 # Long enough to hide a generation's other work, and far shorter than a time limit's tolerance.
 _GENERATION_SECONDS = 0.03
+# That work takes longer from Python, where a timed search on the twins runs.
+_TIMED_GENERATION_SECONDS = 0.07
 _MOST_STEPS_ON_XLA = 20
 # With no time limit the sizes assume this many cores, so that results do not depend on the machine.
 _NOMINAL_CORES = 8
@@ -24,26 +26,31 @@ class Sizes(NamedTuple):
     Attributes:
         steps_per_second: A rough speed on one core. It sizes a search; only the clock ends one.
         steps_per_generation: The most that one walker should make in a generation.
+        steps_per_timed_generation: The same under a time limit, where their number is free.
         steps_per_child: The most that `improve` should make.
         patience: The usual `patience` of a walk.
     """
 
     steps_per_second: float
     steps_per_generation: int
+    steps_per_timed_generation: int
     steps_per_child: int
     patience: int
 
     def affordable_steps(self, walkers: int, resources: Resources) -> int:
         """Returns each walker's steps in a generation that is short enough for a time limit."""
         seconds, cores, _ = resources
-        walkers_per_core = max(
-            1, walkers / (cores if seconds is not None and cores else _NOMINAL_CORES)
-        )
-        steps = int(_GENERATION_SECONDS * self.steps_per_second / walkers_per_core)
-        is_timed_on_xla = seconds is not None and cores is None
-        return max(
-            1, min(steps, _MOST_STEPS_ON_XLA if is_timed_on_xla else self.steps_per_generation)
-        )
+        if seconds is not None and cores:
+            steps = _TIMED_GENERATION_SECONDS * self.steps_per_second / max(1, walkers / cores)
+            return max(1, min(int(steps), self.steps_per_timed_generation))
+        steps = _GENERATION_SECONDS * self.steps_per_second / max(1, walkers / _NOMINAL_CORES)
+        most = self.steps_per_generation if seconds is None else _MOST_STEPS_ON_XLA
+        return max(1, min(int(steps), most))
+
+    def walkers_per_core(self) -> int:
+        """Returns how many fill a generation under a time limit, at half of their most steps."""
+        steps = _TIMED_GENERATION_SECONDS * self.steps_per_second
+        return max(1, int(2 * steps / self.steps_per_timed_generation))
 
 
 class Span(NamedTuple):

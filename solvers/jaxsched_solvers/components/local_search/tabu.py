@@ -33,6 +33,7 @@ class TabuSearch:
             # A step passes over the operations, and over some of their other machines.
             steps_per_second=1.3e8 / ((count + 100) * math.pow(shop.flexibility, 0.75)),
             steps_per_generation=_MOST_STEPS_PER_GENERATION,
+            steps_per_timed_generation=2 * _LEAST_PATIENCE,
             steps_per_child=2 * count,
             # A large shop has many nearly critical paths, and a gain must shorten them all.
             patience=max(_LEAST_PATIENCE, count**2 // 1000),

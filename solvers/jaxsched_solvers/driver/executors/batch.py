@@ -45,7 +45,7 @@ def _advance(
     first = search.generation.max()
 
     def active(runs: Chunk) -> jax.Array:
-        return jax.vmap(chunks.should_continue, (0, None))(runs, limits)
+        return jnp.asarray(jax.vmap(chunks.should_continue, (0, None))(runs, limits))
 
     def step(carry: tuple[jax.Array, Chunk]) -> tuple[jax.Array, Chunk]:
         place, runs = carry

@@ -149,8 +149,8 @@ def _gather_reports(search: Search, log: Log) -> tuple[Search, ChunkReport]:
 
 @jax.jit(static_argnums=(0, 1))
 def _start(mesh: Mesh, ring: Ring, solver: Solver, context: Context, seed: jax.Array) -> Any:
-    def begin(*fixed: Any) -> tuple[Search, ChunkReport]:
-        return _gather_reports(*chunks.start(*fixed, topology=ring))
+    def begin(solver: Solver, context: Context, seed: jax.Array) -> tuple[Search, ChunkReport]:
+        return _gather_reports(*chunks.start(solver, context, seed, ring))
 
     return _on_each(mesh, begin, _ALL, (_EACH, _ALL))(solver, context, seed)
 
@@ -165,7 +165,9 @@ def _advance(
     search: Search,
     limits: Limits,
 ) -> Any:
-    def go_on(fixed: Any, search: Search, limits: Limits) -> tuple[Search, ChunkReport]:
+    def go_on(
+        fixed: tuple[Solver, Context, Any], search: Search, limits: Limits
+    ) -> tuple[Search, ChunkReport]:
         return _gather_reports(
             *chunks.advance(*fixed, _drop_island_axis(search), limits, topology=ring)
         )

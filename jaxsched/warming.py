@@ -1,0 +1,39 @@
+"""`warm_up`: compiles every CPU kernel ahead of its first use."""
+
+import os
+from pathlib import Path
+
+from jaxsched_instances.cache import cache_root
+from jaxsched_instances.errors import InputError
+from jaxsched_kernels.cpu.ffi import cache, loader
+from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
+from jaxsched_kernels.cpu.inventory import ALL_TWINS
+
+
+def warm_up() -> Path:
+    """Compiles all CPU kernels into the cache, on all cores, so that no later run has to.
+
+    They serve every shop, on this kind of processor and with this release. The cache is the folder
+    that `JAXSCHED_CACHE` names, or else the user's. It may be made read-only afterwards.
+
+    Returns:
+        The folder that holds them.
+
+    Raises:
+        InputError: If the cache cannot be written, or Numba is turned off.
+
+    Example:
+        >>> import jaxsched as js
+        >>> js.warm_up().is_dir()
+        True
+    """
+    if is_numba_disabled():
+        raise InputError("nothing can be compiled, as NUMBA_DISABLE_JIT is set")
+    folder = cache.twins_folder()
+    if folder is not None and os.access(folder, os.W_OK):
+        loader.fetch(ALL_TWINS)
+    if folder is None or not all(map(cache.read, ALL_TWINS)):
+        raise InputError(
+            f"the cache, {cache_root()}, is full or read-only; name another with JAXSCHED_CACHE"
+        )
+    return folder

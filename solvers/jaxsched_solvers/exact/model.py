@@ -1,0 +1,239 @@
+"""A shop, its constraints and one objective as a CP-SAT model.
+
+It must allow exactly what the checker allows: with less, its bounds would be wrong.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from jaxsched_instances.constraints import NO_DUE_DATE
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.objectives import OBJECTIVES, Term
+from jaxsched_instances.remainder import Remainder
+from jaxsched_instances.schedule import Schedule, queue_order
+from jaxsched_instances.steps import NO_MACHINE
+from jaxsched_instances.ticks import MAX_TICKS
+
+# In a machine's circuit, what comes before its first operation and after its last.
+_IDLE = -1
+
+
+class Option(NamedTuple):
+    """An operation on one of its machines. `is_chosen` is a literal."""
+
+    operation: int
+    duration: int
+    is_chosen: Any
+    interval: Any
+
+
+class ShopModel:
+    """One interval for each operation, an optional one for each option, and no overlaps.
+
+    Args:
+        shop: What to schedule; in rescheduling, `remainder.rest`.
+        objective: The name of what to minimise. It counts what `remainder` keeps too.
+        remainder: The plan that has begun, or None.
+        at_most: A value that the objective is known to reach, or None.
+        may_cancel: It is called now and then, and may raise to end the building.
+    """
+
+    def __init__(
+        self,
+        shop: Instance,
+        objective: str,
+        remainder: Remainder | None = None,
+        at_most: int | None = None,
+        may_cancel: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.cp: Any = cp_model.CpModel()
+        self._shop = shop
+        self._remainder = remainder
+        self._may_cancel = may_cancel
+        # No objective gains from idling, so some optimal schedule ends by then.
+        self._horizon = int(shop.durations.max(axis=1).sum()) + shop.constraints.most_waiting()
+        term = OBJECTIVES[objective].term
+        if at_most is not None and term is Term.COMPLETION:
+            self._horizon = min(self._horizon, at_most)
+        self._starts: list[Any] = []
+        self._ends: list[Any] = []
+        self._options: list[list[Option]] = [[] for _ in range(shop.num_machines)]
+        self._arcs: dict[tuple[int, int, int], Any] = {}
+        self._setup_times: list[Any] = []
+        for job in range(shop.num_jobs):
+            self._add_job(job)
+        for machine in range(shop.num_machines):
+            self._add_machine(machine)
+        self._minimize(objective, at_most)
+
+    def hint(self, schedule: Schedule) -> None:
+        """Tells CP-SAT of a feasible schedule."""
+        for variables, times in ((self._starts, schedule.start), (self._ends, schedule.end)):
+            for variable, time in zip(variables, times.tolist(), strict=True):
+                if isinstance(variable, cp_model.IntVar):
+                    self.cp.add_hint(variable, time)
+        order = queue_order(schedule)
+        taken = set()
+        for machine, options in enumerate(self._options):
+            queue = order[schedule.machine[order] == machine].tolist()
+            taken |= {(machine, *arc) for arc in itertools.pairwise([_IDLE, *queue, _IDLE])}
+            for option in options:
+                if option.is_chosen is not True:
+                    is_here = schedule.machine[option.operation] == machine
+                    self.cp.add_hint(option.is_chosen, bool(is_here))
+        for arc, literal in self._arcs.items():
+            self.cp.add_hint(literal, arc in taken)
+
+    def schedule(self, solver: Any) -> Schedule:
+        """Returns the schedule that a `CpSolver` has found."""
+        start, end = (np.array([*map(solver.value, row)]) for row in (self._starts, self._ends))
+        machines = np.zeros_like(start)
+        for machine, options in enumerate(self._options):
+            chosen = [one.operation for one in options if solver.boolean_value(one.is_chosen)]
+            machines[chosen] = machine
+        return Schedule(start, end, machines, shop=self._shop)
+
+    def _add_job(self, job: int) -> None:
+        self._may_cancel()
+        shop = self._shop
+        dates = shop.constraints.release_dates
+        ready: Any = 0 if dates is None else int(dates[job])
+        for operation in range(len(self._starts), len(self._starts) + shop.job_lengths[job]):
+            options = zip(
+                shop.machines[operation].tolist(), shop.durations[operation].tolist(), strict=True
+            )
+            start = self.cp.new_int_var(0, self._horizon, "")
+            self.cp.add(start >= ready)
+            ready = self._add_operation(start, {m: d for m, d in options if m != NO_MACHINE})
+            self._starts.append(start)
+            self._ends.append(ready)
+
+    def _add_operation(self, start: Any, durations: dict[int, int]) -> Any:
+        """Adds its options, and returns its end."""
+        cp = self.cp
+        chosen = [True] if len(durations) == 1 else [cp.new_bool_var("") for _ in durations]
+        cp.add_exactly_one(chosen)
+        for (machine, duration), is_chosen in zip(durations.items(), chosen, strict=True):
+            interval = cp.new_optional_fixed_size_interval_var(start, duration, is_chosen, "")
+            self._options[machine].append(Option(len(self._starts), duration, is_chosen, interval))
+        if len(lengths := sorted({*durations.values()})) == 1:
+            return start + lengths[0]
+        length = cp.new_int_var_from_domain(cp_model.Domain.from_values(lengths), "")
+        end = cp.new_int_var(0, self._horizon, "")
+        cp.new_interval_var(start, length, end, "")
+        for duration, is_chosen in zip(durations.values(), chosen, strict=True):
+            cp.add(length == duration).only_enforce_if(is_chosen)
+        return end
+
+    def _add_machine(self, machine: int) -> None:
+        given = self._shop.constraints
+        intervals = [option.interval for option in self._options[machine]]
+        if given.downtime is not None:
+            windows = given.downtime[given.downtime[:, 0] == machine, 1:].tolist()
+            intervals += [self.cp.new_fixed_size_interval_var(a, b - a, "") for a, b in windows]
+        # An interval of no length may touch another here, but not lie inside it, as in the checker.
+        self.cp.add_no_overlap(intervals)
+        if given.setups is not None and self._options[machine]:
+            self._add_setups(machine)
+
+    def _add_setups(self, machine: int) -> None:
+        """Puts the machine's operations on a circuit, since only neighbours need a setup."""
+        given = self._shop.constraints
+        assert given.setups is not None
+        assert given.first_setups is not None
+        assert given.families is not None
+        first_starts = self._remainder.first_starts if self._remainder else None
+        soonest = (given.first_setups if first_starts is None else first_starts)[machine]
+        if not (soonest.any() or given.first_setups[machine].any() or given.setups[machine].any()):
+            return
+        options = self._options[machine]
+        nodes = {_IDLE: 0} | {one.operation: node for node, one in enumerate(options, start=1)}
+        circuit = []
+
+        def add_arc(before: int, after: int, setup: int = 0) -> Any:
+            literal = self._arcs[machine, before, after] = self.cp.new_bool_var("")
+            circuit.append((nodes[before], nodes[after], literal))
+            if setup:
+                self._setup_times.append(setup * literal)
+            return literal
+
+        add_arc(_IDLE, _IDLE)
+        for after in options:
+            self._may_cancel()
+            start = self._starts[after.operation]
+            family = given.families[after.operation]
+            if after.is_chosen is not True:
+                circuit.append((nodes[after.operation], nodes[after.operation], ~after.is_chosen))
+            add_arc(after.operation, _IDLE)
+            is_first = add_arc(_IDLE, after.operation, int(given.first_setups[machine, family]))
+            self.cp.add(start >= int(soonest[family])).only_enforce_if(is_first)
+            for before in options:
+                if before is after:
+                    continue
+                setup = int(given.setups[machine, given.families[before.operation], family])
+                # At one instant, operations of zero duration follow each other by their numbers.
+                is_tied = (
+                    before.duration == after.duration == 0 and after.operation < before.operation
+                )
+                ready = self._starts[before.operation] + before.duration + max(setup, int(is_tied))
+                follows = add_arc(before.operation, after.operation, setup)
+                self.cp.add(start >= ready).only_enforce_if(follows)
+        self.cp.add_circuit(circuit)
+
+    def _minimize(self, objective: str, at_most: int | None) -> None:
+        row = OBJECTIVES[objective]
+        terms = self._terms(row.term, at_most)
+        if self._remainder and row.term is not Term.WORKLOAD:
+            terms.append(self._remainder.frozen_objectives[objective])
+        if row.is_maximum:
+            value = self.cp.new_int_var(0, MAX_TICKS if at_most is None else at_most, "")
+            # A machine's work is no longer than the makespan, which CP-SAT would be slow to see.
+            for term in terms + (self._workloads() if row.term is Term.COMPLETION else []):
+                self.cp.add(value >= term)
+        else:
+            value = cp_model.LinearExpr.sum(terms)
+        if at_most is not None:
+            self.cp.add(value <= at_most)
+        self.cp.minimize(value)
+
+    def _terms(self, term: Term, at_most: int | None) -> list[Any]:
+        if term is Term.SETUP:
+            return [*self._setup_times]
+        if term is Term.WORKLOAD:
+            kept = (
+                self._remainder.workloads.tolist() if self._remainder else [0] * len(self._options)
+            )
+            return [work + own for work, own in zip(self._workloads(), kept, strict=True)]
+        ends = [self._ends[last] for last in self._shop.job_lengths.cumsum() - 1]
+        return [self._job_term(term, job, end, at_most) for job, end in enumerate(ends)]
+
+    def _job_term(self, term: Term, job: int, end: Any, at_most: int | None) -> Any:
+        given = self._shop.constraints
+        if term is Term.COMPLETION:
+            return end
+        if term is Term.FLOW_TIME:
+            return end - (0 if given.release_dates is None else int(given.release_dates[job]))
+        due = NO_DUE_DATE if given.due_dates is None else int(given.due_dates[job])
+        weights = given.weights if term is Term.WEIGHTED_TARDINESS else None
+        weight = 1 if weights is None else int(weights[job])
+        if due == NO_DUE_DATE or weight == 0:
+            return 0
+        if term is Term.IS_TARDY:
+            is_tardy = self.cp.new_bool_var("")
+            self.cp.add(end <= due).only_enforce_if(~is_tardy)
+            return is_tardy
+        # The horizon has room for a due date below zero.
+        most = self._horizon if at_most is None else min(self._horizon, at_most // weight)
+        tardiness = self.cp.new_int_var(0, most, "")
+        self.cp.add(tardiness >= end - due)
+        return weight * tardiness
+
+    def _workloads(self) -> list[Any]:
+        return [
+            cp_model.LinearExpr.sum([one.duration * one.is_chosen for one in options])
+            for options in self._options
+        ]

@@ -1,0 +1,112 @@
+"""Hands a search's best schedule to CP-SAT, for what is left of the time."""
+
+import dataclasses
+import math
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxsched_instances.errors import InputWarning
+from jaxsched_instances.schedule import Schedule
+from jaxsched_kernels.model.encoding import encode_plans, plans_of
+from jaxsched_solvers.driver.budget import StopReason
+from jaxsched_solvers.driver.progress import REPORT_SECONDS, Progress
+from jaxsched_solvers.driver.request import SearchRequest
+
+# The attempt is looked at this often, to end it at a limit.
+_POLL_SECONDS = 0.02
+
+
+class Proof(NamedTuple):
+    """How far a proof got.
+
+    Attributes:
+        schedule: The best one of `request.shop`, the search's or CP-SAT's.
+        lower_bound: The stronger of our bound and CP-SAT's.
+        stop_reason: Why it ended; or None if CP-SAT gave up.
+        seconds: What it took, with the building of the model.
+        import_seconds: What loading OR-Tools took.
+    """
+
+    schedule: Schedule
+    lower_bound: int
+    stop_reason: StopReason | None
+    seconds: float
+    import_seconds: float
+
+
+def prove(
+    request: SearchRequest,
+    best: Schedule,
+    so_far: Progress,
+    seconds_left: float,
+    wants_stop: Callable[[Progress], bool],
+    is_interrupted: Callable[[], bool],
+) -> Proof:
+    """Runs CP-SAT until it has a proof or a limit is met. `so_far` is the search's last report."""
+    began = time.perf_counter()
+    from jaxsched_solvers.exact.cp_sat import Attempt
+
+    import_seconds = time.perf_counter() - began
+    began += import_seconds
+    attempt = Attempt(request, best, request.value_of(best))
+    budget = request.budget
+    reported = -math.inf
+
+    def progress(seconds: float) -> Progress:
+        left = seconds_left - seconds
+        return dataclasses.replace(
+            so_far,
+            best=attempt.value,
+            lower_bound=attempt.bound,
+            seconds=so_far.seconds + seconds,
+            fraction=min(1.0, 1 - left / budget.time_limit) if budget.time_limit else None,
+            is_proving=True,
+        )
+
+    def stop_reason() -> StopReason | None:
+        nonlocal reported
+        seconds = time.perf_counter() - began
+        if is_due := seconds >= reported + REPORT_SECONDS:
+            reported = seconds
+        met = {
+            StopReason.OPTIMAL: attempt.value <= attempt.bound,
+            StopReason.TARGET: budget.target is not None and attempt.value <= budget.target,
+            StopReason.INTERRUPTED: is_interrupted(),
+            StopReason.CALLBACK: is_due and wants_stop(progress(seconds)),
+            StopReason.TIME_LIMIT: seconds >= seconds_left,
+        }
+        return next((reason for reason, is_met in met.items() if is_met), None)
+
+    attempt.start()
+    try:
+        while True:
+            has_ended = not attempt.is_alive()
+            if (reason := stop_reason()) or has_ended:
+                break
+            attempt.join(_POLL_SECONDS)
+    finally:
+        attempt.finish()
+    seconds = time.perf_counter() - began
+    if attempt.failure:
+        note = f"CP-SAT has failed ({attempt.failure}), so the search's schedule stands unproved"
+        warnings.warn(note, InputWarning, stacklevel=2)
+        return Proof(best, request.bounds[0], None, seconds, import_seconds)
+    if attempt.schedule is not None:
+        best = _left_shifted(request, attempt.schedule)
+    if request.value_of(best) <= attempt.bound:
+        reason = StopReason.OPTIMAL
+    return Proof(best, attempt.bound, reason, seconds, import_seconds)
+
+
+def _left_shifted(request: SearchRequest, schedule: Schedule) -> Schedule:
+    """CP-SAT lets an operation wait for no reason, wherever the objective does not mind."""
+    context = request.context()
+    if not request.is_on_host:
+        import jax
+
+        context = jax.device_put(context, request.devices[0])
+    population = encode_plans(context.problem, plans_of(schedule))
+    plan: Any = context.kernels.decode(population, context.effective_builder("insertion"))[0]
+    return Schedule(plan.start, plan.end, plan.machine, shop=request.shop)
