@@ -101,3 +101,11 @@ def build(builder, shop, sequence, choice):
 
 def points(scores):
     return np.stack([getattr(scores, name) for name in OBJECTIVES], axis=-1)
+
+
+def all_points(shop):
+    """The objectives of every chromosome of a tiny shop."""
+    sequences = set(itertools.permutations(np.repeat(range(shop.num_jobs), shop.job_lengths)))
+    choices = itertools.product(*map(range, (shop.machines >= 0).sum(1)))
+    every = itertools.product(sequences, choices)
+    return np.unique([build("semi_active", shop, *genes)[1] for genes in every], axis=0)

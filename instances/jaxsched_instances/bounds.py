@@ -41,8 +41,7 @@ def lower_bound(shop: Instance, objective: str = "makespan") -> int:
         52
     """
     row = OBJECTIVES[one_of("objective", objective, OBJECTIVES)]
-    eligible = shop.machines != NO_MACHINE
-    work = np.where(eligible, shop.durations, shop.durations.max()).min(axis=1).astype(np.int64)
+    work = shortest_durations(shop)
     if row.term is Term.WORKLOAD and not row.is_maximum:
         return int(work.sum())
     if row.term is Term.SETUP:
@@ -50,7 +49,7 @@ def lower_bound(shop: Instance, objective: str = "makespan") -> int:
     if row.term is Term.WORKLOAD:
         head = tail = np.zeros_like(work)
     else:
-        head, tail = _heads_and_tails(shop, work)
+        head, tail = job_heads_and_tails(shop, work)
     if objective not in BASIC_OBJECTIVES:
         completion = (head + work)[shop.job_lengths.cumsum() - 1]
         return row.combine(job_terms(shop, completion)[row.term])
@@ -60,7 +59,13 @@ def lower_bound(shop: Instance, objective: str = "makespan") -> int:
     return max(bounds)
 
 
-def _heads_and_tails(shop: Instance, work: Ticks) -> tuple[Ticks, Ticks]:
+def shortest_durations(shop: Instance) -> Ticks:
+    """Each operation's duration on its fastest machine."""
+    eligible = shop.machines != NO_MACHINE
+    return np.where(eligible, shop.durations, shop.durations.max()).min(axis=1).astype(np.int64)
+
+
+def job_heads_and_tails(shop: Instance, work: Ticks) -> tuple[Ticks, Ticks]:
     """The release date and the work before each operation in its job, and the work after it."""
     done = np.concatenate([[0], work.cumsum()])
     job_end = np.repeat(shop.job_lengths.cumsum(), shop.job_lengths)

@@ -54,3 +54,20 @@ def test_the_xla_backend_never_imports_numba():
         "print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "False\n"
+
+
+def test_a_default_solve_imports_no_compiler_and_later_jax_still_gets_pytrees():
+    program = """if True:
+        import sys, jaxsched as js
+        shop, solver = js.load("ft06"), js.Memetic()
+        plan = js.solve(shop, solver, generations=1)
+        js.reschedule(shop, plan, now=9, generations=1)
+        js.solve(shop, "pareto", generations=1)
+        print([name for name in ("jax", "numba", "ortools") if name in sys.modules])
+        import jax
+        print(jax.jit(lambda shop: shop.num_jobs)(shop), jax.tree.leaves(solver))
+    """
+    # The first run may have to compile.
+    for _ in range(2):
+        printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert printed == "[]\n6 [0.1]\n"

@@ -14,7 +14,7 @@ from jaxsched.cli import app
 
 
 def is_public_method(member):
-    """Leaves out what chex adds to its dataclasses, and what says that it is not public."""
+    """Leaves out what says that it is not public."""
     is_ours = getattr(member, "__module__", "").startswith("jaxsched")
     is_method = inspect.isfunction(member) or isinstance(member, classmethod)
     return is_ours and is_method and not (member.__doc__ or "").startswith("Not public")
@@ -93,7 +93,15 @@ def test_every_type_in_a_signature_is_exported(name):
         definition = inspect.getsource(function).partition('"""')[0]
         annotations = definition.partition("def ")[2]
     foreign = "None False True Self Any Axes Sequence Iterable Iterator Mapping NDArray ArrayLike"
-    known = {*js.__all__, *js.typing.__all__, *foreign.split(), "Array", "ClassVar", "Decimal"}
+    known = {
+        *js.__all__,
+        *js.typing.__all__,
+        *foreign.split(),
+        "Array",
+        "ClassVar",
+        "Decimal",
+        "Path",
+    }
     assert {*re.findall(r"\b_?[A-Z][a-z]\w*", annotations)} <= known
 
 

@@ -1,6 +1,5 @@
 """Solving shops with dates, setups and downtime."""
 
-import itertools
 import shutil
 
 import numpy as np
@@ -9,22 +8,13 @@ import pytest
 import jaxsched as js
 from bench.baselines import cp_sat
 from jaxsched_instances.objectives import OBJECTIVES
-from tests import real_shops
 from tests.conftest import ROOT
+from tests.real_shops import all_points, real_shop
 from tests.real_shops import points as points_of
-from tests.real_shops import real_shop
 from tests.searches import assert_same_search
 
 SHOP = real_shop(0, durations=range(1, 10))
 QUICK = {"objectives": "weighted_tardiness", "generations": 40}
-
-
-def all_points(shop):
-    """The objectives of every chromosome of a tiny shop."""
-    sequences = set(itertools.permutations(np.repeat(range(shop.num_jobs), shop.job_lengths)))
-    choices = itertools.product(*map(range, (shop.machines >= 0).sum(1)))
-    every = itertools.product(sequences, choices)
-    return np.unique([real_shops.build("semi_active", shop, *genes)[1] for genes in every], axis=0)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +28,7 @@ def test_the_default_solver_reaches_cp_sats_optimum():
         shop = real_shop(seed, durations=range(1, 10))
         # PyJobShop wants a due date for every job.
         shop = shop.with_constraints(due_dates=shop.constraints.due_dates.clip(0, 99))
-        optimum = cp_sat.search(shop, 60, 1, "weighted_tardiness")
+        optimum = cp_sat.search(shop, 60, "weighted_tardiness", cp_sat.Setup("PyJobShop", 1))[:2]
         result = js.solve(shop, **QUICK | {"generations": 400})
         assert (result.solver, result.schedule.weighted_tardiness, True) == ("memetic", *optimum)
         assert result.counts["annealing_steps"] or result.stop_reason == "optimal"

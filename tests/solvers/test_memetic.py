@@ -41,7 +41,8 @@ def test_it_sizes_itself_to_the_shop_the_time_and_the_cores():
 
     assert sized("ta01", 1, 2).population_size < sized("ta01", 600, 2).population_size
     assert sized("ta71", 60, 2).population_size < sized("ta01", 60, 2).population_size
-    assert [sized("ta01", 10, cores).walkers for cores in (2, 64)] == [2, 64]
+    assert [sized("ta01", 10, cores).walkers for cores in (2, 64)] == [12, 64]
+    assert sized("ta71", 10, 2).walkers == 2
     assert sized("ta01", None, 2) == sized("ta01", None, 64) == sized("ta01", None, None)
     assert sized("ta01", 10, None, population_size=4096).walkers == 4096
     assert sized("ta01", 10, 8, population_size=3).walkers == 3
@@ -71,7 +72,7 @@ def test_beside_an_accelerator_auto_means_the_host_if_jax_has_it(monkeypatch):
 def test_the_result_does_not_depend_on_64_bit_mode():
     usual = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9)
     with jax.enable_x64():
-        wide = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9)
+        wide = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9, devices=1)
     assert (wide.schedule, wide.counts) == (usual.schedule, usual.counts)
     assert usual.counts["walks"] > 8
 
@@ -91,15 +92,11 @@ def test_features_describe_the_machine_orders():
 def test_a_child_lies_between_its_parents():
     parents = extract_features(CONTEXT, population_of(SHOP, 6), "insertion")
     streams = randomness.streams(jax.random.key(0), 6)
-    children = jax.jit(
-        jax.vmap(lambda s: pool.interpolate_parents(CONTEXT.problem, s, parents[0], parents[0]))
-    )(streams)
+    children = pool.interpolate_parents(CONTEXT.problem, streams, parents[:1], parents[:1])
     assert (
         extract_features(CONTEXT, children, "insertion").predecessor == parents.predecessor[0]
     ).all()
-    children = jax.vmap(
-        lambda s: pool.interpolate_parents(CONTEXT.problem, s, parents[0], parents[1])
-    )(streams)
+    children = pool.interpolate_parents(CONTEXT.problem, streams, parents[:1], parents[1:2])
     assert ((children.choice == parents.choice[0]) | (children.choice == parents.choice[1])).all()
     assert js.evaluate(SHOP, children).makespan.max() < js.INVALID
     assert all((children.choice != parent).any() for parent in parents.choice[:2])

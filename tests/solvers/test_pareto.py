@@ -59,9 +59,9 @@ def test_a_workload_move_is_the_best_one_by_excess_and_then_by_total():
     for choice, cap in zip(population_of(shop, 12).choice, range(10, 46, 3), strict=True):
         options = zip(*(shop.machines >= 0).nonzero(), strict=True)
         others = [[*choice[:o], c, *choice[o + 1 :]] for o, c in options if c != choice[o]]
-        moved = move(as_problem(shop), stream, choice, cap, 1, 3).tolist()
+        moved = move(as_problem(shop), stream, choice, cap, 1).tolist()
         assert merit(moved, cap) == min(merit(other, cap) for other in others)
-        assert (move(as_problem(shop), stream, choice, cap, 3, 3) != choice).sum() == 3
+        assert (move(as_problem(shop), stream, choice, cap, 3) != choice).sum() == 3
 
 
 def test_repeats_are_numbered_in_the_order_of_their_rows():

@@ -36,15 +36,15 @@ def pytree(cls: type[T]) -> type[T]:
     """Makes a frozen dataclass and a pytree, with the methods and the order of leaves of chex's."""
 
     def replace(self: Any, **kwargs: Any) -> Any:
-        """Returns a copy with these fields changed."""
+        """Not public: `dataclasses.replace`."""
         return dataclasses.replace(self, **kwargs)
 
     def to_tuple(self: Any) -> tuple[Any, ...]:
-        """Returns the fields in their order."""
+        """Not public: the fields in their order."""
         return tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def from_tuple(args: Any) -> T:
-        """Builds one from its fields in their order."""
+        """Not public: builds one from its fields in their order."""
         return cls(*args)
 
     for name, method in {"replace": replace, "to_tuple": to_tuple}.items():

@@ -7,15 +7,24 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
+from jaxsched_instances.objectives import JOB_TERMS, OBJECTIVES, Term
 from jaxsched_instances.schedule import Schedule
 from jaxsched_kernels.cpu.ffi.twin import usable_cores
 from jaxsched_solvers.driver.request import SearchRequest
+from jaxsched_solvers.exact import time_grid
 from jaxsched_solvers.exact.model import ShopModel
 
 # Its values are floats, and may lie this far beside the integer that they stand for.
 _ROUNDING = 1e-6
-# With fewer, CP-SAT leaves out the searches that raise bounds; they then share the cores.
-_FEWEST_WORKERS = 4
+# CP-SAT's searches, one for each core. Its own choice for a few cores is for finding schedules, and
+# hardly raises a bound. Ours is by whether the model has a linear relaxation that is worth solving.
+_OTHER_SEARCHES = "quick_restart_no_lp", "reduced_costs", "probing_no_lp"
+_SEARCHES = {
+    False: ("no_lp", "objective_lb_search_no_lp", "max_lp", *_OTHER_SEARCHES),
+    True: ("no_lp", "max_lp", "objective_lb_search_no_lp", *_OTHER_SEARCHES),
+}
+# Where a time grid may help, the plain model has this long first.
+_SECONDS_WITHOUT_GRID = 1
 
 
 class Attempt(threading.Thread):
@@ -49,30 +58,52 @@ class Attempt(threading.Thread):
 
     def run(self) -> None:
         try:
-            self._solve()
+            self._prove()
         except CancelledError:
             pass
         except Exception as error:
             self.failure = f"{type(error).__name__}: {error}"
 
-    def _solve(self) -> None:
+    def _prove(self) -> None:
         request = self._request
-        given_value = self.value
-        objective = request.objectives[0]
-        model = ShopModel(request.shop, objective, request.remainder, given_value, self._may_cancel)
+        term = OBJECTIVES[request.objectives[0]].term
+        may_use_grid = term is Term.COMPLETION and time_grid.suits(request.shop, self.value)
+        model = self._model(self.value)
         model.hint(self._given)
+        seconds = _SECONDS_WITHOUT_GRID if may_use_grid else math.inf
+        if self._solve(model, term not in JOB_TERMS, seconds) == cp_model.INFEASIBLE:
+            raise RuntimeError("it denies that our schedule is feasible")
+        if may_use_grid and self.bound < self.value:
+            model = self._model(self.value - 1)
+            time_grid.add_time_grid(model, request.shop, self.value - 1)
+            if self._solve(model, True, math.inf) == cp_model.INFEASIBLE:
+                self._raise_bound(self.value)
+
+    def _model(self, at_most: int) -> ShopModel:
+        request = self._request
+        objective = request.objectives[0]
+        return ShopModel(request.shop, objective, request.remainder, at_most, self._may_cancel)
+
+    def _solve(self, model: ShopModel, is_linear: bool, seconds: float) -> Any:
+        """Takes in the bound and any better schedule, and returns CP-SAT's status."""
         self._may_cancel()
-        solver = self._solver
-        solver.parameters.num_workers = max(usable_cores(), _FEWEST_WORKERS)
+        to_beat = self.value
+        solver = self._solver = cp_model.CpSolver()
+        workers = max(2, usable_cores())
+        solver.parameters.num_workers = workers
+        solver.parameters.subsolvers.extend(_SEARCHES[is_linear])
+        solver.parameters.num_full_subsolvers = min(workers, len(_SEARCHES[is_linear]))
+        solver.parameters.max_time_in_seconds = seconds
         solver.parameters.catch_sigint_signal = False
         solver.best_bound_callback = self._raise_bound
         status = solver.solve(model.cp, _Improvements(self))
-        if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
-            self.failure = model.cp.validate() or "it denies that our schedule is feasible"
+        if status == cp_model.MODEL_INVALID:
+            raise RuntimeError(solver.solution_info())
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             self._raise_bound(solver.best_objective_bound)
-            if solver.objective_value < given_value:
+            if solver.objective_value < to_beat:
                 self.schedule = model.schedule(solver)
+        return status
 
     def _raise_bound(self, bound: float) -> None:
         if math.isfinite(bound):

@@ -40,6 +40,11 @@ class ShopModel:
         remainder: The plan that has begun, or None.
         at_most: A value that the objective is known to reach, or None.
         may_cancel: It is called now and then, and may raise to end the building.
+
+    Attributes:
+        cp: The `CpModel`.
+        starts: The variable of each operation's start.
+        options: For each machine, the options on it.
     """
 
     def __init__(
@@ -59,9 +64,9 @@ class ShopModel:
         term = OBJECTIVES[objective].term
         if at_most is not None and term is Term.COMPLETION:
             self._horizon = min(self._horizon, at_most)
-        self._starts: list[Any] = []
+        self.starts: list[Any] = []
         self._ends: list[Any] = []
-        self._options: list[list[Option]] = [[] for _ in range(shop.num_machines)]
+        self.options: list[list[Option]] = [[] for _ in range(shop.num_machines)]
         self._arcs: dict[tuple[int, int, int], Any] = {}
         self._setup_times: list[Any] = []
         for job in range(shop.num_jobs):
@@ -72,13 +77,16 @@ class ShopModel:
 
     def hint(self, schedule: Schedule) -> None:
         """Tells CP-SAT of a feasible schedule."""
-        for variables, times in ((self._starts, schedule.start), (self._ends, schedule.end)):
-            for variable, time in zip(variables, times.tolist(), strict=True):
-                if isinstance(variable, cp_model.IntVar):
-                    self.cp.add_hint(variable, time)
+        times = zip([*self.starts, *self._ends], [*schedule.start, *schedule.end], strict=True)
+        # An end may be a sum; or after a duration of zero, the very variable of its start.
+        by_index = {
+            one.index: (one, time) for one, time in times if isinstance(one, cp_model.IntVar)
+        }
+        for variable, time in by_index.values():
+            self.cp.add_hint(variable, int(time))
         order = queue_order(schedule)
         taken = set()
-        for machine, options in enumerate(self._options):
+        for machine, options in enumerate(self.options):
             queue = order[schedule.machine[order] == machine].tolist()
             taken |= {(machine, *arc) for arc in itertools.pairwise([_IDLE, *queue, _IDLE])}
             for option in options:
@@ -90,9 +98,9 @@ class ShopModel:
 
     def schedule(self, solver: Any) -> Schedule:
         """Returns the schedule that a `CpSolver` has found."""
-        start, end = (np.array([*map(solver.value, row)]) for row in (self._starts, self._ends))
+        start, end = (np.array([*map(solver.value, row)]) for row in (self.starts, self._ends))
         machines = np.zeros_like(start)
-        for machine, options in enumerate(self._options):
+        for machine, options in enumerate(self.options):
             chosen = [one.operation for one in options if solver.boolean_value(one.is_chosen)]
             machines[chosen] = machine
         return Schedule(start, end, machines, shop=self._shop)
@@ -102,14 +110,14 @@ class ShopModel:
         shop = self._shop
         dates = shop.constraints.release_dates
         ready: Any = 0 if dates is None else int(dates[job])
-        for operation in range(len(self._starts), len(self._starts) + shop.job_lengths[job]):
+        for operation in range(len(self.starts), len(self.starts) + shop.job_lengths[job]):
             options = zip(
                 shop.machines[operation].tolist(), shop.durations[operation].tolist(), strict=True
             )
             start = self.cp.new_int_var(0, self._horizon, "")
             self.cp.add(start >= ready)
             ready = self._add_operation(start, {m: d for m, d in options if m != NO_MACHINE})
-            self._starts.append(start)
+            self.starts.append(start)
             self._ends.append(ready)
 
     def _add_operation(self, start: Any, durations: dict[int, int]) -> Any:
@@ -119,7 +127,7 @@ class ShopModel:
         cp.add_exactly_one(chosen)
         for (machine, duration), is_chosen in zip(durations.items(), chosen, strict=True):
             interval = cp.new_optional_fixed_size_interval_var(start, duration, is_chosen, "")
-            self._options[machine].append(Option(len(self._starts), duration, is_chosen, interval))
+            self.options[machine].append(Option(len(self.starts), duration, is_chosen, interval))
         if len(lengths := sorted({*durations.values()})) == 1:
             return start + lengths[0]
         length = cp.new_int_var_from_domain(cp_model.Domain.from_values(lengths), "")
@@ -131,13 +139,13 @@ class ShopModel:
 
     def _add_machine(self, machine: int) -> None:
         given = self._shop.constraints
-        intervals = [option.interval for option in self._options[machine]]
+        intervals = [option.interval for option in self.options[machine]]
         if given.downtime is not None:
             windows = given.downtime[given.downtime[:, 0] == machine, 1:].tolist()
             intervals += [self.cp.new_fixed_size_interval_var(a, b - a, "") for a, b in windows]
         # An interval of no length may touch another here, but not lie inside it, as in the checker.
         self.cp.add_no_overlap(intervals)
-        if given.setups is not None and self._options[machine]:
+        if given.setups is not None and self.options[machine]:
             self._add_setups(machine)
 
     def _add_setups(self, machine: int) -> None:
@@ -150,7 +158,7 @@ class ShopModel:
         soonest = (given.first_setups if first_starts is None else first_starts)[machine]
         if not (soonest.any() or given.first_setups[machine].any() or given.setups[machine].any()):
             return
-        options = self._options[machine]
+        options = self.options[machine]
         nodes = {_IDLE: 0} | {one.operation: node for node, one in enumerate(options, start=1)}
         circuit = []
 
@@ -164,7 +172,7 @@ class ShopModel:
         add_arc(_IDLE, _IDLE)
         for after in options:
             self._may_cancel()
-            start = self._starts[after.operation]
+            start = self.starts[after.operation]
             family = given.families[after.operation]
             if after.is_chosen is not True:
                 circuit.append((nodes[after.operation], nodes[after.operation], ~after.is_chosen))
@@ -179,7 +187,7 @@ class ShopModel:
                 is_tied = (
                     before.duration == after.duration == 0 and after.operation < before.operation
                 )
-                ready = self._starts[before.operation] + before.duration + max(setup, int(is_tied))
+                ready = self.starts[before.operation] + before.duration + max(setup, int(is_tied))
                 follows = add_arc(before.operation, after.operation, setup)
                 self.cp.add(start >= ready).only_enforce_if(follows)
         self.cp.add_circuit(circuit)
@@ -205,7 +213,7 @@ class ShopModel:
             return [*self._setup_times]
         if term is Term.WORKLOAD:
             kept = (
-                self._remainder.workloads.tolist() if self._remainder else [0] * len(self._options)
+                self._remainder.workloads.tolist() if self._remainder else [0] * len(self.options)
             )
             return [work + own for work, own in zip(self._workloads(), kept, strict=True)]
         ends = [self._ends[last] for last in self._shop.job_lengths.cumsum() - 1]
@@ -235,5 +243,5 @@ class ShopModel:
     def _workloads(self) -> list[Any]:
         return [
             cp_model.LinearExpr.sum([one.duration * one.is_chosen for one in options])
-            for options in self._options
+            for options in self.options
         ]

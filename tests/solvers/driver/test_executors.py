@@ -46,7 +46,7 @@ def test_each_islands_elite_reaches_the_next_when_it_is_due(tmp_path):
 
 def test_chunks_and_resuming_change_nothing(tmp_path, monkeypatch):
     whole = islands()
-    monkeypatch.setattr(tracker, "_CHUNK_SECONDS", 0)
+    monkeypatch.setattr(tracker, "REPORT_SECONDS", 0)
     islands(generations=10, checkpoint=tmp_path / "saved")
     assert_same_search(islands(checkpoint=tmp_path / "saved", resume=True), whole)
 

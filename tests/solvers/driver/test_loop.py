@@ -105,7 +105,7 @@ def test_ctrl_c_returns_the_best_so_far_and_a_second_one_raises():
 @pytest.mark.slow
 def test_the_result_depends_on_the_seed_and_not_on_chunks_or_backend(baseline, monkeypatch):
     assert_same_search(js.solve(SHOP, "ega", generations=60, backend="xla"), baseline)
-    monkeypatch.setattr(tracker, "_CHUNK_SECONDS", 0)
+    monkeypatch.setattr(tracker, "REPORT_SECONDS", 0)
     assert_same_search(js.solve(SHOP, "ega", generations=60), baseline)
     for seed in (1, 2**32):
         assert js.solve(SHOP, "ega", generations=60, seed=seed).schedule != baseline.schedule

@@ -59,7 +59,8 @@ def _note_unwritable() -> None:
 def twin_sources() -> list[Path]:
     """Returns every file that a twin's code or constants may come from."""
     kernels = Path(jaxsched_kernels.__file__).parent.rglob("*.py")
-    return sorted([*kernels, *Path(jaxsched_instances.__file__).parent.glob("*.py")])
+    instances = Path(jaxsched_instances.__file__).parent
+    return sorted([*kernels, *instances.glob("*.py"), *instances.glob("io/*.py")])
 
 
 @functools.cache
