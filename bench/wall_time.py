@@ -22,7 +22,7 @@ _PROVABLE = [
     *(f"fattahi{number}" for number in range(1, 16)),
 ]
 _COMPARED = "ft06 fattahi15 mk01 mk04 la16 la19 ft10 mk06 mk10 ta21 dpp18a ta61"
-_MOST_PROOF_SECONDS = 60
+_MOST_PROOF_SECONDS = 50
 _LIBRARIES = {"direct": "ortools.sat.python.cp_model", "PyJobShop": "pyjobshop"}
 
 

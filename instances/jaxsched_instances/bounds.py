@@ -62,7 +62,8 @@ def lower_bound(shop: Instance, objective: str = "makespan") -> int:
 def shortest_durations(shop: Instance) -> Ticks:
     """Each operation's duration on its fastest machine."""
     eligible = shop.machines != NO_MACHINE
-    return np.where(eligible, shop.durations, shop.durations.max()).min(axis=1).astype(np.int64)
+    shortest = np.where(eligible, shop.durations, shop.durations.max()).min(axis=1)
+    return np.asarray(shortest, np.int64)
 
 
 def job_heads_and_tails(shop: Instance, work: Ticks) -> tuple[Ticks, Ticks]:

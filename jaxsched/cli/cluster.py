@@ -14,6 +14,7 @@ import jaxsched as js
 from jaxsched.cli.exit_codes import BAD_INPUT, LOST_CONTACT
 from jaxsched_instances.names import printable
 from jaxsched_instances.validation import one_of, whole_number
+from jaxsched_solvers.driver.interrupt import import_whole
 
 _METHODS = "auto", "slurm", "ompi", "mpi4py", "k8s", "gcetpu", "gketpu"
 # How long a silent process is waited for.
@@ -61,8 +62,7 @@ class Cluster:
         if not self:
             yield True
             return
-        import jax
-
+        jax = import_whole("jax")
         self._join()
         try:
             with _output_as_progress():

@@ -35,9 +35,8 @@ def _dispatch(key: Array, context: Context, size: int) -> Population:
     remaining = remaining_in_job(problem, problem.duration[operations, choice])
     longest = remaining.max(axis=1, keepdims=True).astype(np.float32)
     disorder = np.linspace(0, 1, size, dtype=np.float32)[:, None]
-    luck = randomness.uniform(
-        randomness.by_row(randomness.streams(order_key, size)), problem.job[None]
-    )
+    stream = randomness.by_row(randomness.streams(order_key, size))
+    luck = randomness.uniform(stream, problem.job[None])
     turn = -remaining.astype(np.float32) - _product(_product(disorder, longest), luck)
     term = OBJECTIVES[context.objectives[0]].term
     if term in (Term.FLOW_TIME, *DUE_DATE_TERMS):
@@ -52,9 +51,8 @@ def _target_ends(problem: Problem, work: Array, is_flow: bool) -> Array:
     constraints = problem.constraints
     assert constraints is not None
     size, jobs = work.shape
-    whole = (work.sum(axis=1, keepdims=True, dtype=np.int32) // problem.num_machines).astype(
-        np.float32
-    )
+    total = work.sum(axis=1, keepdims=True, dtype=np.int32)
+    whole = (total // problem.num_machines).astype(np.float32)
     work = work.astype(np.float32)
     alone = constraints.release[None].astype(np.float32) + work
     latest = alone.max(axis=1, keepdims=True) + whole

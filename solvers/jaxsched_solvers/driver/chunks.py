@@ -160,7 +160,9 @@ def _key(seed: Array, generation: Array) -> Array:
 
 
 def _entry(state: State) -> Log:
-    return Log(state.best.cost, state.cost.mean(dtype=np.float32), state.counts)
+    # XLA turns a division into this, and NumPy must round alike.
+    mean = state.cost.sum(dtype=np.float32) * (1 / np.float32(len(state.cost)))
+    return Log(state.best.cost, mean, state.counts)
 
 
 def _empty_log(state: State) -> Log:

@@ -32,7 +32,7 @@ def add_time_grid(model: ShopModel, shop: Instance, horizon: int) -> None:
     """Adds the literals, for schedules that end by `horizon`."""
     cp = model.cp
     head, tail = job_heads_and_tails(shop, shortest_durations(shop))
-    placements = collections.defaultdict(list)
+    placements: dict[int, list[_Placement]] = collections.defaultdict(list)
     for options in model.options:
         running = collections.defaultdict(list)
         for operation, duration, is_chosen, _ in options:

@@ -167,7 +167,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 program_cache.keep_compiled_programs = careless_import
 cli.main()
 """
-    ended = subprocess.run([sys.executable, "-c", program, "solve", "ft06"], capture_output=True)
+    command = [sys.executable, "-c", program, "solve", "ft06", "--solver", "ega", "--quiet"]
+    ended = subprocess.run(command, capture_output=True)
     assert (ended.returncode, ended.stdout, ended.stderr) == (130, b"", b"")
 
 

@@ -41,16 +41,13 @@ def sizes(cache):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("index_share", "code_share"), [(0, 0), (1, 0.5)])
-def test_a_damaged_cache_is_repaired(warm, index_share, code_share):
-    """Numba reads an entry's code only if its index is whole, so each kind has its turn."""
+@pytest.mark.parametrize("share", [0, 0.5])
+def test_a_damaged_cache_is_repaired(warm, share):
     cache = warm[0]
     whole = sizes(cache)
-    assert {file.suffix for file in sizes(cache)} == {".nbi", ".nbc", ""}
-    for file, size in sizes(cache).items():
-        os.truncate(
-            cache / file, int(size * (index_share if file.suffix == ".nbi" else code_share))
-        )
+    assert {file.parts[0] for file in whole} == {"twins", "xla"}
+    for file, size in whole.items():
+        os.truncate(cache / file, int(size * share))
     solved = solve_with(cache)
     assert (solved.returncode, solved.stderr, solved.stdout.splitlines()[:4]) == (0, "", warm[1])
     assert sizes(cache).keys() == whole.keys()

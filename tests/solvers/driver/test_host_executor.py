@@ -19,7 +19,7 @@ from tests.real_shops import real_shop
 from tests.searches import assert_same_search
 from tests.shops import assert_same, population_of, shop_of_size
 
-FLEXIBLE = shop_of_size(1, 8, 5, 40, 3, range(30))
+FLEXIBLE = js.random_shop(8, 5, durations=(0, 30), seed=3)
 # Beyond what float32 holds exactly, so that any difference in rounding shows.
 LONG = range(1_000_003, 40_000_000, 1_299_709)
 MEMETIC = js.Memetic(steps=20, patience=60)

@@ -1,5 +1,6 @@
 """Calls a twin on NumPy arrays, from Python's own threads. It runs without the interpreter lock."""
 
+import contextlib
 import ctypes
 import functools
 import os
@@ -36,7 +37,11 @@ def call_from_host(twin: Twin, shared: Sequence[Any], rows: Sequence[Any]) -> li
         # After a Ctrl-C in the caller, the other workers still write to these arrays.
         kernel(_Call(address, worker, 0, 0))
 
-    helpers = [_threads().submit(work, worker) for worker in range(1, workers)]
+    helpers = []
+    # With no thread to be had, as when the main thread has ended, this one does all the rows.
+    with contextlib.suppress(RuntimeError):
+        for worker in range(1, workers):
+            helpers.append(_threads().submit(work, worker))
     work(0)
     for helper in helpers:
         if not helper.cancel():
