@@ -49,7 +49,9 @@ def records() -> dict[str, Record]:
 
 def record_of(shop: Instance) -> Record | None:
     """The record of the benchmark that has this shop's name and size, if one has."""
-    record = records().get(shop.name.lower())
+    # Da Col and Teppan's own files have no prefix.
+    name = shop.name.lower()
+    record = records().get(name) or records().get(f"dct-{name}")
     is_plain = not (shop.decimals or shop.constraints.delays)
     return record if record and record.has_size_of(shop) and is_plain else None
 

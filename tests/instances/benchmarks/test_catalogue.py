@@ -43,3 +43,7 @@ def test_no_search_can_read_them():
     assert not [
         source for source in sources if re.search("best_known|catalogue", source.read_text())
     ]
+
+
+def test_a_large_shop_is_known_by_its_own_files_name(shared):
+    assert best_known(js.read(shared / "samples/dct-long-100-10000-1.zip")) == 600_000
