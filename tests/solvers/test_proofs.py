@@ -173,14 +173,17 @@ def test_a_target_ends_the_proof():
 
 
 @pytest.mark.parametrize("calls", [1, 4])
-def test_ctrl_c_ends_a_proof_with_the_best_so_far(calls):
+def test_ctrl_c_ends_a_proof_with_the_best_so_far(calls, request):
+    # A test run in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     counter = itertools.count(1)
 
     def interrupt(progress):
         if progress.is_proving and next(counter) == calls:
             signal.raise_signal(signal.SIGINT)
 
-    result = js.solve(HARD, generations=1, prove=True, callback=interrupt)
+    result = js.solve(HARD, time_limit=60, generations=1, prove=True, callback=interrupt)
     assert (result.stop_reason, js.check(HARD, result.schedule)) == ("interrupted", [])
     assert "jaxsched-proof" not in [thread.name for thread in threading.enumerate()]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
