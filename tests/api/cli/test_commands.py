@@ -208,7 +208,16 @@ def test_generate_and_convert():
 def test_instances():
     assert len(json.loads(run("instances", "--json").stdout)) == 670
     assert run("instances", "mk1?").stdout.splitlines()[1].split() == (
-        ["mk10", "20", "15", "240", "189", "193", "Brandimarte1993"]
+        [
+            "mk10",
+            "20",
+            "15",
+            "240",
+            "189",
+            "193",
+            "Brandimarte1993",
+            *["ScheduleOpt", "of", "August", "2026"],
+        ]
     )
 
 
