@@ -49,7 +49,9 @@ def test_every_objective_under_every_mix_is_proved_at_the_brute_force_optimum(se
 @pytest.mark.parametrize(("index", "mix"), [*enumerate(2 * MIXES)])
 def test_larger_shops_are_proved_at_pyjobshops_optimum(index, mix):
     # PyJobShop has no first setups, which an even seed leaves out, and wants every due date.
-    shop = real_shop(2 * index, mix, range(1, 10), size=(4, 4, 12, 2))
+    # Its bound on the total setup rises so slowly that it cannot prove a larger shop with setups.
+    size = (3, 4, 9, 2) if "setups" in mix else (5, 4, 15, 2)
+    shop = real_shop(2 * index, mix, range(1, 10), size=size)
     if "due" in mix:
         shop = shop.with_constraints(due_dates=shop.constraints.due_dates.clip(0, 99))
     names = [name for name in objectives_of(shop) if name in general_model.OBJECTIVES]
