@@ -2,7 +2,6 @@
 
 import dataclasses
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -111,8 +110,7 @@ def _front(request: SearchRequest, report: ChunkReport, plans: Plans) -> list[Sc
     # In this order, only an earlier point can beat a later one.
     for at, point in enumerate(points):
         if not (points[:at] <= point).all(axis=1).any():
-            plan: Any = plans[islands[first[at]], slots[first[at]]]
-            found = Schedule(plan.start, plan.end, plan.machine, shop=request.shop)
+            found = request.schedule_of(plans[islands[first[at]], slots[first[at]]])
             front.append(request.whole(found))
             values = [getattr(front[-1], name) for name in request.objectives]
             if [min(value, MAX_TICKS) for value in values] != [*point]:

@@ -4,12 +4,11 @@ import functools
 import time
 import zlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.schedule import Schedule
 from jaxsched_kernels.model.population import Plans
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import StopReason
@@ -100,18 +99,14 @@ def run(
         plans = executor.plans(search)
         proof = None
         if request.proves and tracker.stop_reason in _BEFORE_A_PROOF and not wants_stop:
-            best = _best_schedule(request, tracker, plans[0])
+            island = tracker.report.points[:, 0, 0].argmin()
+            best = request.schedule_of(plans[0][island, 0])
             asks = functools.partial(_wants_stop, callback)
             proof = prove(
                 request, best, progress[0], tracker.seconds_left(), asks, interrupted.is_set
             )
     finished = zip(trackers, plans, strict=True)
     return [FinishedRun(solver, one, own, compile_seconds, proof) for one, own in finished]
-
-
-def _best_schedule(request: SearchRequest, tracker: Tracker, plans: Plans) -> Schedule:
-    plan: Any = plans[tracker.report.points[:, 0, 0].argmin(), 0]
-    return Schedule(plan.start, plan.end, plan.machine, shop=request.shop)
 
 
 def _check_agreement(executor: Executor, settings: object) -> None:

@@ -40,14 +40,9 @@ class Progress:
     @property
     def gap(self) -> float | None:
         """The share by which `best` lies above the bound; None if the bound alone is zero."""
-        return gap_to_bound(self.best, self.lower_bound)
-
-
-def gap_to_bound(value: int, bound: int) -> float | None:
-    """Returns the most that `value` can lie above the optimum, as a share of that."""
-    if value <= bound:
-        return 0.0
-    return value / bound - 1 if bound > 0 else None
+        if self.best <= self.lower_bound:
+            return 0.0
+        return self.best / self.lower_bound - 1 if self.lower_bound > 0 else None
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)

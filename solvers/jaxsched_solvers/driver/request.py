@@ -62,6 +62,10 @@ class SearchRequest:
     def _processes(self) -> int:
         return len({device.process_index for device in self.devices})
 
+    def schedule_of(self, plan: Any) -> Schedule:
+        """Returns one row of `Plans` as a schedule of `shop`."""
+        return Schedule(plan.start, plan.end, plan.machine, shop=self.shop)
+
     def whole(self, schedule: Schedule) -> Schedule:
         """Returns a schedule of `shop` together with what rescheduling keeps."""
         return self.remainder.join(schedule) if self.remainder else schedule

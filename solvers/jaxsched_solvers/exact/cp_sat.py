@@ -37,13 +37,13 @@ class Attempt(threading.Thread):
         failure: At the end, what went wrong; or None.
     """
 
-    def __init__(self, request: SearchRequest, best: Schedule, value: int) -> None:
+    def __init__(self, request: SearchRequest, best: Schedule) -> None:
         super().__init__(name="jaxsched-proof", daemon=True)
         self._request = request
         self._given = best
         self._solver: Any = cp_model.CpSolver()
         self._is_cancelled = False
-        self.value = value
+        self.value = request.value_of(best)
         self.bound = request.bounds[0]
         self.schedule: Schedule | None = None
         self.failure: str | None = None

@@ -5,7 +5,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jaxsched_instances.errors import InputWarning
 from jaxsched_instances.schedule import Schedule
@@ -50,7 +50,7 @@ def prove(
 
     import_seconds = time.perf_counter() - began
     began += import_seconds
-    attempt = Attempt(request, best, request.value_of(best))
+    attempt = Attempt(request, best)
     budget = request.budget
     reported = -math.inf
 
@@ -108,5 +108,5 @@ def _left_shifted(request: SearchRequest, schedule: Schedule) -> Schedule:
 
         context = jax.device_put(context, request.devices[0])
     population = encode_plans(context.problem, plans_of(schedule))
-    plan: Any = context.kernels.decode(population, context.effective_builder("insertion"))[0]
-    return Schedule(plan.start, plan.end, plan.machine, shop=request.shop)
+    plans = context.kernels.decode(population, context.effective_builder("insertion"))
+    return request.schedule_of(plans[0])

@@ -76,14 +76,16 @@ def swap_genes(streams: Array, sequence: Array, threshold: Array) -> Any:
 def greedy_selection(problem: Problem, streams: Array, is_global: Array) -> Array:
     """Returns each row's choices, by global or by local selection."""
     rows = Selection(streams, is_global.astype(np.int32))
-    return _choose_machines(GREEDY_SELECTION, problem, rows, effort=problem.max_options)
+    return _choose_machines(GREEDY_SELECTION, problem, rows)
 
 
 def rebalance_workloads(problem: Problem, rows: Rebalancing[Array]) -> Array:
     """Returns each row's choices after its moves."""
-    return _choose_machines(REBALANCING, problem, rows, effort=problem.max_options)
+    return _choose_machines(REBALANCING, problem, rows)
 
 
-def _choose_machines(kernel: str, problem: Problem, rows: Any, effort: int) -> Array:
-    twin = Twin(kernel, [Genes((problem.num_operations,))], [row_scratch(problem)], effort)
+def _choose_machines(kernel: str, problem: Problem, rows: Any) -> Array:
+    twin = Twin(
+        kernel, [Genes((problem.num_operations,))], [row_scratch(problem)], problem.max_options
+    )
     return call_twin(twin, [shop_buffers(problem)], [rows])[0].values
