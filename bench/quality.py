@@ -13,7 +13,7 @@ from bench.papers import makespans
 from bench.papers.dls import TRUE_FRONTS
 from jaxsched_instances.benchmarks.catalogue import best_known, records
 from jaxsched_instances.validation import one_of
-from jaxsched_kernels.cpu.ffi.twin import usable_cores
+from jaxsched_kernels.execution.limits import usable_cores
 
 # Nothing is tuned on these.
 _TEST_SET = "ft10 la29 la40 abz8 ta21 ta41 ta61 mk06 mk10 mk15 dpp07a dpp18a seti5xx behnke56"

@@ -35,6 +35,7 @@ class SearchOptions:
     strict: bool = False
     prove: bool = False
     is_batch: bool = False
+    runs_together: int = 1
 
     def to_request(self, shop: Instance) -> SearchRequest:
         """Checks them against each other and against the shop, and fills in the defaults."""
@@ -48,7 +49,10 @@ class SearchOptions:
         check_supports(solver, shop.constraints.delays)
         objectives = objectives or solver.default_objectives
         refuse_if_strict(self.strict, cautions_for(shop, objectives))
-        devices, backend = place_search(solver, self.devices, self.backend, self.is_batch)
+        runs = self.runs_together if solver.batches else 1
+        devices, backend = place_search(
+            solver, shop, self.devices, self.backend, self.is_batch, runs
+        )
         interval = (
             solver.migration_interval
             if self.migration_interval is None

@@ -61,7 +61,8 @@ def solve(
             that and both workloads.
         seed: The seed of the random numbers. With no time limit, a run is reproducible on any
             backend and any number of cores.
-        backend: "auto", "xla" or "cpu". For the default solvers, "auto" is the host's cores.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
+            host's cores; for the others, whichever proves fastest.
         callback: A function that gets a `Progress` about five times a second, and may return True
             to stop.
         initial: A warm start: a feasible schedule, or a front of them. The result is no worse.
@@ -149,7 +150,8 @@ def solve_runs(
         objectives: A name such as "makespan" or "weighted_tardiness": any field of `AllScores`. A
             list of them gives a front. None is the makespan; or for a solver that keeps a front,
             that and both workloads.
-        backend: "auto", "xla" or "cpu". For the default solvers, "auto" is the host's cores.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
+            host's cores; for the others, whichever proves fastest.
         callback: A function that gets a `Progress` about five times a second, and may return True
             to stop.
         initial: A warm start: a feasible schedule, or a front of them. The result is no worse.
@@ -179,6 +181,7 @@ def solve_runs(
     """
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds must be a list such as range(5), not {type(seeds).__name__}")
+    checked = [*map(check_seed, seeds)]
     options = SearchOptions(
         solver=solver,
         budget=Budget(time_limit, generations, target, stall_generations),
@@ -192,9 +195,10 @@ def solve_runs(
         strict=strict,
         prove=prove,
         is_batch=bool(batch),
+        runs_together=len(checked) if batch is not False and time_limit is None else 1,
     )
     request = options.to_request(shop)
-    return _yield_runs(request, [*map(check_seed, seeds)], runs_at_once(request, batch), callback)
+    return _yield_runs(request, checked, runs_at_once(request, batch), callback)
 
 
 def _yield_runs(

@@ -96,6 +96,15 @@ class Cluster:
                 coordinator_bind_address=self.coordinator if self._is_local() else None,
                 heartbeat_timeout_seconds=_HEARTBEAT_SECONDS,
             )
+        except KeyError as error:
+            raise js.InputError(
+                f"--cluster {self.detect} needs the variable {error}, which its launcher sets; "
+                "start the command through that, as with srun or mpirun"
+            ) from None
+        except ImportError as error:
+            raise js.InputError(
+                f"--cluster {self.detect} needs a package: run `pip install {error.name}`"
+            ) from None
         except (ValueError, RuntimeError) as error:
             raise js.InputError(f"could not join the other processes: {error}") from None
 

@@ -50,7 +50,9 @@ class SearchFlags:
         Option("--prove", help="Then let CP-SAT prove the optimum, within the same time limit."),
     ] = False
     seed: Annotated[int, Option(help="Seed the random numbers, so that a run can be repeated.")] = 0
-    backend: Annotated[str, Option(help="Run on auto, xla (JAX alone) or cpu (Numba).")] = "auto"
+    backend: Annotated[
+        str, Option(help="Run on auto, cpu (Numba), gpu (its fastest), warp or xla (JAX alone).")
+    ] = "auto"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -175,10 +177,29 @@ def report(results: list[js.Result], runs: int, is_table: bool, outputs: list[Ou
         raise js.InputError(". ".join(map(str, errors.values())))
 
 
-def set_up_jax(islands: int | str | None) -> None:
-    """Sets JAX up for the command line, should the search need it."""
+def set_up_jax(search: SearchFlags, islands: int | str | None = None) -> None:
+    """Sets JAX up for the command line, should the search need it. `islands` is `--devices`."""
     when_jax_is_imported(program_cache.keep_compiled_programs)
     when_jax_is_imported(functools.partial(_split_cpu, islands))
+    is_free_to_choose = search.backend == "auto" and islands is None
+    if search.backend == "cpu" or (is_free_to_choose and _prefers_host(search)):
+        when_jax_is_imported(_leave_accelerators_alone)
+    elif is_free_to_choose:
+        # The CPU may prove faster. JAX would still hold three quarters of the card after its trial.
+        os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
+
+def _prefers_host(search: SearchFlags) -> bool:
+    from jaxsched_solvers.registry import solver_class
+
+    return solver_class(search.solver).prefers_host
+
+
+def _leave_accelerators_alone() -> None:
+    import jax
+
+    if "cpu" in (jax.config.values["jax_platforms"] or "cpu"):
+        jax.config.update("jax_platforms", "cpu")
 
 
 def _split_cpu(islands: int | str | None) -> None:

@@ -18,6 +18,7 @@ from jaxsched.cli.exit_codes import INTERRUPTED
 from jaxsched_instances.objectives import decimals_of, parse_objectives
 from jaxsched_instances.ticks import to_ticks
 from jaxsched_instances.validation import real_number, whole_number
+from jaxsched_solvers.driver.interrupt import termination_deferred
 
 _MOST_DEVICES = 256
 
@@ -112,8 +113,9 @@ def solve(
     sources.check_outputs(
         [*(one[:2] for one in outputs), *saved], [*files, *(reading.companions or ())]
     )
-    devices = _parse_devices(islands.devices) or ("all" if cluster else None)
-    searching.set_up_jax(devices)
+    named_devices = _parse_devices(islands.devices)
+    searching.set_up_jax(search, named_devices)
+    devices = named_devices or ("all" if cluster else None)
 
     def solve_shop(shop: js.Instance, is_shown: bool) -> Iterator[js.Result]:
         arguments = searching.search_arguments(search, limits) | vars(islands)
@@ -132,17 +134,21 @@ def solve(
                 yield js.solve(shop, seed=search.seed, **vars(saving), **arguments)
 
     results: list[js.Result] = []
-    try:
-        with cluster.join(f"; --resume goes on from {checkpoint}" if checkpoint else "") as reports:
-            for shop in shops:
-                for result in solve_shop(shop, reports and not output.quiet):
-                    results.append(result)
-                if any(one.stop_reason == js.StopReason.INTERRUPTED for one in results):
-                    raise typer.Exit(INTERRUPTED)
-    finally:
-        # Whatever ends the runs, those that are done are not lost.
-        if results and reports:
-            searching.report(results, runs, is_table, outputs)
+    with contextlib.ExitStack() as until_reported:
+        try:
+            advice = f"; --resume goes on from {checkpoint}" if checkpoint else ""
+            with cluster.join(advice) as reports:
+                if checkpoint or cluster:
+                    until_reported.enter_context(termination_deferred())
+                for shop in shops:
+                    for result in solve_shop(shop, reports and not output.quiet):
+                        results.append(result)
+                    if any(one.stop_reason == js.StopReason.INTERRUPTED for one in results):
+                        raise typer.Exit(INTERRUPTED)
+        finally:
+            # Whatever ends the runs, those that are done are not lost.
+            if results and reports:
+                searching.report(results, runs, is_table, outputs)
 
 
 def _parse_devices(devices: str | None) -> int | str | None:

@@ -60,7 +60,8 @@ def reschedule(
         objectives: As for `solve`, but None is those of `plan` if it names them.
         seed: The seed of the random numbers. With no time limit, a run is reproducible on any
             backend and any number of cores.
-        backend: "auto", "xla" or "cpu". For the default solvers, "auto" is the host's cores.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
+            host's cores; for the others, whichever proves fastest.
         callback: A function that gets a `Progress` about five times a second, and may return True
             to stop.
         devices: Where islands share the population: "all", a number for each process, or a list

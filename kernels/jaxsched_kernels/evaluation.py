@@ -19,6 +19,7 @@ from jaxsched_kernels.cpu.builders import bindings
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch
+from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.execution.sharding import run_rows
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
@@ -48,7 +49,7 @@ def evaluate(
             no device talks to another.
         builder: "semi_active", "insertion", "giffler_thompson" or "full_active". The last two take
             no release dates, setups or downtime.
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
         objectives: Names of further objectives to score, even if the shop has no constraints.
 
     Returns:
@@ -67,7 +68,9 @@ def evaluate(
         [17, 26, 17, 15]
     """
     problem = prepare_problem(shop, population, builder, objectives)
-    scores: Scores = run_rows(_build, backend, problem, population, builder=builder, plans=False)
+    scores: Scores = run_rows(
+        build_population, backend, problem, population, builder=builder, plans=False
+    )
     return scores
 
 
@@ -80,7 +83,7 @@ def decode(
         shop: An `Instance`, or under `vmap` one of a `stack`.
         population: P chromosomes of this shop.
         builder: The schedule builder, as for `evaluate`.
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
 
     Returns:
         `Plans`, int32 [P, N] each, with times in ticks. A row that is no valid chromosome is
@@ -99,10 +102,13 @@ def decode(
         ((4, 5), [])
     """
     problem = prepare_problem(shop, population, builder)
-    plans: Plans = run_rows(_build, backend, problem, population, builder=builder, plans=True)
+    plans: Plans = run_rows(
+        build_population, backend, problem, population, builder=builder, plans=True
+    )
     return plans
 
 
+@on_any_mesh
 def encode(shop: Shop, plans: Plans | Schedule) -> Population:
     """Turns schedules into chromosomes, whose sequences list the operations by start time.
 
@@ -162,9 +168,11 @@ def prepare_problem(
 
 
 @functools.partial(jax.jit, static_argnames=("backend", "builder", "plans"))
-def _build(
+def build_population(
     problem: Problem, population: Population, backend: Backend, builder: str, plans: bool
 ) -> Scores | Plans:
+    """Does the work of `evaluate` and `decode`."""
+
     def define(tuning: Tuning) -> Scores | Plans:
         one = functools.partial(build_one, problem, builder=builder, plans=plans, tuning=tuning)
         return map_tiles(one, population, tuning, working_words(problem))
@@ -180,7 +188,13 @@ def _build(
         scores = all_scores(problem, plan.end, workload, jnp.int32(0))
         return _mask_invalid(scores, plan.end[0] != INVALID)
 
-    return dispatch(backend, define, twin)
+    def in_warp() -> Scores | Plans:
+        from jaxsched_kernels.gpu.bindings import build
+
+        return build(problem, population, builder, plans)
+
+    is_plain = problem.constraints is None or (plans and not problem.time_constraints)
+    return dispatch(backend, define, twin, in_warp if is_plain else None)
 
 
 def build_one(

@@ -1,4 +1,4 @@
-"""Chooses between a kernel's JAX definition and its CPU twin."""
+"""Runs a kernel as its JAX definition, as its CPU twin or in Warp."""
 
 import contextlib
 import functools
@@ -9,6 +9,7 @@ import jax
 from jax import lax
 
 from jaxsched_kernels.cpu.ffi.support import can_use_twins, require_twins
+from jaxsched_kernels.execution import devices
 from jaxsched_kernels.execution.backend_names import Backend, check_backend
 
 T = TypeVar("T")
@@ -38,14 +39,21 @@ HOST = Tuning(block=1, count_block=1, tile_rows=256, tile_words=2**24)
 ACCELERATOR = Tuning(block=12, count_block=32, tile_rows=2**16, tile_words=2**29)
 
 
-def dispatch(backend: Backend, define: Callable[[Tuning], T], twin: Callable[[], T]) -> T:
-    """Traces the twin or the definition, as `backend` says."""
+def dispatch(
+    backend: Backend,
+    define: Callable[[Tuning], T],
+    twin: Callable[[], T],
+    in_warp: Callable[[], T] | None = None,
+) -> T:
+    """Traces what `backend` names. Work that has no kernel in Warp falls back to its definition."""
+    if backend == "warp" and in_warp:
+        return in_warp()
     if backend == "cpu":
         require_twins()
         return twin()
-    # Beside an accelerator "auto" leaves the twins alone, so Numba is never imported.
-    if backend == "xla" or jax.default_backend() != "cpu" or not can_use_twins():
+    if backend != "auto" or not can_use_twins():
         return trace_tuned(define)
+    # The program may yet be exported for an accelerator.
     result: T = lax.platform_dependent(cpu=twin, default=functools.partial(define, ACCELERATOR))
     return result
 
@@ -59,9 +67,20 @@ def trace_tuned(define: Callable[[Tuning], T]) -> T:
 
 
 def run(kernel: Callable[..., T], backend: str, *arguments: Any, **static: Any) -> T:
-    """Calls a jitted kernel on a user's choice of backend."""
-    if check_backend(backend) == "cpu" and jax.default_backend() != "cpu":
-        arguments = jax.device_put(arguments, jax.local_devices(backend="cpu")[0])
+    """Calls a jitted kernel on a user's choice of backend. Nothing is measured for it."""
+    name = check_backend(backend)
+    device = devices.default_device()
+    if name in ("auto", "gpu") and (name == "gpu" or devices.is_accelerator(device)):
+        return run_on(devices.device_for(name, device), kernel, "xla", *arguments, **static)
+    return run_on(devices.device_for(name, device), kernel, name, *arguments, **static)
+
+
+def run_on(
+    device: Any, kernel: Callable[..., T], backend: Backend, *arguments: Any, **static: Any
+) -> T:
+    """Calls a jitted kernel, and first moves its arguments unless `device` is the default."""
+    if device != devices.default_device():
+        arguments = jax.device_put(arguments, device)
     with usual_promotion():
         return kernel(*arguments, backend=backend, **static)
 
@@ -70,21 +89,3 @@ def usual_promotion() -> contextlib.AbstractContextManager[None]:
     """The kernels mix booleans, integers and floats by JAX's usual rules, whatever the user's."""
     context: contextlib.AbstractContextManager[None] = jax.numpy_dtype_promotion("standard")
     return context
-
-
-def resolve_device(backend: str, prefers_host: bool = False) -> tuple[Any, Backend]:
-    """Returns the device that a search runs on, and what `backend` comes down to there."""
-    if check_backend(backend) == "auto" and prefers_host:
-        # JAX_PLATFORMS may leave the CPU out.
-        with contextlib.suppress(RuntimeError):
-            host = jax.local_devices(backend="cpu")[0]
-            return host, resolve_backend(backend, host)
-    device = jax.local_devices(backend="cpu" if backend == "cpu" else None)[0]
-    return device, resolve_backend(backend, device)
-
-
-def resolve_backend(backend: str, device: Any) -> Backend:
-    """Returns what `backend` comes down to on this device."""
-    if check_backend(backend) == "xla" or device.platform != "cpu":
-        return "xla"
-    return "cpu" if backend == "cpu" or can_use_twins() else "xla"

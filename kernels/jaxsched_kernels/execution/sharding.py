@@ -6,6 +6,7 @@ gather them all on every device. `shard_map` tells it so.
 
 import functools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -13,8 +14,11 @@ import jax
 import jax.numpy as jnp
 from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxsched_kernels.execution.backend_names import check_backend
-from jaxsched_kernels.execution.backends import run, usual_promotion
+from jaxsched_kernels.execution import devices
+from jaxsched_kernels.execution.backend_names import Backend, check_backend
+from jaxsched_kernels.execution.backends import run_on, usual_promotion
+from jaxsched_kernels.execution.choosing import fastest_backend
+from jaxsched_kernels.execution.trials import Workload
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 
@@ -24,11 +28,53 @@ T = TypeVar("T")
 def run_rows(
     kernel: Callable[..., T], backend: str, problem: Problem, population: Population, **static: Any
 ) -> T:
-    """As `backends.run`, for a kernel whose results all have a row for each individual."""
-    if check_backend(backend) == "cpu" and jax.default_backend() != "cpu":
-        return run(kernel, backend, problem, population, **static)
+    """Runs a kernel that builds schedules, and whose results have a row for each individual.
+
+    Beside an accelerator, "auto" and "gpu" are whichever backend has proved the fastest for it.
+    """
+    name = check_backend(backend)
+    home = _home_of(population.sequence)
+    device = devices.device_for(name, home)
+    if device != home:
+        problem, population = jax.device_put((problem, population), device)
+    if name in ("auto", "gpu") and devices.is_accelerator(device):
+        workload = Workload(kernel, static, problem, len(population))
+        name = _choose(workload, device, population.sequence, may_use_host=name == "auto")
+        if name == "cpu":
+            found = run_on(devices.host_device(), kernel, name, problem, population, **static)
+            at_home: T = jax.device_put(found, device)
+            return at_home
     with usual_promotion():
-        return by_rows(kernel, problem, population, backend=backend, **static)
+        return by_rows(kernel, problem, population, backend=name, **static)
+
+
+def _home_of(genes: Any) -> Any:
+    """Returns a device that an array is committed to, or else the default."""
+    if isinstance(genes, jax.Array) and not isinstance(genes, jax.core.Tracer) and genes.committed:
+        return min(genes.sharding.addressable_devices, key=operator.attrgetter("id"))
+    return devices.default_device()
+
+
+def _choose(workload: Workload, device: Any, genes: Any, may_use_host: bool) -> Backend:
+    mesh, axes = _layout(genes)
+    if mesh is not None:
+        workload = workload._replace(rows=workload.rows // _shards(mesh, axes))
+    # A program has one platform, and what is traced cannot leave it.
+    leaves = jax.tree.leaves([genes, workload.problem])
+    if _is_tracing() or any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+        # Nothing shows whether the other processes trace this too, so they cannot be asked.
+        return "xla" if jax.process_count() > 1 else fastest_backend(workload, device, False)
+    is_shared = mesh is not None and mesh.is_multi_process
+    return fastest_backend(workload, device, may_use_host and mesh is None, is_shared)
+
+
+def _is_tracing() -> bool:
+    """Within a `jit`, even a kernel on arrays that are known becomes part of its program."""
+    return isinstance(jax.lax.add(0, 0), jax.core.Tracer)
+
+
+def _shards(mesh: Any, axes: tuple[str, ...]) -> int:
+    return int(math.prod(mesh.shape[axis] for axis in axes))
 
 
 def by_rows(kernel: Callable[..., T], shared: Any, rows: Any, **static: Any) -> T:
@@ -75,7 +121,7 @@ def _by_shard(
     )
     if mesh.are_all_axes_explicit:
         rows = jax.reshard(rows, NamedSharding(mesh, split))
-    if not (extra := -count % math.prod(mesh.shape[axis] for axis in axes)):
+    if not (extra := -count % _shards(mesh, axes)):
         return own(shared, rows)
     padded = jax.tree.map(lambda field: jnp.concatenate([field, field[:1].repeat(extra, 0)]), rows)
     return jax.tree.map(lambda field: field[:count], own(shared, padded))

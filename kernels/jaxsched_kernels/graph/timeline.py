@@ -52,7 +52,7 @@ def heads_and_tails(
         shop: An `Instance`, or under `vmap` one of a `stack`.
         population: P chromosomes of this shop.
         builder: The schedule builder, as for `evaluate`.
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
 
     Returns:
         The heads and the tails, int32 [P, N] each, in ticks. A row that is no valid chromosome is
@@ -88,7 +88,7 @@ def critical_path(
         shop: An `Instance`, or under `vmap` one of a `stack`.
         population: P chromosomes of this shop.
         builder: The schedule builder, as for `evaluate`.
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
 
     Returns:
         int32 [P, N]: the path's operations in order of time, and then -1. A row that is no valid

@@ -18,11 +18,19 @@ class Rows:
         return len(next(leaves(self)))
 
     def __getitem__(self, index: Any) -> Self:
-        return tree_map(lambda field: field[index], self)
+        if isinstance(next(leaves(self)), np.ndarray | np.generic):
+            return _take(self, index)
+        from jaxsched_kernels.execution.explicit_axes import on_any_mesh
+
+        return on_any_mesh(_take)(self, index)
 
     def __iter__(self) -> Iterator[Self]:
         # JAX clamps indices, so Python's own iteration over __getitem__ would never end.
         return (self[row] for row in range(len(self)))
+
+
+def _take(batch: T, index: Any) -> T:
+    return tree_map(lambda field: field[index], batch)
 
 
 def concatenate_rows(*batches: T) -> T:

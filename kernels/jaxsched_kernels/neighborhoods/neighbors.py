@@ -15,7 +15,7 @@ from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.sharding import by_rows, run_rows
 from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.objectives import Scores
-from jaxsched_kernels.model.population import NONE, Population
+from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem, Shop
 from jaxsched_kernels.model.rows import Rows
 from jaxsched_kernels.neighborhoods.moves import Moves, apply_move
@@ -93,7 +93,7 @@ def neighbors(
         population: P chromosomes of this shop.
         neighborhood: "dls", "reassign" or "n5".
         builder: The schedule builder, as for `evaluate`.
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
         objectives: Names of further objectives to score, even if the shop has no constraints.
 
     Returns:
@@ -130,9 +130,9 @@ def _neighbors(
     problem: Problem, population: Population, backend: Backend, neighborhood: str, builder: str
 ) -> Neighbors:
     propose, reorders = NEIGHBORHOODS[neighborhood]
-    origin, moves = propose(problem, population, builder, backend)
+    origin, moves, valid = propose(problem, population, builder, backend)
     scores = score_moves(problem, origin, moves, builder, backend, reorders)
-    return Neighbors(moves=moves, valid=moves.operation != NONE, scores=scores, origin=origin)
+    return Neighbors(moves=moves, valid=valid, scores=scores, origin=origin)
 
 
 def _apply_columns(_: tuple[()], rows: tuple[Neighbors, jax.Array]) -> Population:

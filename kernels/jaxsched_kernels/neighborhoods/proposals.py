@@ -20,7 +20,13 @@ from jaxsched_kernels.model.population import NONE, Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.neighborhoods.moves import Moves
 
-Proposal = tuple[Population, Moves]
+
+class Proposal(NamedTuple):
+    """The chromosomes that the moves apply to, the moves, and which of them exist."""
+
+    origin: Population
+    moves: Moves
+    valid: jax.Array
 
 
 class Neighborhood(NamedTuple):
@@ -34,7 +40,8 @@ def _reassignments(
     options: Callable[[Problem, jax.Array], jax.Array],
     problem: Problem,
     population: Population,
-    *_: str,
+    builder: str,
+    backend: Backend,
 ) -> Proposal:
     """`options(problem, choice)` lists each operation's new choices, [N, some]."""
 
@@ -55,7 +62,14 @@ def _reassignments(
         words = 12 * problem.machine.size
         return map_tiles(functools.partial(propose, tuning=tuning), population, tuning, words)
 
-    return population, trace_tuned(define)
+    if backend == "warp":
+        from jaxsched_kernels.gpu.bindings import propose_reassignments
+
+        columns = jax.eval_shape(options, problem, problem.job).size
+        *fields, valid = propose_reassignments(problem, population, columns)
+        return Proposal(population, Moves(*fields), valid)
+    moves = trace_tuned(define)
+    return Proposal(population, moves, moves.operation != NONE)
 
 
 def _fastest_other(problem: Problem, choice: jax.Array) -> jax.Array:
@@ -92,7 +106,8 @@ def _block_end_swaps(
     )
     # A swap on a machine is a short move of one gene only if the genes are in order of time.
     origin = with_operation_order(problem, population, line.operation)
-    return origin, moves.only(in_block & (opens_block | closes_block))
+    valid = in_block & (opens_block | closes_block)
+    return Proposal(origin, moves.only(valid), valid)
 
 
 def _shifted(rows: jax.Array, steps: int) -> jax.Array:

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.neighborhoods import bindings
-from jaxsched_kernels.evaluation import build_one, evaluate, working_words
+from jaxsched_kernels.evaluation import build_one, build_population, working_words
 from jaxsched_kernels.execution.backend_names import Backend
-from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch
+from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch, trace_tuned
 from jaxsched_kernels.execution.control import fold_marked
 from jaxsched_kernels.model.objectives import AllScores, Scores
 from jaxsched_kernels.model.population import NONE, Population
@@ -31,6 +31,10 @@ def score_moves(
     """The scores after each move, [P, C] each. A move of -1 costs nothing, and gets `INVALID`."""
     from_scratch = functools.partial(_from_scratch, problem, origin, moves, reorders)
 
+    def score_tile(tile: Population) -> Scores:
+        scores: Scores = build_population(problem, tile, backend, builder, plans=False)
+        return scores
+
     def define(tuning: Tuning) -> Scores:
         one = functools.partial(build_one, problem, builder=builder, plans=False, tuning=tuning)
         return from_scratch(jax.vmap(one), tuning)  # type: ignore[arg-type]
@@ -38,9 +42,16 @@ def score_moves(
     def twin() -> Scores:
         if builder in bindings.SHARES_PREFIXES and problem.constraints is None:
             return bindings.score_moves(problem, origin, moves, builder)
-        return from_scratch(lambda tile: evaluate(problem, tile, builder, backend), HOST)
+        return from_scratch(score_tile, HOST)
 
-    return dispatch(backend, define, twin)
+    def in_warp() -> Scores:
+        from jaxsched_kernels.gpu.bindings import score_reassignments
+
+        if reorders:
+            return trace_tuned(functools.partial(from_scratch, score_tile))
+        return score_reassignments(problem, origin, moves.operation, moves.choice, builder)
+
+    return dispatch(backend, define, twin, in_warp if problem.constraints is None else None)
 
 
 def invalid_scores(problem: Problem, shape: tuple[int, ...]) -> Scores:

@@ -10,6 +10,7 @@ from jaxsched_kernels.cpu.operators import bindings
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch, run
+from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.model.population import check_genes
 from jaxsched_kernels.model.problem import Shop, as_problem
@@ -18,6 +19,7 @@ from jaxsched_kernels.operators import masks
 Children = tuple[jax.Array, jax.Array]
 
 
+@on_any_mesh
 def two_point_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Children:
     """Exchanges the machine choices between two different random cuts.
 
@@ -44,6 +46,7 @@ def two_point_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> 
     return children
 
 
+@on_any_mesh
 def uniform_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Children:
     """Exchanges each machine choice with probability one half.
 
@@ -70,6 +73,7 @@ def uniform_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Ch
     return children
 
 
+@on_any_mesh
 def pox(
     key: jax.Array, shop: Shop, first: jax.Array, second: jax.Array, backend: str = "auto"
 ) -> Children:
@@ -84,7 +88,7 @@ def pox(
         shop: An `Instance`, or under `vmap` one of a `stack`.
         first: One parent's sequence in each row, int32 [P, N].
         second: Their mates' sequences, int32 [P, N].
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
 
     Returns:
         The first and the second children's sequences, int32 [P, N] each.
@@ -103,6 +107,7 @@ def pox(
     return _by_job_sets("keep_and_fill", key, shop, first, second, backend)
 
 
+@on_any_mesh
 def spx(
     key: jax.Array, shop: Shop, first: jax.Array, second: jax.Array, backend: str = "auto"
 ) -> Children:
@@ -117,7 +122,7 @@ def spx(
         shop: An `Instance`, or under `vmap` one of a `stack`.
         first: One parent's sequence in each row, int32 [P, N].
         second: Their mates' sequences, int32 [P, N].
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
 
     Returns:
         The first and the second children's sequences, int32 [P, N] each.

@@ -11,6 +11,7 @@ from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.execution import indexing, randomness
 from jaxsched_kernels.execution.backends import Tuning, trace_tuned
+from jaxsched_kernels.execution.devices import default_device
 from jaxsched_kernels.execution.memory import check_fits
 from jaxsched_kernels.execution.randomness import Rate
 from jaxsched_kernels.execution.tiles import map_tiles
@@ -45,7 +46,7 @@ def random_population(key: jax.Array, shop: Shop, size: int) -> Population:
     two_strings = 8 * as_problem(shop).num_operations
     # Under jit, the rows may be meant for all the devices.
     devices = jax.device_count() if isinstance(key, jax.core.Tracer) else 1
-    check_fits(whole_number("size", size, 0), two_strings, jax.local_devices()[0], devices)
+    check_fits(whole_number("size", size, 0), two_strings, default_device(), devices)
     sequence_key, choice_key = jax.random.split(key)
     return Population(
         sequence=random_sequences(sequence_key, shop, size),

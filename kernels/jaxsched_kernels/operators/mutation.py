@@ -12,6 +12,7 @@ from jaxsched_kernels.cpu.operators import bindings
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch, run, trace_tuned
+from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.execution.randomness import Rate
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.model.population import check_genes
@@ -21,6 +22,7 @@ from jaxsched_kernels.operators.reordering import shift_gene, swap_pair
 _Mutate = Callable[[jax.Array, jax.Array, jax.Array], jax.Array]
 
 
+@on_any_mesh
 def fastest_machine_mutation(
     key: jax.Array, shop: Shop, choice: jax.Array, rate: Rate
 ) -> jax.Array:
@@ -52,6 +54,7 @@ def fastest_machine_mutation(
     return mutated
 
 
+@on_any_mesh
 def swap_mutation(
     key: jax.Array, sequence: jax.Array, rate: Rate, backend: str = "auto"
 ) -> jax.Array:
@@ -61,7 +64,7 @@ def swap_mutation(
         key: A JAX random key.
         sequence: The sequences to mutate, int32 [P, N].
         rate: The chance that each gene mutates. It may be traced.
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
 
     Returns:
         The mutated sequences, int32 [P, N].
@@ -81,6 +84,7 @@ def swap_mutation(
     return mutated
 
 
+@on_any_mesh
 def shift_mutation(key: jax.Array, sequence: jax.Array, rate: Rate) -> jax.Array:
     """Moves random genes, from left to right, by precedence-preserving shifts (PPS).
 

@@ -4,9 +4,11 @@ import jax
 import jax.numpy as jnp
 
 from jaxsched_kernels.execution import indexing, randomness
+from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.model.population import check_genes
 
 
+@on_any_mesh
 def insertion_mutation(key: jax.Array, sequence: jax.Array) -> jax.Array:
     """Moves one gene of every sequence to another place.
 
@@ -34,6 +36,7 @@ def insertion_mutation(key: jax.Array, sequence: jax.Array) -> jax.Array:
     return mutated
 
 
+@on_any_mesh
 def inversion_mutation(key: jax.Array, sequence: jax.Array) -> jax.Array:
     """Cuts a random stretch from every sequence, and puts it back reversed at a random place.
 

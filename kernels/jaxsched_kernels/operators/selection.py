@@ -8,8 +8,10 @@ import jax.numpy as jnp
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 
 
+@on_any_mesh
 def tournament(key: jax.Array, cost: jax.Array, count: int, size: int = 3) -> jax.Array:
     """Selects parents by tournaments, in which the lowest cost wins.
 
@@ -37,6 +39,7 @@ def tournament(key: jax.Array, cost: jax.Array, count: int, size: int = 3) -> ja
     return winners
 
 
+@on_any_mesh
 def roulette(key: jax.Array, fitness: jax.Array, count: int) -> jax.Array:
     """Selects parents with chances in proportion to their fitness.
 

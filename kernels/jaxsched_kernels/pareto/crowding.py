@@ -7,10 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsched_instances.errors import InputError
+from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.pareto.gaps import sum_of_gaps
 from jaxsched_kernels.pareto.points import Points, as_matrix, is_wide_on_host, order_keys
 
 
+@on_any_mesh
 def crowding_distance(points: Points, ranks: jax.Array) -> jax.Array:
     """Measures how much room each point has within its front, as in NSGA-II.
 

@@ -9,6 +9,7 @@ from jax import lax
 from jaxsched_kernels.cpu.pareto import bindings
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import dispatch, run
+from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.pareto.points import Points, as_matrix, order_keys
 
 # A block of points is ranked at a time, against a window of the earlier ones at a time. With a
@@ -18,12 +19,13 @@ _WINDOW = 2**17
 _Columns = list[jax.Array]
 
 
+@on_any_mesh
 def pareto_rank(points: Points, backend: str = "auto") -> jax.Array:
     """Sorts points into non-dominated fronts. Every objective is minimised.
 
     Args:
         points: [P, D] integers or floats. `Scores` count by their makespan and two workloads alone.
-        backend: "auto", "xla" or "cpu". Memory is linear in P on all of them.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". Memory is linear in P on all of them.
 
     Returns:
         int32 [P]. Rank 0 is dominated by nothing, rank 1 only by rank 0, and so on. Equal points

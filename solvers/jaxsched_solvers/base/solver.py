@@ -22,11 +22,13 @@ class Resources(NamedTuple):
         seconds: The time limit.
         cores: How many it may use, if the CPU twins will run.
         objectives: What it is to minimise.
+        has_accelerator: Whether it runs on a GPU or a TPU.
     """
 
     seconds: float | None = None
     cores: int | None = None
     objectives: tuple[str, ...] = ()
+    has_accelerator: bool = False
 
 
 UNKNOWN_RESOURCES = Resources()

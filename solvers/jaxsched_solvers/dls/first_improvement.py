@@ -28,7 +28,7 @@ def first_improvement(
     """
     problem = context.problem
     backend = context.backend
-    _, moves = NEIGHBORHOODS["dls"].propose(problem, population, builder, backend)
+    moves = NEIGHBORHOODS["dls"].propose(problem, population, builder, backend).moves
 
     def turns(scores: Scores) -> jax.Array:
         better = is_better(context.points_of(scores), points[:, None])

@@ -15,25 +15,48 @@ def deferred_interrupt(also_on_term: bool = False) -> Iterator[threading.Event]:
     SIGTERM only ever sets the event, since schedulers may send it twice. A program's own handlers
     are left alone, and so is a search outside the main thread.
     """
-    interrupted = threading.Event()
-    usual: dict[int, Any] = {signal.SIGINT: signal.default_int_handler}
-    if also_on_term:
-        usual[signal.SIGTERM] = signal.SIG_DFL
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    taken = [n for n, handler in usual.items() if in_main_thread and signal.getsignal(n) is handler]
+    with termination_deferred() if also_on_term else contextlib.nullcontext() as terminated:
+        interrupted = terminated or threading.Event()
 
-    def defer(number: int, _: object) -> None:
-        interrupted.set()
-        if number == signal.SIGINT:
-            signal.signal(number, usual[number])
+        def defer(number: int, _: object) -> None:
+            interrupted.set()
+            signal.signal(number, signal.default_int_handler)
 
-    for number in taken:
-        signal.signal(number, defer)
+        with _handler_in_place_of(signal.default_int_handler, signal.SIGINT, defer):
+            yield interrupted
+
+
+@contextlib.contextmanager
+def termination_deferred() -> Iterator[threading.Event]:
+    """Within this, SIGTERM sets the event. Around a search, it also covers what follows that."""
+    handler = signal.getsignal(signal.SIGTERM)
+    if not isinstance(handler, _Termination):
+        handler = _Termination()
+    with _handler_in_place_of(signal.SIG_DFL, signal.SIGTERM, handler):
+        yield handler if _in_main_thread() else threading.Event()
+
+
+class _Termination(threading.Event):
+    """An event, and the signal handler that sets it."""
+
+    def __call__(self, *_: object) -> None:
+        self.set()
+
+
+@contextlib.contextmanager
+def _handler_in_place_of(usual: Any, number: int, handler: Any) -> Iterator[None]:
+    if not _in_main_thread() or signal.getsignal(number) is not usual:
+        yield
+        return
+    signal.signal(number, handler)
     try:
-        yield interrupted
+        yield
     finally:
-        for number in taken:
-            signal.signal(number, usual[number])
+        signal.signal(number, usual)
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 def import_whole(name: str) -> Any:

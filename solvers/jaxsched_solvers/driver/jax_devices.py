@@ -1,29 +1,61 @@
 """Which of JAX's devices a search runs on."""
 
+import dataclasses
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.instance import Instance
 from jaxsched_instances.validation import is_whole, whole_number
-from jaxsched_kernels.execution import backends
+from jaxsched_kernels.evaluation import build_population
 from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.choosing import fastest_backend
+from jaxsched_kernels.execution.devices import (
+    backends_on,
+    default_device,
+    device_for,
+    host_device,
+    is_accelerator,
+)
+from jaxsched_kernels.execution.trials import Workload
+from jaxsched_kernels.model.problem import host_problem
+from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.placement import Devices
 
 
-def choose_devices(devices: Devices, backend: str, prefers_host: bool) -> tuple[list[Any], Backend]:
+def choose_devices(
+    devices: Devices, backend: Backend, solver: Solver, shop: Instance, runs: int
+) -> tuple[list[Any], Backend]:
     """Returns the devices that a search runs on, and what `backend` comes down to there."""
+    device = device_for(backend, default_device())
     if devices is None:
-        device, resolved = backends.resolve_device(backend, prefers_host)
-        return [device], resolved
-    if isinstance(devices, str) or is_whole(devices):
-        chosen = _first_devices(devices, backends.resolve_device(backend)[0].platform)
+        host = host_device() if backend == "auto" and solver.prefers_host else None
+        chosen = [host or device]
+    elif isinstance(devices, str) or is_whole(devices):
+        chosen = _first_devices(devices, device.platform)
     else:
         chosen = _given_devices(devices)
-    if backend == "cpu" and chosen[0].platform != "cpu":
-        raise InputError(f'backend="cpu" cannot run on a {chosen[0].platform} device')
-    return chosen, backends.resolve_backend(backend, chosen[0])
+    own = next(one for one in chosen if one.process_index == jax.process_index())
+    if device_for(backend, own) != own:
+        raise InputError(f'backend="{backend}" cannot run on a {own.platform} device')
+    if backend not in ("auto", "gpu"):
+        return chosen, backend
+    if not is_accelerator(own):
+        return chosen, backends_on(own)[0]
+
+    if shop.constraints.delays:
+        return chosen, "xla"
+    rows = runs * solver.resolve_defaults(shop).population_size // len(chosen)
+    # Most of a generation is its evaluation. Due dates change little about that.
+    problem = dataclasses.replace(host_problem(shop), constraints=None)
+    workload = Workload(
+        build_population, {"builder": solver.builder, "plans": False}, problem, rows
+    )
+    is_shared = any(one.process_index != own.process_index for one in chosen)
+    fastest = fastest_backend(workload, own, backend == "auto" and devices is None, is_shared)
+    return [host_device()] if fastest == "cpu" else chosen, fastest
 
 
 def _first_devices(count: object, platform: str) -> list[Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from jaxsched_instances.instance import Instance
 from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
 from jaxsched_kernels.execution.backend_names import Backend, check_backend
 from jaxsched_solvers.base.solver import Solver
@@ -22,12 +23,16 @@ HOST = Host()
 
 
 def place_search(
-    solver: Solver, devices: Devices, backend: str, is_batch: bool = False
+    solver: Solver, shop: Instance, devices: Devices, backend: str, is_batch: bool, runs: int
 ) -> tuple[list[Any], Backend]:
-    """Returns the devices that a search runs on, and what `backend` comes down to there."""
-    uses_twins = check_backend(backend) != "xla" and not is_numba_disabled()
+    """Returns the devices that a search runs on, and what `backend` comes down to there.
+
+    `runs` is how many runs could share a program, and `is_batch` whether they must.
+    """
+    name = check_backend(backend)
+    uses_twins = name in ("auto", "cpu") and not is_numba_disabled()
     if solver.is_portable and uses_twins and devices is None and not is_batch:
         return [HOST], "cpu"
     choose_devices = import_whole("jaxsched_solvers.driver.jax_devices").choose_devices
-    placed: tuple[list[Any], Backend] = choose_devices(devices, backend, solver.prefers_host)
+    placed: tuple[list[Any], Backend] = choose_devices(devices, name, solver, shop, runs)
     return placed

@@ -11,8 +11,8 @@ from jaxsched_instances.names import count_of
 from jaxsched_instances.remainder import Remainder
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import MAX_TICKS
-from jaxsched_kernels.cpu.ffi.twin import usable_cores
 from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.model.constraints import with_frozen
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
 from jaxsched_kernels.model.problem import host_problem, with_constraint_tables
@@ -92,11 +92,11 @@ class SearchRequest:
     def describe_devices(self) -> str:
         """Returns the text of `Result.device`."""
         device = self.local_devices[0]
+        kernels = {"cpu": "Numba twins", "warp": "Warp"}.get(self.backend, "XLA")
         if device.platform == "cpu":
-            kernels = "Numba twins" if self.backend == "cpu" else "XLA"
             text = f"CPU, {count_of(usable_cores(), 'core')}, {kernels}"
         else:
-            text = f"{device.device_kind} ({device.platform})"
+            text = f"{device.device_kind} ({device.platform}), {kernels}"
         if len(self.devices) > 1:
             text += f", {len(self.devices)} islands"
         return f"{text} in {self._processes} processes" if self.is_shared else text

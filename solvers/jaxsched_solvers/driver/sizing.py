@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.cpu.ffi.twin import usable_cores
+from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.execution.memory import capacity, check_fits
 from jaxsched_solvers.base.solver import Resources, Solver
 from jaxsched_solvers.driver.request import SearchRequest
 
 # An accelerator takes about as long for this many individuals as for one.
 _FILLS_A_DEVICE = 2**16
+# The two strings of a parent and of a child.
+_LEAST_BYTES_PER_GENE = 16
 
 
 def island_solver(request: SearchRequest, settled: dict[str, Any] | None = None) -> Solver:
@@ -34,7 +36,9 @@ def island_solver(request: SearchRequest, settled: dict[str, Any] | None = None)
     solver = solver.resolve_defaults(request.shop, resources)
     local = request.local_devices
     memories = islands // len(local) if local[0].platform == "cpu" else islands
-    per_individual = solver.bytes_per_gene * request.shop.num_operations
+    # On an accelerator, the compiled programs will say exactly how much more than that they need.
+    per_gene = solver.bytes_per_gene if local[0].platform == "cpu" else _LEAST_BYTES_PER_GENE
+    per_individual = per_gene * request.shop.num_operations
     check_fits(islands * solver.population_size, per_individual, local[0], memories)
     return solver
 
@@ -47,7 +51,8 @@ def _resources(request: SearchRequest) -> Resources:
         # Islands must be alike, so the smallest host sets their size.
         cores = int(multihost_utils.process_allgather(np.int32(cores)).min())
     twins_cores = cores if request.backend == "cpu" else None
-    return Resources(request.budget.time_limit, twins_cores, request.objectives)
+    has_accelerator = request.devices[0].platform != "cpu"
+    return Resources(request.budget.time_limit, twins_cores, request.objectives, has_accelerator)
 
 
 def runs_at_once(request: SearchRequest, wanted: bool | None) -> int:

@@ -28,6 +28,8 @@ from jaxsched_solvers.memetic import pool
 
 _POOL_SIZES = 4, 8, 12, 16, 24, 32
 _MOST_WALKERS = 4096
+# The operations of all walkers together: about as many as a large GPU has threads.
+_GENES_ON_A_DEVICE = 2**18
 _CHILD = -1
 _UNTIMED_POOL_SIZE = 8
 _MOST_PATIENCE = 2**30
@@ -78,8 +80,8 @@ class Memetic(Solver):
 
     population_size: int = size(
         None,
-        "The schedules in the pool. Auto: 4 to 32 by the time limit and at least the cores; "
-        "else 8.",
+        "The schedules in the pool. Auto: 4 to 32 by the time limit and at least the cores, or up "
+        "to 4,096 on an accelerator; with no time limit, 8.",
     )
     walkers: int | None = size(
         None,
@@ -108,11 +110,17 @@ class Memetic(Solver):
         return 48 + 144 * (self.walkers or 0) // self.population_size
 
     def resolve_defaults(self, shop: Instance, resources: Resources = UNKNOWN_RESOURCES) -> Self:
-        seconds, cores, objectives = resources
+        seconds, cores, objectives, has_accelerator = resources
         sizes = choose_local_search(self.needs_constraint_tables(shop, objectives)).sizes(shop)
         patience = self.patience or min(sizes.patience, _MOST_PATIENCE)
         if seconds is None or cores is None:
-            solver = self.with_defaults(population_size=max(_UNTIMED_POOL_SIZE, self.walkers or 0))
+            members = _UNTIMED_POOL_SIZE
+            # With no time limit, the result must not depend on the device.
+            if has_accelerator and seconds is not None:
+                members = max(
+                    members, min(_GENES_ON_A_DEVICE // shop.num_operations, _MOST_WALKERS)
+                )
+            solver = self.with_defaults(population_size=max(members, self.walkers or 0))
             solver = solver.with_defaults(walkers=_MOST_WALKERS)
         else:
             walks = cores * seconds * sizes.steps_per_second / (2 * patience)

@@ -1,5 +1,6 @@
 """Sharded populations, on four virtual CPU devices."""
 
+import functools
 import re
 
 import jax
@@ -62,3 +63,69 @@ def test_rows_that_do_not_divide_and_a_users_own_shard_map():
 def test_a_population_beyond_the_memory_is_refused_with_a_size_that_fits():
     with pytest.raises(js.InputError, match=r"at most [\d,]+ would fit"):
         js.random_population(jax.random.key(0), js.load("ta71"), 2_000_000_000)
+
+
+KEY = jax.random.key(0)
+operators = js.operators
+
+
+def makespans(rows):
+    return js.evaluate(SHOP, rows).makespan
+
+
+def with_ranks(scores):
+    return js.crowding_distance(scores, js.pareto_rank(scores))
+
+
+PUBLIC = {
+    "encode": lambda rows: js.encode(SHOP, js.decode(SHOP, rows)),
+    "heads_and_tails": lambda rows: js.heads_and_tails(SHOP, rows),
+    "crowding_distance": lambda rows: with_ranks(js.evaluate(SHOP, rows)),
+    "tabu_search": lambda rows: js.tabu_search(KEY, SHOP, rows, 5),
+    "tournament": lambda rows: rows[operators.tournament(KEY, makespans(rows), 16)],
+    "roulette": lambda rows: rows[operators.roulette(KEY, makespans(rows), 7)],
+    "pox": lambda rows: operators.pox(KEY, SHOP, rows.sequence, rows[::-1].sequence),
+    "spx": lambda rows: operators.spx(KEY, SHOP, rows[:8].sequence, rows[8:].sequence),
+    "two_point_crossover": lambda rows: operators.two_point_crossover(
+        KEY, rows.choice, rows.sequence
+    ),
+    "uniform_crossover": lambda rows: operators.uniform_crossover(KEY, rows.choice, rows.sequence),
+    "swap_mutation": lambda rows: operators.swap_mutation(KEY, rows.sequence, 0.2),
+    "shift_mutation": lambda rows: operators.shift_mutation(KEY, rows.sequence, 0.2),
+    "insertion_mutation": lambda rows: operators.insertion_mutation(KEY, rows.sequence),
+    "inversion_mutation": lambda rows: operators.inversion_mutation(KEY, rows.sequence),
+    "fastest_machine_mutation": lambda rows: operators.fastest_machine_mutation(
+        KEY, SHOP, rows.choice, 0.2
+    ),
+    "one row": lambda rows: (rows[3], rows[:2], js.decode(SHOP, rows)[5]),
+    "only": lambda rows: js.neighbors(SHOP, rows).moves.only(rows.choice > 0),
+    "random_population": lambda rows: js.evaluate(SHOP, js.random_population(KEY, SHOP, 8)),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_function_takes_a_population_on_explicit_axes(name):
+    function = PUBLIC[name]
+    sharding = by_rows(AxisType.Explicit)
+    sharded = jax.device_put(POPULATION, sharding)
+    expected = jax.device_get(function(jax.device_put(POPULATION)))
+    assert_same(jax.device_get(function(sharded)), expected)
+    assert_same(jax.device_get(jax.jit(function)(sharded)), expected)
+    with jax.set_mesh(sharding.mesh):
+        assert_same(jax.device_get(function(sharded)), expected)
+
+
+def test_children_stay_split_as_their_parents_are():
+    sharded = jax.device_put(POPULATION, by_rows(AxisType.Explicit))
+    mutated = PUBLIC["swap_mutation"](sharded)
+    assert mutated.sharding.is_equivalent_to(sharded.sequence.sharding, 2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("devices", [None, 2])
+def test_a_search_ignores_the_mesh_of_its_caller(devices):
+    search = functools.partial(js.solve, SHOP, "ega", generations=2, devices=devices)
+    with jax.set_mesh(by_rows(AxisType.Explicit).mesh):
+        found = search()
+    assert found.schedule == search().schedule

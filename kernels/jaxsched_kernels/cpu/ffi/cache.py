@@ -24,7 +24,7 @@ _log = logging.getLogger("jaxsched.compilation")
 
 def twins_folder() -> Path | None:
     """Returns where the twins of these sources and this processor are kept, if anywhere."""
-    return cache_folder(f"twins/{_digest()}")
+    return cache_folder(f"twins/{digest()}")
 
 
 def read(kernel: str) -> bytes | None:
@@ -64,7 +64,8 @@ def twin_sources() -> list[Path]:
 
 
 @functools.cache
-def _digest() -> str:
+def digest() -> str:
+    """Returns what changes with the sources, the processor and the compiler."""
     target = repr((processor(), llvm.get_process_triple(), llvm.llvm_version_info))
     sources = b"".join(map(Path.read_bytes, twin_sources()))
     return hashlib.sha256(sources + target.encode()).hexdigest()[:16]

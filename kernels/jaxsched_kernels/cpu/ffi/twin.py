@@ -1,8 +1,9 @@
 """A twin as its callers describe it."""
 
-import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple
+
+from jaxsched_kernels.execution.limits import usable_cores
 
 # Less work than this is done before another thread has woken up.
 _GENES_PER_WORKER = 2**13
@@ -36,9 +37,3 @@ class Twin(NamedTuple):
         """Returns `outputs`, filled with the first of these arrays."""
         remaining = iter(results)
         return [group._make([next(remaining) for _ in group]) for group in self.outputs]
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 
-from jaxsched_kernels.cpu.ffi.twin import usable_cores
+from jaxsched_kernels.execution.limits import usable_cores
 
 # Each has Numba in its memory, and more would only wait for the longest twin.
 _MOST_HELPERS = 7

@@ -3,19 +3,20 @@
 import contextlib
 import contextvars
 import ctypes
+import functools
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.custom_batching import custom_vmap
 
 from jaxsched_kernels.cpu.ffi import loader
 from jaxsched_kernels.cpu.ffi.directory import build_directory
 from jaxsched_kernels.cpu.ffi.machine import ENTRY
 from jaxsched_kernels.cpu.ffi.record import RECORD_WORDS
 from jaxsched_kernels.cpu.ffi.twin import Twin
+from jaxsched_kernels.execution.batching import batch_by_rows
 
 RUNTIME = "ffi.runtime.serve", "ffi.runtime.work"
 
@@ -26,31 +27,7 @@ _postponed: contextvars.ContextVar[list[str]] = contextvars.ContextVar("postpone
 
 def call_from_xla(twin: Twin, shared: Sequence[Any], rows: Sequence[Any]) -> list[Any]:
     """Traces a custom call that runs `twin` on XLA's threads."""
-
-    @custom_vmap
-    def call(shared: list[Any], rows: list[Any]) -> list[Any]:
-        return _custom_call(twin, shared, rows)
-
-    @call.def_vmap
-    def call_batch(size: int, batched: Any, shared: list[Any], rows: list[Any]) -> tuple[Any, Any]:
-        def broadcast(array: jax.Array, is_batched: bool) -> jax.Array:
-            return array if is_batched else jnp.broadcast_to(array, (size, *array.shape))
-
-        shared_are_batched, rows_are_batched = batched
-        rows = jax.tree.map(broadcast, rows, rows_are_batched)
-        if any(jax.tree.leaves(shared_are_batched)):
-            shared = jax.tree.map(broadcast, shared, shared_are_batched)
-            results = jax.lax.map(lambda pair: call_from_xla(twin, *pair), (shared, rows))
-        else:
-            # With the same shared arrays, a batch of populations is one large population.
-            count = rows[0][0].shape[1]
-            merged = jax.tree.map(lambda row: row.reshape(size * count, *row.shape[2:]), rows)
-            results = call_from_xla(twin, shared, merged)
-            results = jax.tree.map(lambda row: row.reshape(size, count, *row.shape[1:]), results)
-        return results, jax.tree.map(lambda _: True, results)
-
-    results: list[Any] = call(list(shared), list(rows))
-    return results
+    return batch_by_rows(functools.partial(_custom_call, twin), list(shared), list(rows))
 
 
 @contextlib.contextmanager

@@ -15,6 +15,7 @@ from jaxsched_kernels.evaluation import prepare_problem
 from jaxsched_kernels.execution import indexing, randomness
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch, run
+from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.graph.critical_path import random_critical_path
 from jaxsched_kernels.graph.disjunctive import (
@@ -56,6 +57,7 @@ class _Walk(NamedTuple):
     tabu: jax.Array
 
 
+@on_any_mesh
 def tabu_search(
     key: jax.Array,
     shop: Shop,
@@ -74,7 +76,7 @@ def tabu_search(
         population: Where the P walks start.
         steps: The length of each walk. It may be traced.
         builder: What turns `population` into the schedules to start from.
-        backend: "auto", "xla" or "cpu". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
 
     Returns:
         A `Population`, int32 [P, N] each, of the shortest schedule that each walk met. A row that

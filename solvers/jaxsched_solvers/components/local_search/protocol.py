@@ -39,7 +39,8 @@ class Sizes(NamedTuple):
 
     def affordable_steps(self, walkers: int, resources: Resources) -> int:
         """Returns each walker's steps in a generation that is short enough for a time limit."""
-        seconds, cores, _ = resources
+        seconds = resources.seconds
+        cores = resources.cores
         if seconds is not None and cores:
             steps = _TIMED_GENERATION_SECONDS * self.steps_per_second / max(1, walkers / cores)
             return max(1, min(int(steps), self.steps_per_timed_generation))

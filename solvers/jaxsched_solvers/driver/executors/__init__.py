@@ -24,7 +24,7 @@ def open_executor(
         return
     from jaxsched_solvers.driver.executors import batch, compiled, islands, single_device
 
-    with compiled.usual_jax_options():
+    with compiled.usual_jax_options(request.local_devices[0]):
         if len(seeds) > 1:
             yield batch.BatchExecutor(solver, context, words, devices)
         elif len(devices) > 1:

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 
 from jaxsched_kernels.cpu.ffi.xla_call import compiling_twins_together
-from jaxsched_kernels.execution.backends import usual_promotion
+from jaxsched_kernels.execution.backends import ACCELERATOR, usual_promotion
+from jaxsched_kernels.execution.devices import is_accelerator
+from jaxsched_kernels.execution.memory import check_fits
 from jaxsched_kernels.model.population import Plans
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
@@ -27,9 +29,18 @@ class Programs(NamedTuple):
 
 
 @contextlib.contextmanager
-def usual_jax_options() -> Iterator[None]:
-    """A search, and what its seed means, must not depend on the options of the user's program."""
-    with usual_promotion(), jax.disable_jit(False), jax.threefry_partitionable(True):
+def usual_jax_options(device: Any) -> Iterator[None]:
+    """A search, and what its seed means, must not depend on the options of the user's program.
+
+    With its own device as the default, a search on the CPU puts nothing on a GPU beside it.
+    """
+    with (
+        usual_promotion(),
+        jax.disable_jit(False),
+        jax.threefry_partitionable(True),
+        jax.set_mesh(None),
+        jax.default_device(device),
+    ):
         yield
 
 
@@ -46,6 +57,20 @@ class CompiledExecutor(Executor):
         with compiling_twins_together():
             lowered = self._lower(limits)
         self._programs = Programs(*(program.compile() for program in lowered))
+        if is_accelerator(self._devices[0]):
+            self._check_memory()
+
+    def _check_memory(self) -> None:
+        """Refuses programs that need more than a device has, by the compiler's own account."""
+        device = next(one for one in self._devices if one.process_index == jax.process_index())
+        islands = len(self._devices)
+        size = self._fixed[0].population_size
+        for usage in filter(None, (program.memory_analysis() for program in self._programs)):
+            total = usage.argument_size_in_bytes + usage.temp_size_in_bytes
+            total += usage.output_size_in_bytes - usage.alias_size_in_bytes
+            # A tile's working memory does not shrink with the population.
+            fixed = min(4 * ACCELERATOR.tile_words, usage.temp_size_in_bytes // 2)
+            check_fits(islands * size, -(-(total - fixed) // size), device, islands, fixed)
 
     def shapes(self) -> Search:
         search: Search = self._programs.start.out_info[0]

@@ -1,0 +1,1 @@
+"""The builders for one thread. Each returns whether the sequence was valid."""
