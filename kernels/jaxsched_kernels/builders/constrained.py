@@ -63,7 +63,8 @@ def insertion(problem: Problem, operations: Operations, tuning: Tuning) -> _Buil
 
     def insert(gaps: _Gaps, entry: tuple[Operations, Any, Any]) -> tuple[_Gaps, Any]:
         one, first_slot, new_slot = entry
-        slot = first_slot + jnp.arange(problem.max_gaps, dtype=jnp.int32)
+        # Beyond the slots in use, the last is read again, which touches no more memory.
+        slot = jnp.minimum(first_slot + jnp.arange(problem.max_gaps, dtype=jnp.int32), new_slot - 1)
         pred, succ, opens, close = (
             indexing.read(column, slot)
             for column in (opened_by, gaps.closed_by, gaps.opens, gaps.closes)
@@ -72,8 +73,7 @@ def insertion(problem: Problem, operations: Operations, tuning: Tuning) -> _Buil
         gap = gap_between(one.machine, pred, own.operation)
         start = start_time(tables, own, indexing.read(gaps.job_end, one.job), opens, gap).time
         latest = close - gap_between(one.machine, own.operation, succ) - one.duration
-        fits = (slot < new_slot) & (start <= latest)
-        best = lax.argmin(jnp.where(fits, start, INVALID), 0, jnp.int32)
+        best = lax.argmin(jnp.where(start <= latest, start, INVALID), 0, jnp.int32)
         slot, start, close, pred, succ = (
             indexing.read(column, best) for column in (slot, start, close, pred, succ)
         )

@@ -12,7 +12,8 @@ from jaxsched_kernels.builders.insertion import insertion
 from jaxsched_kernels.builders.operations import Operations
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backends import Tuning
-from jaxsched_kernels.model.encoding import sort_by_start
+from jaxsched_kernels.execution.tiles import sorted_by
+from jaxsched_kernels.model.encoding import start_key
 from jaxsched_kernels.model.problem import Problem
 
 
@@ -21,7 +22,9 @@ def full_active(problem: Problem, operations: Operations, tuning: Tuning) -> jax
 
     def one_pass(index: jax.Array, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, ...]:
         order, end = state
-        order = lax.cond(index == 0, lambda: order, lambda: _backwards(operations, order, end))
+        order = lax.cond(
+            index == 0, lambda: order, lambda: _backwards(operations, order, end, tuning)
+        )
         reordered = jax.tree.map(lambda column: indexing.read(column, order), operations)
         return order, insertion(problem, reordered, tuning)
 
@@ -31,9 +34,10 @@ def full_active(problem: Problem, operations: Operations, tuning: Tuning) -> jax
     return indexing.write(jnp.zeros_like(end), order, end)
 
 
-def _backwards(operations: Operations, order: jax.Array, end: jax.Array) -> jax.Array:
+def _backwards(
+    operations: Operations, order: jax.Array, end: jax.Array, tuning: Tuning
+) -> jax.Array:
     order = order[::-1]
     end = end[::-1]
-    return jnp.asarray(
-        sort_by_start(end.max() - end, indexing.read(operations.duration, order), order)
-    )
+    key = start_key(end.max() - end, indexing.read(operations.duration, order))
+    return sorted_by(key, order, tuning)

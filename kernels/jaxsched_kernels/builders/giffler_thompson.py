@@ -4,6 +4,7 @@ Of each job's next operation, take the one that could end first. Its conflict se
 operations that could start on its machine before then. Place the one that is first in the sequence.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -49,34 +50,33 @@ def giffler_thompson(problem: Problem, operations: Operations, tuning: Tuning) -
 
     def place(state: _State, _: None) -> tuple[_State, tuple[jax.Array, jax.Array]]:
         waiting, machine_end = state
-        position, machine = _choose(waiting, operations)
-        job = indexing.read(operations.job, position)
-        end = indexing.read(waiting.start, job) + indexing.read(waiting.duration, job)
-        machine_end = indexing.write(machine_end, machine, end)
-        delayed = jnp.where(
+        position, machine, end = _choose(waiting, count)
+        # If the job stays on this machine, its own end makes up for the machine's old one.
+        following = candidate(indexing.read(successor, position), end, machine_end)
+        start = jnp.where(
             waiting.machine == machine, jnp.maximum(waiting.start, end), waiting.start
         )
         waiting = jax.tree.map(
-            lambda old, new: jnp.where(jnp.arange(problem.num_jobs) == job, new, old),
-            waiting._replace(start=delayed),
-            candidate(indexing.read(successor, position), end, machine_end),
+            functools.partial(jnp.where, waiting.position == position),
+            following,
+            waiting._replace(start=start),
         )
+        machine_end = jnp.where(jnp.arange(problem.num_machines) == machine, end, machine_end)
         return (waiting, machine_end), (position, end)
 
     idle = jnp.zeros(problem.num_machines, jnp.int32)
     first = candidate(indexing.read(position_of, problem.first_operation[:-1]), jnp.int32(0), idle)
-    _, (position, end) = lax.scan(place, (first, idle), length=count)
+    _, (position, end) = lax.scan(place, (first, idle), length=count, unroll=tuning.block)
     return indexing.write(zeros, position, end)
 
 
-def _choose(waiting: _NextOperations, operations: Operations) -> tuple[jax.Array, jax.Array]:
-    """Returns the position of the operation to place next, and its machine."""
-    count = len(operations.job)
+def _choose(waiting: _NextOperations, count: int) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Returns the position of the operation to place next, its machine and its end."""
     end = jnp.where(waiting.position < count, waiting.start + waiting.duration, INVALID)
-    soonest = end.min()
     # A zero duration loses ties. Placed first, it would block an operation that ends as it starts.
     tie_break = jnp.where(waiting.duration == 0, waiting.position + count, waiting.position)
-    leader = jnp.where(end == soonest, tie_break, INVALID).min() % count
-    machine = indexing.read(operations.machine, leader)
+    soonest, leader, machine = indexing.where_least((end, tie_break), waiting.machine)
     in_conflict = (waiting.machine == machine) & (waiting.start < soonest)
-    return jnp.where(in_conflict, waiting.position, leader).min(initial=leader), machine
+    competes = (waiting.position < count) & (in_conflict | (tie_break == leader))
+    position, end = indexing.where_least((jnp.where(competes, waiting.position, INVALID),), end)
+    return position, machine, end

@@ -59,10 +59,10 @@ def sequence_operations(
     """Decodes `sequence`, and says whether it is valid. If not, the operations come job by job."""
     job = jnp.clip(sequence, 0, problem.num_jobs - 1)
     operation = number_repeats(job, problem.first_operation[:-1], tuning)
-    # The N genes fill every job exactly if none of them overflows its job.
-    valid = (
-        (job == sequence) & (operation < indexing.read(problem.first_operation[1:], job))
-    ).all()
+    # The N genes fill every job exactly if none of them is numbered outside its job.
+    first = indexing.read(problem.first_operation, job)
+    stop = indexing.read(problem.first_operation, job + 1)
+    valid = ((job == sequence) & (first <= operation) & (operation < stop)).all()
     operation = jnp.where(valid, operation, jnp.arange(len(job), dtype=jnp.int32))
     job = jnp.where(valid, job, problem.job)
     machine = indexing.read(machine, operation)

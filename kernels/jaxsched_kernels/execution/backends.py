@@ -20,13 +20,18 @@ class Tuning(NamedTuple):
 
     Attributes:
         block: operations placed per loop step.
-        count_block: genes numbered per loop step. Much wider blocks are slow to compile.
+        sorts_quickly: whether a sort beats a loop that counts, with a step for each entry.
+        reads_slices: whether a whole slice is quicker to read than only the entries in use.
+        search_widths: the shorter searches for a gap that each step chooses from. On an
+            accelerator, the host would have to wait for that choice.
         tile_rows: the most individuals in one tile.
         tile_words: the most 32-bit words of working memory in one tile.
     """
 
     block: int
-    count_block: int
+    sorts_quickly: bool
+    reads_slices: bool
+    search_widths: tuple[int, ...]
     tile_rows: int
     tile_words: int
 
@@ -35,8 +40,22 @@ class Tuning(NamedTuple):
 
 
 # A CPU wants its tile in cache. An accelerator wants few launches, each over many rows.
-HOST = Tuning(block=1, count_block=1, tile_rows=256, tile_words=2**24)
-ACCELERATOR = Tuning(block=12, count_block=32, tile_rows=2**16, tile_words=2**29)
+HOST = Tuning(
+    block=1,
+    sorts_quickly=False,
+    reads_slices=True,
+    search_widths=(8, 16, 32, 64, 256, 1024),
+    tile_rows=256,
+    tile_words=2**24,
+)
+ACCELERATOR = Tuning(
+    block=12,
+    sorts_quickly=True,
+    reads_slices=False,
+    search_widths=(),
+    tile_rows=2**17,
+    tile_words=2**29,
+)
 
 
 def dispatch(

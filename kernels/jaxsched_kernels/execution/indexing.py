@@ -44,6 +44,16 @@ def read(table: jax.Array, index: jax.Array) -> jax.Array:
     return table.at[index].get(**_UNCHECKED)
 
 
+def read_slice(table: jax.Array, first: jax.Array, length: int) -> jax.Array:
+    """Returns `table[first : first + length]`, which a CPU copies in one go."""
+
+    def gather(table: jax.Array, first: jax.Array) -> jax.Array:
+        axes = lax.GatherDimensionNumbers((first.ndim,), (), start_index_map=(0,))
+        return lax.gather(table, first[..., None], axes, (length,), mode="promise_in_bounds")
+
+    return _flat_under_vmap(gather)(table, first)
+
+
 @_flat_under_vmap
 def write(table: jax.Array, index: jax.Array, value: jax.Array) -> jax.Array:
     return table.at[index].set(value, **_UNCHECKED)
@@ -62,3 +72,21 @@ def scatter_max(table: jax.Array, index: jax.Array, value: jax.Array) -> jax.Arr
 def argmax_where(marked: jax.Array, priority: jax.Array) -> jax.Array:
     """Returns the index of the marked entry of highest `priority`, which must not be negative."""
     return lax.argmax(marked & (priority == jnp.where(marked, priority, 0).max()), 0, jnp.int32)
+
+
+def where_least(keys: Sequence[jax.Array], *others: jax.Array) -> tuple[jax.Array, ...]:
+    """Returns the least int32 keys, in lexicographic order, and the others' entries there.
+
+    It is one reduction, where `argmin` and a read would be two launches.
+    """
+
+    def lesser(one: Sequence[jax.Array], other: Sequence[jax.Array]) -> tuple[jax.Array, ...]:
+        is_first = one[len(keys) - 1] <= other[len(keys) - 1]
+        for at in reversed(range(len(keys) - 1)):
+            is_first = (one[at] < other[at]) | ((one[at] == other[at]) & is_first)
+        return tuple(lax.select(is_first, *pair) for pair in zip(one, other, strict=True))
+
+    columns = *keys, *others
+    largest = jnp.int32(jnp.iinfo(jnp.int32).max)
+    found: tuple[jax.Array, ...] = lax.reduce(columns, (largest,) * len(columns), lesser, (0,))
+    return found

@@ -6,11 +6,13 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_batching import custom_vmap
 
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backends import Tuning
 
 T = TypeVar("T")
+_DIGIT_BITS = 8
 
 
 def map_tiles(one: Callable[[Any], T], rows: Any, tuning: Tuning, words_per_row: int) -> T:
@@ -57,12 +59,45 @@ def scan_blocks(
 
 
 def number_repeats(values: jax.Array, first: jax.Array, tuning: Tuning) -> jax.Array:
-    """Numbers the occurrences of each value `v` from left to right, starting at `first[v]`."""
+    """Numbers the occurrences of each value `v` from left to right, starting at `first[v]`.
 
-    def step(upcoming: jax.Array, block: jax.Array) -> tuple[jax.Array, jax.Array]:
-        numbers = indexing.read(upcoming, block)
-        if len(block) > 1:
-            numbers += jnp.tril(block[:, None] == block[None, :], -1).sum(1, dtype=jnp.int32)
-        return indexing.scatter_max(upcoming, block, numbers + 1), numbers
+    `first[v]` should be the count of smaller values, which makes these the places in a stable sort.
+    If it is not, some number lies outside the range from `first[v]` to the next value's.
+    """
+    if tuning.sorts_quickly:
+        places = jnp.arange(len(values), dtype=jnp.int32)
+        return indexing.write(places, lax.sort((values, places), is_stable=True)[1], places)
 
-    return scan_blocks(step, first, values, tuning.count_block)
+    def step(upcoming: jax.Array, value: jax.Array) -> tuple[jax.Array, jax.Array]:
+        number = indexing.read(upcoming, value)
+        return indexing.scatter_max(upcoming, value, number + 1), number
+
+    return scan_blocks(step, first, values, 1)
+
+
+@custom_vmap
+def most_in_tile(value: jax.Array) -> jax.Array:
+    """Returns the largest `value` of all individuals, so that a branch on it stays a branch."""
+    return value
+
+
+@most_in_tile.def_vmap
+def _most_in_batch(size: int, _: Any, values: jax.Array) -> tuple[jax.Array, bool]:
+    return most_in_tile(values.max(axis=0, initial=0)), False
+
+
+def sorted_by(key: jax.Array, values: jax.Array, tuning: Tuning) -> jax.Array:
+    """Returns `values` [N] in the order of their uint32 keys, stably."""
+    if tuning.sorts_quickly:
+        return lax.sort((key, values), is_stable=True)[1]
+
+    def sort_by_digit(place: jax.Array, columns: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
+        digit = (columns[0] >> (place * _DIGIT_BITS)).astype(jnp.uint8).astype(jnp.int32)
+        counts = indexing.add(jnp.zeros(2**_DIGIT_BITS, jnp.int32), digit, jnp.ones_like(digit))
+        target = number_repeats(digit, counts.cumsum(dtype=jnp.int32) - counts, tuning)
+        return tuple(indexing.write(column, target, column) for column in columns)
+
+    bits = 32 - lax.clz(most_in_tile(key.max()))
+    digits = (bits + _DIGIT_BITS - 1) // _DIGIT_BITS
+    ordered: jax.Array = lax.fori_loop(jnp.uint32(0), digits, sort_by_digit, (key, values))[1]
+    return ordered

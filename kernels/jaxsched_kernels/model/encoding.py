@@ -29,8 +29,12 @@ def encode_plans(problem: Problem, plans: Plans) -> Population:
 
 def sort_by_start(start: Array, duration: Array, values: Array) -> Array:
     """Sorts `values` by start time along the last axis, stably, and zero durations first."""
-    key = 2 * start.astype(np.uint32) + (duration > 0).astype(np.uint32)
-    return arrays.sort((key, values))[1]
+    return arrays.sort((start_key(start, duration), values))[1]
+
+
+def start_key(start: Array, duration: Array) -> Array:
+    """Returns what `sort_by_start` sorts by, as uint32."""
+    return 2 * start.astype(np.uint32) + (duration > 0).astype(np.uint32)
 
 
 def operations_by_start(plans: Plans) -> Array:
