@@ -80,6 +80,7 @@ def _speed_rows(
 ) -> Iterator[list[str]]:
     kernels = (
         *compare_worker.BUILDERS,
+        *(f"{builder}-xla" for builder in compare_worker.BUILDERS),
         "tabu",
         "n5",
         "memetic",
@@ -92,6 +93,7 @@ def _speed_rows(
         "memetic ft10",
         "memetic ta01",
         "dls mk10",
+        "dls-giffler_thompson mk10",
         "insertion constrained",
         "annealing constrained",
     ]

@@ -68,8 +68,12 @@ def _workload(kernel: str, name: str) -> Callable[[], Any]:
         call = functools.partial(js.tabu_search, jax.random.key(1), shop, population[:8], 2000)
     elif kernel in BUILDERS:
         call = functools.partial(js.evaluate, shop, population, kernel)
+    elif kernel.endswith("-xla"):
+        call = functools.partial(js.evaluate, shop, population[:256], kernel[:-4], "xla")
     else:
-        call = functools.partial(js.neighbors, shop, population[:256], kernel)
+        neighborhood, _, builder = kernel.partition("-")
+        rows = population[:256]
+        call = functools.partial(js.neighbors, shop, rows, neighborhood, builder or "insertion")
     jax.block_until_ready(call())
     return call
 

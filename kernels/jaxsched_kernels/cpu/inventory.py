@@ -12,6 +12,7 @@ ALL_TWINS = (
     "graph.timeline.timeline",
     "local_search.annealing.search.anneal",
     "local_search.tabu.search.tabu_walk",
+    "neighborhoods.giffler_thompson.giffler_thompson_moves",
     "neighborhoods.insertion.insertion_moves",
     "neighborhoods.semi_active.semi_active_moves",
     "operators.crossover.interleave",

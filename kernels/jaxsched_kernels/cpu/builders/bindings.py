@@ -5,6 +5,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_kernels.cpu.execution.bindings import sorter
 from jaxsched_kernels.cpu.ffi.call import call_twin
+from jaxsched_kernels.cpu.ffi.directory import LINE_WORDS
 from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.graph.bindings import graph_scratch
 from jaxsched_kernels.cpu.model.bindings import (
@@ -24,6 +25,7 @@ T = TypeVar("T")
 CONSTRAINED = "builders.constrained.build_constrained"
 # The words in a machine's record of gaps.
 GAP_RECORD = 64
+_LANES = LINE_WORDS
 
 
 class GapTables(NamedTuple, Generic[T]):
@@ -34,14 +36,33 @@ class GapTables(NamedTuple, Generic[T]):
     old_closes: T
 
 
-class NextOperations(NamedTuple, Generic[T]):
-    """Each job's next operation, for Giffler and Thompson. A finished job's never starts."""
+class MachineClocks(NamedTuple, Generic[T]):
+    """When each machine ends so far, and its workload, side by side."""
 
+    end_and_workload: T
+
+
+class NextOperations(NamedTuple, Generic[T]):
+    """Each job's next operation in Giffler-Thompson, [J, lanes]."""
+
+    entry: T  # its place in `Lanes.entries`
     position: T
     machine: T
     duration: T
     start: T
-    successor: T  # by position in the sequence: that of the job's next operation
+
+
+class Lanes(NamedTuple, Generic[T]):
+    """The schedules that Giffler-Thompson builds side by side, [lanes] each; see `lanes`."""
+
+    row: T  # or the move, among a parent's
+    job: T  # of the operation just placed
+    machine: T
+    until: T
+    moved: T  # the entry that has another machine and duration, or -1
+    moved_pairs: T
+    entries: T  # [tables, N + J, 4]
+    machine_end: T  # [lanes, M + 1]: the last is the machine of entries that never start
 
 
 class Pass(NamedTuple, Generic[T]):
@@ -72,11 +93,9 @@ def build(problem: Problem, population: Population, builder: str, plans: bool) -
     count = problem.num_operations
     gaps = gap_scratch(problem, copies=1)
     scratch: dict[str, list[Any]] = {
-        "semi_active": [],
+        "semi_active": [MachineClocks(2 * problem.num_machines)],
         "insertion": [gaps],
-        "giffler_thompson": [
-            NextOperations(*5 * [problem.num_jobs + MARGIN])._replace(successor=count)
-        ],
+        "giffler_thompson": lane_scratch(problem, tables=_LANES),
         "full_active": [gaps, Pass(count, count, pairs=2 * count, end=count), sorter(count)],
     }
     shapes = PlanBuffers(*3 * [(count,)]) if plans else ScoreBuffers((), (), ())
@@ -104,3 +123,14 @@ def gap_scratch(problem: Problem, copies: int) -> GapTables[int]:
     machines = copies * problem.num_machines
     slots = machines * (problem.max_gaps + MARGIN)
     return GapTables(machines * GAP_RECORD, old_opens=slots, old_closes=slots)
+
+
+def lane_scratch(problem: Problem, tables: int) -> list[Any]:
+    """Sizes what Giffler-Thompson needs for this many chromosomes at a time."""
+    lanes = Lanes(
+        *5 * [_LANES],
+        moved_pairs=2 * _LANES,
+        entries=4 * tables * (problem.num_operations + problem.num_jobs),
+        machine_end=_LANES * (problem.num_machines + 1),
+    )
+    return [NextOperations(*5 * [_LANES * problem.num_jobs]), lanes]

@@ -4,6 +4,9 @@ Each machine keeps its newest fifteen gaps in one vector, in time order. That is
 where an operation lands, and splitting a gap there takes no branch that depends on the data. Each
 split pushes the oldest gap out to a list. The vector's first lane stands for that whole list: it
 opens at 0 and closes where the list does.
+
+On a crowded machine most operations begin just where their gap does. A part that is too short for
+any operation is not kept, so that the vector reaches much further back.
 """
 
 from typing import NamedTuple
@@ -17,8 +20,10 @@ from jaxsched_kernels.cpu.ffi.vectors import (
     Mask,
     Vector,
     all_but_first,
+    any_lane,
     at_most,
     both,
+    everywhere,
     first_lane,
     lane_of,
     load,
@@ -41,12 +46,13 @@ _COUNTERS = 2 * LANES
 
 
 class Gaps(NamedTuple):
-    """All machines' records and lists."""
+    """All machines' records and lists, and how long a gap must be to be kept."""
 
     records: Pointer
     old_opens: Pointer
     old_closes: Pointer
     stride: int
+    shortest: int
 
 
 @inline
@@ -67,7 +73,11 @@ def spare_gaps(gaps: Gaps, machines: int) -> Gaps:
     records = offset(gaps.records, machines * GAP_RECORD)
     listed = machines * gaps.stride
     return Gaps(
-        records, offset(gaps.old_opens, listed), offset(gaps.old_closes, listed), gaps.stride
+        records,
+        offset(gaps.old_opens, listed),
+        offset(gaps.old_closes, listed),
+        gaps.stride,
+        gaps.shortest,
     )
 
 
@@ -120,9 +130,17 @@ def _split(gaps: Gaps, machine: int, fits: Mask, ready: int, duration: int) -> i
     closes = load(offset(record, _CLOSES))
     start = spread_first(fits, maximum(opens, ready))
     end = plus(start, duration)
-    opens = _sort_in(opens, end)
-    closes = _sort_in(closes, start)
-    slot = _count(gaps, machine, duration)
+    keeps_both = True
+    if gaps.shortest == 0:
+        opens = _sort_in(opens, end)
+        closes = _sort_in(closes, start)
+    else:
+        # Only the first gap that fits can open before the job is ready.
+        keeps_both = any_lane(both(fits, at_most(opens, ready - gaps.shortest)))
+        shrunk = where(fits, maximum(opens, end), opens)
+        opens = where(everywhere(keeps_both), _sort_in(opens, end), shrunk)
+        closes = where(everywhere(keeps_both), _sort_in(closes, start), closes)
+    slot = _count(gaps, machine, duration, keeps_both)
     gaps.old_opens[slot] = lane_of(opens, 0)
     gaps.old_closes[slot] = lane_of(closes, 0)
     store(record, where(all_but_first(), opens, 0))
@@ -131,10 +149,10 @@ def _split(gaps: Gaps, machine: int, fits: Mask, ready: int, duration: int) -> i
 
 
 @inline
-def _count(gaps: Gaps, machine: int, duration: int) -> int:
-    """Adds to the machine's workload, and a slot to its list. Returns that slot."""
+def _count(gaps: Gaps, machine: int, duration: int, grows: bool) -> int:
+    """Adds to the machine's workload, and perhaps a slot to its list. Returns that slot."""
     before = _counters(gaps, machine)[0]
-    _counters(gaps, machine)[0] = before + (duration << 32) + 1
+    _counters(gaps, machine)[0] = before + (duration << 32) + grows
     return before & 0xFFFFFFFF
 
 
@@ -170,13 +188,18 @@ def _insert_among_old(gaps: Gaps, machine: int, ready: int, duration: int) -> in
         gap += min(lane, LANES)
     if gap > last:
         return -1
+    start = max(opens[gap], ready)
+    keeps_both = start - opens[gap] >= gaps.shortest
+    _count(gaps, machine, duration, keeps_both)
+    if not keeps_both:
+        opens[gap] = start + duration
+        return start + duration
     # Whole vectors, from the back: what spills past the end of the list is never used.
     later = gap + (last - gap) // LANES * LANES
     while later >= gap:
         store(offset(opens, later + 1), load(offset(opens, later)))
         store(offset(closes, later + 1), load(offset(closes, later)))
         later -= LANES
-    closes[gap] = start = max(opens[gap], ready)
+    closes[gap] = start
     opens[gap + 1] = start + duration
-    _count(gaps, machine, duration)
     return start + duration

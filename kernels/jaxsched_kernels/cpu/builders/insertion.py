@@ -1,5 +1,6 @@
 """The twin of `builders.insertion`."""
 
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.builders.bindings import GapTables
 from jaxsched_kernels.cpu.builders.gaps import (
     Gaps,
@@ -22,6 +23,9 @@ from jaxsched_kernels.cpu.model.problem import (
     sequence_of,
 )
 
+# With fewer, the newest gaps reach far enough back, and sorting out the short ones only costs time.
+_JOBS_THAT_CROWD_A_MACHINE = 3
+
 
 def insertion(call: Pointer) -> None:
     shop, work = prepare(call)
@@ -35,7 +39,14 @@ def insertion(call: Pointer) -> None:
 @inline
 def prepare_gaps(call: Pointer, shop: RawProblem) -> Gaps:
     tables: GapTables[Pointer] = workspace(call, GapTables)
-    return Gaps(tables.records, tables.old_opens, tables.old_closes, shop.gap_stride)
+    shortest = 0
+    if shop.jobs >= _JOBS_THAT_CROWD_A_MACHINE * shop.machines:
+        shortest = INVALID
+        for operation in range(shop.operations):
+            first = operation * shop.max_options
+            for option in range(first, first + shop.num_options[operation]):
+                shortest = min(shortest, duration_of(shop.options, option))
+    return Gaps(tables.records, tables.old_opens, tables.old_closes, shop.gap_stride, shortest)
 
 
 @outlined
@@ -79,6 +90,17 @@ def _insert_quickly(
     With the rare case in the same loop, values would pass through scalar registers for its sake.
     """
     never_inline()
+    # Two copies of the loop, so that the usual one holds no trace of the other.
+    if gaps.shortest == 0:
+        keeping_all = Gaps(gaps.records, gaps.old_opens, gaps.old_closes, gaps.stride, 0)
+        return _insert_while_new(keeping_all, job, pairs, end, job_end, first, stop)
+    return _insert_while_new(gaps, job, pairs, end, job_end, first, stop)
+
+
+@inline
+def _insert_while_new(
+    gaps: Gaps, job: Pointer, pairs: Pointer, end: Pointer, job_end: Pointer, first: int, stop: int
+) -> int:
     for position in range(first, stop):
         own_job = job[position]
         machine = machine_of(pairs, position)

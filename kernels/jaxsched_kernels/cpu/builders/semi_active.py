@@ -1,39 +1,68 @@
-"""The twin of `builders.semi_active`."""
+"""The twin of `builders.semi_active`.
 
-from jaxsched_kernels.cpu.builders.rows import read_row, write_row
-from jaxsched_kernels.cpu.ffi.buffers import next_row
-from jaxsched_kernels.cpu.ffi.compiler import never_inline, outlined
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, fill
+Placing is so little work here that one loop also reads the genes, unlike in the other twins.
+"""
+
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.cpu.builders.bindings import MachineClocks
+from jaxsched_kernels.cpu.builders.rows import write_row
+from jaxsched_kernels.cpu.ffi.buffers import fill_outputs, next_row, workspace
+from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined
+from jaxsched_kernels.cpu.ffi.directory import LINE_WORDS
+from jaxsched_kernels.cpu.ffi.pointers import Pointer, as_pairs, fill, offset, widen
+from jaxsched_kernels.cpu.ffi.vectors import raise_pair
 from jaxsched_kernels.cpu.model.problem import (
     RawProblem,
     Work,
-    duration_of,
-    machine_of,
+    begin_reading,
+    choice_of,
+    fetch_next_row,
+    has_filled_jobs,
     prepare,
     sequence_of,
+    take_option,
 )
 
 
 def semi_active(call: Pointer) -> None:
     shop, work = prepare(call)
+    clocks: Pointer = workspace(call, MachineClocks).end_and_workload
     while next_row(call):
-        if read_row(call, shop, work):
-            _append_all(shop, work, sequence_of(call))
+        if _append_all(shop, work, clocks, sequence_of(call), choice_of(call)):
             write_row(call, shop, work)
+        else:
+            fill_outputs(call, INVALID)
 
 
 @outlined
-def _append_all(shop: RawProblem, work: Work, sequence: Pointer) -> None:
+def _append_all(
+    shop: RawProblem, work: Work, clocks: Pointer, sequence: Pointer, choice: Pointer
+) -> bool:
+    """Places a row's operations, and returns whether it is valid."""
     never_inline()
+    if not begin_reading(shop, work, sequence, choice):
+        return False
     fill(work.job_end, shop.jobs, 0)
-    fill(work.workload, shop.machines, 0)
-    fill(work.machine_end, shop.machines, 0)
-    for position in range(shop.operations):
+    fill(clocks, 2 * shop.machines, 0)
+    # Scores need nothing by position, and go through whole lines of genes at a time.
+    in_lines = 0 if shop.wants_plans else shop.operations & -LINE_WORDS
+    for first in range(0, in_lines, LINE_WORDS):
+        fetch_next_row(shop, sequence, choice, first)
+        for step in range(LINE_WORDS):
+            _append(shop, work, clocks, sequence[first + step])
+    for position in range(in_lines, shop.operations):
         job = sequence[position]
-        machine = machine_of(work.pairs, position)
-        duration = duration_of(work.pairs, position)
-        end = max(work.job_end[job], work.machine_end[machine]) + duration
-        work.workload[machine] += duration
-        work.job_end[job] = work.machine_end[machine] = end
-        if shop.wants_plans:
-            work.end[position] = end
+        as_pairs(work.pairs)[position] = as_pairs(_append(shop, work, clocks, job))[0]
+        work.end[position] = work.job_end[job]
+    for machine in range(shop.machines):
+        work.workload[machine] = as_pairs(clocks)[machine] >> 32
+    return has_filled_jobs(shop, work)
+
+
+@inline
+def _append(shop: RawProblem, work: Work, clocks: Pointer, job: int) -> Pointer:
+    """Places a job's next operation, and returns its machine and duration."""
+    option = take_option(shop, work, job)
+    machine = offset(clocks, 2 * widen(option[0]))
+    work.job_end[job] = raise_pair(machine, work.job_end[job], option[1])
+    return option

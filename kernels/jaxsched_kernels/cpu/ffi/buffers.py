@@ -54,6 +54,17 @@ def next_row(call: Pointer) -> bool:
 
 
 @inline
+def current_row(call: Pointer) -> int:
+    return call[_ROW]
+
+
+@inline
+def go_to_row(call: Pointer, row: int) -> None:
+    """Returns to a row that this worker has had. Go back to the latest before `next_row`."""
+    call[_ROW] = row
+
+
+@inline
 def inputs(call: Pointer, group: Callable[..., T]) -> T:
     """Returns the buffer numbers of a group of operands, for `array` and `row_of`."""
     numbers: T = read_fields(group, _find_entry(call, _tag(group) + INPUT))

@@ -22,11 +22,17 @@ def processor() -> tuple[str, str]:
     return llvm.get_host_cpu_name(), features
 
 
-def target_machine() -> Any:
-    """Returns a new code generator for it, with the settings that Numba uses."""
+def target_machine(wide_vectors: bool = True) -> Any:
+    """Returns a new code generator for it, with the settings that Numba uses.
+
+    Without `wide_vectors` it leaves AVX-512 out. A stray use of that lowers the clock of some Intel
+    processors, and with it the speed of all the scalar code around.
+    """
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name, features = processor()
+    if not wide_vectors and "+avx512f" in features:
+        features += ",-avx512f"
     target = llvm.Target.from_triple(llvm.get_process_triple())
     relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
     return target.create_target_machine(name, features, opt=3, reloc=relocation, jit=True)

@@ -11,13 +11,14 @@ from numba import types
 from jaxsched_kernels.cpu.ffi.compiler import outlined
 from jaxsched_kernels.cpu.ffi.machine import ENTRY, target_machine
 from jaxsched_kernels.cpu.ffi.pipeline import collect_sources
+from jaxsched_kernels.cpu.ffi.vectors import LANES
 
 
 def compile_twin(kernel: str) -> bytes:
     """Returns an object file whose `ENTRY` is this "module.function" within `cpu`."""
     path, _, name = kernel.rpartition(".")
     module = _assemble(getattr(importlib.import_module(f"jaxsched_kernels.cpu.{path}"), name))
-    machine = target_machine()
+    machine = target_machine(wide_vectors=f"<{LANES} x i32>" in str(module))
     module.triple = machine.triple
     module.data_layout = str(machine.target_data)
     options = llvm.create_pipeline_tuning_options(speed_level=3)

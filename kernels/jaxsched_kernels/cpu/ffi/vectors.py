@@ -11,9 +11,10 @@ from numba import extending, types
 from numba.core import cgutils, codegen, config
 
 from jaxsched_kernels.cpu.ffi.compiler import intrinsic
+from jaxsched_kernels.cpu.ffi.directory import LINE_WORDS
 from jaxsched_kernels.cpu.ffi.pointers import Pointer
 
-LANES = 16
+LANES = LINE_WORDS
 
 Vector = NewType("Vector", object)
 Mask = NewType("Mask", object)
@@ -84,6 +85,11 @@ def _call(builder: Any, name: str, result: Any, *vectors: Any) -> Any:
     return builder.call(function, vectors)
 
 
+def _any_lane(builder: Any, mask: Any) -> Any:
+    bits = builder.bitcast(mask, ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
 def _first_lane(builder: Any, mask: Any) -> Any:
     bits = builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
     return builder.cttz(bits, ir.IntType(1)(0))
@@ -121,11 +127,16 @@ equal: Callable[[Lanes, Lanes], Mask] = _comparison("==")
 less: Callable[[Lanes, Lanes], Mask] = _comparison("<")
 at_most: Callable[[Lanes, Lanes], Mask] = _comparison("<=")
 both: Callable[[Mask, Mask], Mask] = _instruction(_MASK, lambda code, a, b: code.and_(a, b))
+either: Callable[[Mask, Mask], Mask] = _instruction(_MASK, lambda code, a, b: code.or_(a, b))
 where: Callable[[Mask, Lanes, Lanes], Vector] = _instruction(
     _VECTOR, lambda code, mask, a, b: code.select(mask, a, b)
 )
 all_but_first: Callable[[], Mask] = _instruction(
     _MASK, lambda _: _LLVM_MASK([lane > 0 for lane in range(LANES)])
+)
+any_lane: Callable[[Mask], bool] = _instruction(types.boolean, _any_lane)
+everywhere: Callable[[bool], Mask] = _instruction(
+    _MASK, lambda code, flag: code.select(flag, _LLVM_MASK(True), _LLVM_MASK(False))
 )
 # Each lane moves down by one, and the second argument fills the last.
 shift_down: Callable[[Lanes, int], Vector] = _instruction(_VECTOR, _shift_down)
@@ -136,6 +147,24 @@ spread_first: Callable[[Mask, Vector], Vector] = _instruction(_VECTOR, _spread_f
 lane_of: Callable[[Vector, int], int] = _instruction(
     types.int32, lambda code, a, lane: code.extract_element(a, lane), indexed=True
 )
-least: Callable[[Vector], int] = _instruction(
-    types.int32, lambda code, a: _call(code, "vector.reduce.smin", _INT32, a)
-)
+
+
+@intrinsic
+def raise_pair(_: Any, pair: Any, least: Any, amount: Any) -> Any:
+    """`raise_pair(pair, least, amount)`: raises `pair[0]` to `least`, then adds to both int32.
+
+    It returns the new `pair[0]`, in half the instructions that scalars would take. Neither entry
+    may be negative.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.VectorType(_INT32, 2)
+        address = builder.bitcast(values[0], kind.as_pointer())
+        floor, step = (builder.insert_element(kind(None), one, _INT32(0)) for one in values[1:])
+        old = builder.load(address, align=8)
+        raised = builder.select(builder.icmp_signed(">", old, floor), old, floor)
+        new = builder.add(raised, builder.shuffle_vector(step, step, kind(None)))
+        builder.store(new, address, align=8)
+        return builder.extract_element(new, _INT32(0))
+
+    return types.int32(pair, types.int32, types.int32), emit

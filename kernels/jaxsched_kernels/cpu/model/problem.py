@@ -1,6 +1,6 @@
 """The shop as twins see it, and how they read a chromosome.
 
-Reading and placing are separate loops on purpose. In one loop, a store's address would hang on a
+Reading and placing are mostly separate loops. In one loop, a store's address would hang on a
 chain of loads that earlier stores may alias, and the CPU would wait.
 """
 
@@ -17,6 +17,7 @@ from jaxsched_kernels.cpu.ffi.pointers import (
     offset,
     outside,
     prefetch,
+    widen,
 )
 from jaxsched_kernels.cpu.model.bindings import Chromosomes, Row, Settings, ShopBuffers
 
@@ -80,32 +81,64 @@ def sequence_of(call: Pointer) -> Pointer:
 
 
 @inline
+def choice_of(call: Pointer) -> Pointer:
+    return row_of(call, inputs(call, Chromosomes).choice)
+
+
+@inline
 def read_chromosome(call: Pointer, shop: RawProblem, work: Work) -> bool:
     """Decodes the current row into `work.pairs`, and returns whether it is valid."""
-    return read_genes(shop, work, sequence_of(call), row_of(call, inputs(call, Chromosomes).choice))
+    return read_genes(shop, work, sequence_of(call), choice_of(call))
 
 
 @outlined
 def read_genes(shop: RawProblem, work: Work, sequence: Pointer, choice: Pointer) -> bool:
     """The same for a chromosome that lies elsewhere."""
     never_inline()
+    if not begin_reading(shop, work, sequence, choice):
+        return False
+    pairs = as_pairs(work.pairs)
+    in_lines = shop.operations & -LINE_WORDS
+    for first in range(0, in_lines, LINE_WORDS):
+        fetch_next_row(shop, sequence, choice, first)
+        for step in range(LINE_WORDS):
+            pairs[first + step] = as_pairs(take_option(shop, work, sequence[first + step]))[0]
+    for position in range(in_lines, shop.operations):
+        pairs[position] = as_pairs(take_option(shop, work, sequence[position]))[0]
+    return has_filled_jobs(shop, work)
+
+
+@inline
+def begin_reading(shop: RawProblem, work: Work, sequence: Pointer, choice: Pointer) -> bool:
+    """Returns whether every gene is in range. Only then may `take_option` follow."""
     faulty = False
     for gene in range(shop.operations):
         faulty |= outside(choice[gene], shop.num_options[gene]) | outside(sequence[gene], shop.jobs)
         work.option[gene] = work.first_option[gene] + choice[gene]
-    if faulty:
-        return False
-    for ahead in range(shop.operations, 2 * shop.operations, LINE_WORDS):
-        prefetch(offset(sequence, ahead))
-        prefetch(offset(choice, ahead))
     copy(work.upcoming, shop.first_operation, shop.jobs)
-    pairs = as_pairs(work.pairs)
-    options = as_pairs(shop.options)
-    for position in range(shop.operations):
-        job = sequence[position]
-        operation = work.upcoming[job]
-        work.upcoming[job] = operation + 1
-        pairs[position] = options[work.option[operation]]
+    return not faulty
+
+
+@inline
+def take_option(shop: RawProblem, work: Work, job: int) -> Pointer:
+    """Moves a job on by one operation, and returns where that one's machine and duration are."""
+    operation = work.upcoming[job]
+    work.upcoming[job] = operation + 1
+    option: Pointer = offset(shop.options, 2 * widen(work.option[operation]))
+    return option
+
+
+@inline
+def has_filled_jobs(shop: RawProblem, work: Work) -> bool:
+    """Returns whether the sequence has named each job as often as it has operations."""
+    faulty = False
     for job in range(shop.jobs):
         faulty |= work.upcoming[job] != shop.first_operation[job + 1]
     return not faulty
+
+
+@inline
+def fetch_next_row(shop: RawProblem, sequence: Pointer, choice: Pointer, gene: int) -> None:
+    """Asks for one line of each string, so that the wait for memory overlaps with work."""
+    prefetch(offset(sequence, shop.operations + gene))
+    prefetch(offset(choice, shop.operations + gene))

@@ -1,1 +1,1 @@
-"""The twins that score moves, going on from the parent's schedule."""
+"""The twins that score moves without building each neighbour from scratch."""

@@ -2,7 +2,7 @@
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from jaxsched_kernels.cpu.builders.bindings import gap_scratch
+from jaxsched_kernels.cpu.builders.bindings import gap_scratch, lane_scratch
 from jaxsched_kernels.cpu.ffi.call import call_twin
 from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.model.bindings import Chromosomes, ScoreBuffers, row_scratch, shop_buffers
@@ -12,9 +12,8 @@ from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.neighborhoods.moves import Moves
 
 T = TypeVar("T")
-# The builders under which a neighbour's schedule is its parent's up to the move, and roughly how
-# many decodings' work all of a parent's moves are.
-SHARES_PREFIXES = {"semi_active": 4, "insertion": 16}
+# The builders that have such a twin, and roughly how many decodings' work a parent's moves are.
+_EFFORT = {"semi_active": 4, "insertion": 16, "giffler_thompson": 64}
 
 
 class MoveBuffers(NamedTuple, Generic[T]):
@@ -50,21 +49,27 @@ class JobClocks(NamedTuple, Generic[T]):
     job_end: T
 
 
+def can_score(builder: str, reorders: bool) -> bool:
+    """Returns whether a twin scores such moves under this builder."""
+    return builder in _EFFORT and not (reorders and builder == "giffler_thompson")
+
+
 def score_moves(problem: Problem, origin: Population, moves: Moves, builder: str) -> Scores:
-    """Returns the scores after each move, for a builder in `SHARES_PREFIXES`."""
+    """Returns the scores after each move, if `can_score` says so."""
     count = problem.num_operations
     columns = moves.operation.shape[1]
     state = 2 * (problem.num_jobs + problem.num_machines)
     own: dict[str, list[Any]] = {
         "semi_active": [Sweep(state, state, job_tail=count, machine_tail=count)],
         "insertion": [gap_scratch(problem, copies=2), JobClocks(problem.num_jobs)],
+        "giffler_thompson": lane_scratch(problem, tables=1),
     }
     window = Window(first_move=count, next_move=columns, job=count, pairs=2 * count)
     twin = Twin(
         kernel=f"neighborhoods.{builder}.{builder}_moves",
         outputs=[ScoreBuffers(*3 * [(columns,)])],
         scratch=[row_scratch(problem), window, *own[builder]],
-        effort=SHARES_PREFIXES[builder],
+        effort=_EFFORT[builder],
     )
     listed = MoveBuffers(moves.operation, moves.choice, moves.source, moves.target)
     [scores] = call_twin(twin, [shop_buffers(problem)], [Chromosomes(**vars(origin)), listed])

@@ -1,8 +1,8 @@
 """What the twins that score moves share.
 
-Each sweeps once through the parent's sequence. At every position it copies the parent's state, and
-goes on from there for each move that starts at that position. A move rewrites only a window of the
-sequence, and changes only two workloads.
+Those that place in the order of the sequence sweep once through the parent's. At every position
+they copy its state, and go on from there for each move that starts at that position. A move
+rewrites only a window of the sequence, and changes only two workloads.
 """
 
 from jaxsched_instances.ticks import INVALID
@@ -59,7 +59,7 @@ def write_window(call: Pointer, shop: RawProblem, work: Work, edit: Edit, move: 
         pairs[place] = parent_pairs[position]
         place += sequence[position] != job
     edit.job[place] = job
-    pairs[place] = as_pairs(shop.options)[_option(call, shop, move)]
+    pairs[place] = as_pairs(shop.options)[option_of(call, shop, move)]
     for position in range(source + 1, stop):
         if sequence[position] == job:
             place += 1
@@ -73,7 +73,7 @@ def write_move_scores(
     call: Pointer, shop: RawProblem, work: Work, move: int, makespan: int
 ) -> None:
     source = row_of(call, inputs(call, MoveBuffers).source)[move]
-    option = _option(call, shop, move)
+    option = option_of(call, shop, move)
     _transfer(work, source, shop.options, option, 1)
     scores = outputs(call, ScoreBuffers)
     row_of(call, scores.makespan)[move] = makespan
@@ -83,7 +83,7 @@ def write_move_scores(
 
 
 @inline
-def _option(call: Pointer, shop: RawProblem, move: int) -> int:
+def option_of(call: Pointer, shop: RawProblem, move: int) -> int:
     return (
         row_of(call, inputs(call, MoveBuffers).operation)[move] * shop.max_options
         + row_of(call, inputs(call, MoveBuffers).choice)[move]
