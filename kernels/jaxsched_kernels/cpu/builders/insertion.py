@@ -13,7 +13,7 @@ from jaxsched_kernels.cpu.builders.gaps import (
 from jaxsched_kernels.cpu.builders.rows import read_row, write_row
 from jaxsched_kernels.cpu.ffi.buffers import next_row, workspace
 from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined, rarely
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, fill
+from jaxsched_kernels.cpu.ffi.pointers import Pointer, fill, widen
 from jaxsched_kernels.cpu.model.problem import (
     RawProblem,
     Work,
@@ -70,14 +70,20 @@ def insert_range(
     """Places the operations from `first` up to `stop`, among those that `gaps` already holds."""
     position = first
     while position < stop:
-        position = _insert_quickly(gaps, job, pairs, end, job_end, position, stop)
+        # On crowded machines the old gaps are no rare case, and this loop does it all.
+        if gaps.shortest == 0:
+            position = _insert_quickly(gaps, job, pairs, end, job_end, position, stop)
         while position < stop:
             machine = machine_of(pairs, position)
             duration = duration_of(pairs, position)
             ready = job_end[job[position]]
-            if not may_fit_among_old(gaps, machine, ready, duration):
+            if may_fit_among_old(gaps, machine, ready, duration):
+                finish = insert_anywhere(gaps, machine, ready, duration)
+            elif gaps.shortest == 0:
                 break
-            end[position] = job_end[job[position]] = insert_anywhere(gaps, machine, ready, duration)
+            else:
+                finish = insert_among_new(gaps, machine, ready, duration)
+            end[position] = job_end[job[position]] = finish
             position += 1
 
 
@@ -90,17 +96,8 @@ def _insert_quickly(
     With the rare case in the same loop, values would pass through scalar registers for its sake.
     """
     never_inline()
-    # Two copies of the loop, so that the usual one holds no trace of the other.
-    if gaps.shortest == 0:
-        keeping_all = Gaps(gaps.records, gaps.old_opens, gaps.old_closes, gaps.stride, 0)
-        return _insert_while_new(keeping_all, job, pairs, end, job_end, first, stop)
-    return _insert_while_new(gaps, job, pairs, end, job_end, first, stop)
-
-
-@inline
-def _insert_while_new(
-    gaps: Gaps, job: Pointer, pairs: Pointer, end: Pointer, job_end: Pointer, first: int, stop: int
-) -> int:
+    # With this as a constant, the loop holds no trace of crowded machines.
+    gaps = Gaps(gaps.records, gaps.old_opens, gaps.old_closes, gaps.stride, widen(0))
     for position in range(first, stop):
         own_job = job[position]
         machine = machine_of(pairs, position)
