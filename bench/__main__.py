@@ -7,7 +7,6 @@ import typer
 import jaxsched as js
 from bench import (
     compare,
-    gpu_report,
     latency,
     limits,
     neighbors,
@@ -17,6 +16,7 @@ from bench import (
     scaling,
     throughput,
 )
+from bench.gpu import report
 
 app = typer.Typer(
     help="jaxsched's benchmarks. Run nothing else beside them.",
@@ -34,7 +34,7 @@ app.command("papers")(papers.main)
 app.command("quality")(quality.main)
 app.command("ranking")(ranking.main)
 app.command("scaling")(scaling.main)
-app.command("gpu-report")(gpu_report.main)
+app.command("gpu-report")(report.main)
 
 if __name__ == "__main__":
     try:

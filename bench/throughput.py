@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Callable, Iterator
 from typing import Annotated
 
-import chex
 import jax
 import numpy as np
 import typer
@@ -14,11 +13,12 @@ import jaxsched as js
 from bench import measure, shops
 from bench.baselines import c_loops, naive_scan
 from jaxsched_kernels.builders import BUILDERS
+from jaxsched_kernels.execution.backend_names import has_warp
 
 Calls = dict[str, Callable[[], js.Scores]]
 
 _C_LOOP, _NAIVE = "C loop", "naive scan"
-_BASELINE_OF = {"cpu": _C_LOOP, "xla": _NAIVE}
+_BASELINE_OF = {"cpu": _C_LOOP, "xla": _NAIVE, "warp": _NAIVE}
 
 
 def main(
@@ -37,7 +37,7 @@ def main(
         size or [256, 4096, 32768],
     )
     measure.print_table(
-        "Through `evaluate`. The speed-up is over the C loop for cpu, and the naive scan for xla.",
+        "Through `evaluate`. The speed-up is over the C loop for cpu, and else the naive scan.",
         ["Instance", "Builder", "Individuals", "How", "Schedules/s", "ns/operation", "Speed-up"],
         (row for case in cases for row in _rows(*case, rounds)),
     )
@@ -53,6 +53,8 @@ def contenders(shop: js.Instance, builder: str, size: int) -> Calls:
     # On a CPU these take microseconds per operation, and one size says all there is to say.
     if builder == "semi_active" or jax.default_backend() != "cpu" or size <= 256:
         calls["xla"] = functools.partial(js.evaluate, shop, population, builder, "xla")
+        if has_warp():
+            calls["warp"] = functools.partial(js.evaluate, shop, population, builder, "warp")
     if builder == "semi_active":
         calls[_NAIVE] = functools.partial(naive_scan.evaluate, shop, population)
     return calls
@@ -60,9 +62,8 @@ def contenders(shop: js.Instance, builder: str, size: int) -> Calls:
 
 def _rows(shop: js.Instance, builder: str, size: int, rounds: int) -> Iterator[list[str]]:
     calls = contenders(shop, builder, size)
-    chex.assert_trees_all_equal(
-        *(jax.device_get(call()) for call in [calls["cpu"], *calls.values()])
-    )
+    for call in calls.values():
+        jax.tree.map(np.testing.assert_array_equal, call(), calls["cpu"]())
     times = measure.race(calls, rounds)
     for how, seconds in times.items():
         median, baseline = float(np.median(seconds)), times.get(_BASELINE_OF.get(how, ""))

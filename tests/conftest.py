@@ -12,6 +12,7 @@ CASES = FIXTURES / "cases"
 RELEASE = FIXTURES / "release_0.1.0"
 
 os.environ.setdefault("JAXSCHED_CACHE", str(ROOT / ".pytest_cache" / "jaxsched"))
+os.environ.setdefault("WARP_CACHE_PATH", str(ROOT / ".pytest_cache" / "warp"))
 # No test may reach another host. Nothing listens on this port.
 os.environ |= {"JAXSCHED_MIRROR": "http://127.0.0.1:9", "no_proxy": "127.0.0.1"}
 

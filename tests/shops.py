@@ -38,6 +38,21 @@ def population_of(shop, size, seed=0):
     )
 
 
+def spoiled(shop, population, seed):
+    """The population with one wrong gene in each even row: out of range, or one job too often."""
+    random = np.random.default_rng(seed)
+    sequence, choice = population.sequence.copy(), population.choice.copy()
+    for row in range(0, len(sequence), 2):
+        at = random.integers(shop.num_operations)
+        far = [-1, -(2**31), 2**31 - 1]
+        if random.integers(2):
+            other_job = (sequence[row, at] + 1) % shop.num_jobs
+            sequence[row, at] = random.choice([*far, shop.num_jobs, other_job, other_job])
+        else:
+            choice[row, at] = random.choice([*far, (shop.machines[at] >= 0).sum()])
+    return js.Population(sequence, choice)
+
+
 def assert_same(one, other):
     """Two pytrees hold the same arrays."""
     chex.assert_trees_all_equal(one, other, strict=True)

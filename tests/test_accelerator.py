@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched_kernels.execution.platforms import backends_on
 from jaxsched_solvers.registry import SOLVERS
 from tests import reference
 from tests.real_shops import real_shop
@@ -26,7 +27,9 @@ def needs_an_accelerator(request):
 
 
 def assert_agree(compute):
-    assert_same(*(jax.device_get(compute(backend)) for backend in ("xla", "cpu")))
+    expected = jax.device_get(compute("cpu"))
+    for backend in {*backends_on(jax.local_devices()[0]), "auto"}:
+        assert_same(jax.device_get(compute(backend)), expected)
 
 
 @pytest.mark.parametrize("builder", reference.BUILDERS)

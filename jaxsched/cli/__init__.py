@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import jaxsched as js
-from jaxsched.cli import info, plot, program_cache, reschedule, shops, solve, sources
+from jaxsched.cli import doctor, info, plot, program_cache, reschedule, shops, solve, sources
 from jaxsched.cli.exit_codes import BAD_INPUT
 from jaxsched.cli.option_groups import GroupedCommand, expand_groups
 from jaxsched_instances.names import printable
@@ -31,6 +31,7 @@ for command in (
     shops.convert,
     shops.generate,
     shops.instances,
+    doctor.doctor,
 ):
     app.command(cls=GroupedCommand)(expand_groups(command))
 

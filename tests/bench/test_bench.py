@@ -4,7 +4,7 @@ import pytest
 import jaxsched as js
 from bench import neighbors, throughput, wall_time
 from bench.baselines import c_loops, cp_sat
-from bench.launches import count_launches
+from bench.gpu.programs import count_bytes, count_launches
 from bench.papers.journal import Journal
 from tests.shops import assert_same, shop_of_size
 
@@ -44,6 +44,35 @@ ENTRY %main (x: s32[4]) -> s32[4] {
 }
 """
     assert count_launches(program) == (1 + 20 + 2 + 2, 1)
+
+
+def test_bytes_count_what_a_gather_takes_and_what_a_scatter_changes():
+    program = """
+%search (table: s32[10,100], at: s32[10]) -> s32[10] {
+  %table = s32[10,100]{1,0} parameter(0)
+  %at = s32[10]{0} parameter(1)
+  %flat = s32[1000]{0} bitcast(%table)
+  %found = s32[10,8]{1,0} gather(%flat, %at), slice_sizes={8}
+  ROOT %least = s32[10]{0} reduce(%found, %zero), to_apply=%min
+}
+%write (table: s32[1000], new: s32[10]) -> s32[1000] {
+  %table = s32[1000]{0} parameter(0)
+  %new = s32[10]{0} parameter(1)
+  ROOT %changed = s32[1000]{0} scatter(%table, %new, %new), to_apply=%set
+}
+%body (t: s32[1000]) -> s32[1000] {
+  %t = s32[1000]{0} parameter(0)
+  %f = s32[10]{0} fusion(%t, %t), kind=kInput, calls=%search
+  ROOT %g = s32[1000]{0} fusion(%t, %f), kind=kInput, calls=%write
+}
+ENTRY %main (x: s32[1000]) -> pred[5] {
+  %x = s32[1000]{0} parameter(0)
+  %w = s32[1000]{0} while(%x), body=%body, backend_config={"known_trip_count":{"n":"3"}}
+  ROOT %c = (pred[5]{0}, s32[0]{0}) custom-call(%w), custom_call_target="kernel"
+}
+"""
+    assert count_bytes(program) == 3 * ((320 + 40 + 40) + (40 + 40)) + 4005
+    assert count_bytes(program, lambda asked: asked / 4) == 3 * (160 + 80) + 4005
 
 
 def test_neighbors_are_raced_against_the_same_scores(capsys):

@@ -9,6 +9,7 @@ import jaxsched as js
 from jaxsched_kernels.builders.operations import assign_machines
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_solvers.alpine import beliefs, niches, ordering, simplex
+from jaxsched_solvers.alpine.niches import sum_by_digits
 from jaxsched_solvers.base.context import Context
 from tests.kernels.operators.test_operators import frequencies
 from tests.shops import assert_same, population_of, shop_of_size
@@ -135,3 +136,11 @@ def test_simplex_gives_the_same_search_and_solves_only_what_is_counted(monkeypat
     assert hosted.counts["skipped_evaluations"] > 100
     batched = js.solve(SHOP, dataclasses.replace(solver, lp="batched"), generations=4)
     assert_same(hosted.history.mean, batched.history.mean)
+
+
+def test_an_accelerators_sums_by_niche_do_not_overflow():
+    random = np.random.default_rng(0)
+    values = random.integers(0, [5, 2**20, 2**31], (70_000, 3)).astype(np.int32)
+    niche = random.integers(0, 2, len(values)).astype(np.int32)
+    exact = [values[niche == one].sum(axis=0, dtype=np.int64) for one in range(3)]
+    np.testing.assert_allclose(sum_by_digits(values, niche, 3), exact, rtol=1e-6)

@@ -1,5 +1,4 @@
 import dataclasses
-import types
 
 import jax
 import jax.numpy as jnp
@@ -7,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.execution import backends, randomness
+from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Resources
@@ -46,26 +45,6 @@ def test_it_sizes_itself_to_the_shop_the_time_and_the_cores():
     assert sized("ta01", None, 2) == sized("ta01", None, 64) == sized("ta01", None, None)
     assert sized("ta01", 10, None, population_size=4096).walkers == 4096
     assert sized("ta01", 10, 8, population_size=3).walkers == 3
-
-
-def test_beside_an_accelerator_auto_means_the_host_if_jax_has_it(monkeypatch):
-    cpu, gpu = jax.local_devices()[0], types.SimpleNamespace(platform="gpu")
-    devices = {None: [gpu], "cpu": [cpu]}
-
-    def local_devices(backend):
-        if backend not in devices:
-            raise RuntimeError(f"Unknown backend {backend}")
-        return devices[backend]
-
-    monkeypatch.setattr(jax, "local_devices", local_devices)
-    assert backends.resolve_device("auto", js.Memetic.prefers_host) == (cpu, "cpu")
-    assert (
-        backends.resolve_device("xla", True)
-        == backends.resolve_device("auto", False)
-        == (gpu, "xla")
-    )
-    del devices["cpu"]
-    assert backends.resolve_device("auto", True) == (gpu, "xla")
 
 
 @pytest.mark.slow
@@ -141,3 +120,13 @@ def test_the_pool_improves_and_stays_diverse():
 def test_a_shop_of_one_operation_and_a_pool_of_one():
     shop = js.Instance.from_jobs([[{0: 3, 1: 2}]])
     assert js.solve(shop, population_size=1).schedule.makespan == 2
+
+
+def test_on_an_accelerator_a_timed_search_has_walkers_enough_to_fill_it():
+    shop = js.load("ta01")
+    timed, untimed = (
+        js.Memetic().resolve_defaults(shop, Resources(seconds, has_accelerator=True))
+        for seconds in (10, None)
+    )
+    assert timed.walkers == timed.population_size == 2**18 // 225
+    assert untimed == js.Memetic().resolve_defaults(shop)

@@ -9,7 +9,7 @@ import jax
 from jax import lax
 
 from jaxsched_kernels.cpu.ffi.support import can_use_twins, require_twins
-from jaxsched_kernels.execution import devices
+from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backend_names import Backend, check_backend
 
 T = TypeVar("T")
@@ -88,17 +88,17 @@ def trace_tuned(define: Callable[[Tuning], T]) -> T:
 def run(kernel: Callable[..., T], backend: str, *arguments: Any, **static: Any) -> T:
     """Calls a jitted kernel on a user's choice of backend. Nothing is measured for it."""
     name = check_backend(backend)
-    device = devices.default_device()
-    if name in ("auto", "gpu") and (name == "gpu" or devices.is_accelerator(device)):
-        return run_on(devices.device_for(name, device), kernel, "xla", *arguments, **static)
-    return run_on(devices.device_for(name, device), kernel, name, *arguments, **static)
+    device = platforms.default_device()
+    if name in ("auto", "gpu") and (name == "gpu" or platforms.is_accelerator(device)):
+        return run_on(platforms.device_for(name, device), kernel, "xla", *arguments, **static)
+    return run_on(platforms.device_for(name, device), kernel, name, *arguments, **static)
 
 
 def run_on(
     device: Any, kernel: Callable[..., T], backend: Backend, *arguments: Any, **static: Any
 ) -> T:
     """Calls a jitted kernel, and first moves its arguments unless `device` is the default."""
-    if device != devices.default_device():
+    if device != platforms.default_device():
         arguments = jax.device_put(arguments, device)
     with usual_promotion():
         return kernel(*arguments, backend=backend, **static)

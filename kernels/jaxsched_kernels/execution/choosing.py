@@ -18,7 +18,7 @@ from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_kernels.cpu.ffi import cache
-from jaxsched_kernels.execution import devices, trials
+from jaxsched_kernels.execution import platforms, trials
 from jaxsched_kernels.execution.backend_names import Backend, has_warp
 from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.execution.trials import Trial, Workload
@@ -67,11 +67,8 @@ def fastest_backend(
 
 
 def _candidates(workload: Workload, device: Any, may_use_host: bool) -> list[Backend]:
-    candidates: list[Backend] = [name for name in devices.backends_on(device) if name != "cpu"]
-    if workload.problem.constraints is not None:
-        candidates = ["xla"]
-    host = devices.host_device() if may_use_host else None
-    return [*candidates, "cpu"] if host and "cpu" in devices.backends_on(host) else candidates
+    can_run = {"cpu": may_use_host, "warp": workload.problem.constraints is None, "xla": True}
+    return [name for name in platforms.backends_beside(device) if can_run[name]]
 
 
 def _trials(workload: Workload, device: Any, candidates: Sequence[Backend]) -> list[Trial]:

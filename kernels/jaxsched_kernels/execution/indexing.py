@@ -87,6 +87,6 @@ def where_least(keys: Sequence[jax.Array], *others: jax.Array) -> tuple[jax.Arra
         return tuple(lax.select(is_first, *pair) for pair in zip(one, other, strict=True))
 
     columns = *keys, *others
-    largest = jnp.int32(jnp.iinfo(jnp.int32).max)
+    largest = jnp.int32(2**31 - 1)
     found: tuple[jax.Array, ...] = lax.reduce(columns, (largest,) * len(columns), lesser, (0,))
     return found

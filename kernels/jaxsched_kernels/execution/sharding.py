@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxsched_kernels.execution import devices
+from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backend_names import Backend, check_backend
 from jaxsched_kernels.execution.backends import run_on, usual_promotion
 from jaxsched_kernels.execution.choosing import fastest_backend
@@ -34,14 +34,14 @@ def run_rows(
     """
     name = check_backend(backend)
     home = _home_of(population.sequence)
-    device = devices.device_for(name, home)
+    device = platforms.device_for(name, home)
     if device != home:
         problem, population = jax.device_put((problem, population), device)
-    if name in ("auto", "gpu") and devices.is_accelerator(device):
+    if name in ("auto", "gpu") and platforms.is_accelerator(device):
         workload = Workload(kernel, static, problem, len(population))
         name = _choose(workload, device, population.sequence, may_use_host=name == "auto")
         if name == "cpu":
-            found = run_on(devices.host_device(), kernel, name, problem, population, **static)
+            found = run_on(platforms.host_device(), kernel, name, problem, population, **static)
             at_home: T = jax.device_put(found, device)
             return at_home
     with usual_promotion():
@@ -52,7 +52,7 @@ def _home_of(genes: Any) -> Any:
     """Returns a device that an array is committed to, or else the default."""
     if isinstance(genes, jax.Array) and not isinstance(genes, jax.core.Tracer) and genes.committed:
         return min(genes.sharding.addressable_devices, key=operator.attrgetter("id"))
-    return devices.default_device()
+    return platforms.default_device()
 
 
 def _choose(workload: Workload, device: Any, genes: Any, may_use_host: bool) -> Backend:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.execution import devices
+from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import run_on
 from jaxsched_kernels.model.population import Population
@@ -58,15 +58,18 @@ def _run_trials(workload: Workload, device: Any, backends: Sequence[Backend]) ->
     problem = _concrete(workload.problem)
     population = _random_rows(problem, workload.rows)
     kernel = functools.partial(workload.kernel, **workload.settings)
-    checked = jax.device_put((problem, population[:_CHECKED_ROWS]), devices.host_device() or device)
+    checked = jax.device_put(
+        (problem, population[:_CHECKED_ROWS]), platforms.host_device() or device
+    )
     expected = jax.device_get(kernel(*checked, backend="xla"))
 
     def try_backend(backend: Backend) -> Trial:
         arguments = jax.device_put((problem, population), device)
-        runs_on = devices.device_for(backend, device)
+        runs_on = platforms.device_for(backend, device)
 
         def call() -> Any:
-            return jax.device_put(run_on(runs_on, kernel, backend, *arguments), device)
+            found = run_on(runs_on, kernel, backend, *arguments)
+            return found if runs_on == device else jax.device_put(found, device)
 
         found = jax.tree.map(lambda field: np.asarray(field[:_CHECKED_ROWS]), call())
         if not jax.tree.all(jax.tree.map(np.array_equal, found, expected)):

@@ -53,7 +53,11 @@ def launch(what: Launch, problem: Problem, rows: Sequence[jax.Array]) -> list[ja
 
 def _custom_call(what: Launch, sizes: Sequence[int], tables: Any, rows: Any) -> list[jax.Array]:
     count = len(rows[0])
-    state = [*zip(what.state_rows, sizes, strict=True)]
+    # Warp can take no view of an empty table.
+    state = [
+        (height, size) if height else (1, 1)
+        for height, size in zip(what.state_rows, sizes, strict=True)
+    ]
     words = sum(height * width for height, width in state)
     threads = max(1, min(count * what.tasks_per_row, MOST_THREADS, _MOST_WORDS // words))
     shapes = [(count, *shape) for shape in what.results] + [(*shape, threads) for shape in state]

@@ -11,8 +11,8 @@ from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.execution import indexing, randomness
 from jaxsched_kernels.execution.backends import Tuning, trace_tuned
-from jaxsched_kernels.execution.devices import default_device
 from jaxsched_kernels.execution.memory import check_fits
+from jaxsched_kernels.execution.platforms import default_device
 from jaxsched_kernels.execution.randomness import Rate
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.model.population import Population

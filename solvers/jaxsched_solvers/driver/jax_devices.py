@@ -10,15 +10,9 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.validation import is_whole, whole_number
 from jaxsched_kernels.evaluation import build_population
+from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.choosing import fastest_backend
-from jaxsched_kernels.execution.devices import (
-    backends_on,
-    default_device,
-    device_for,
-    host_device,
-    is_accelerator,
-)
 from jaxsched_kernels.execution.trials import Workload
 from jaxsched_kernels.model.problem import host_problem
 from jaxsched_solvers.base.solver import Solver
@@ -29,21 +23,21 @@ def choose_devices(
     devices: Devices, backend: Backend, solver: Solver, shop: Instance, runs: int
 ) -> tuple[list[Any], Backend]:
     """Returns the devices that a search runs on, and what `backend` comes down to there."""
-    device = device_for(backend, default_device())
+    device = platforms.device_for(backend, platforms.default_device())
     if devices is None:
-        host = host_device() if backend == "auto" and solver.prefers_host else None
+        host = platforms.host_device() if backend == "auto" and solver.prefers_host else None
         chosen = [host or device]
     elif isinstance(devices, str) or is_whole(devices):
         chosen = _first_devices(devices, device.platform)
     else:
         chosen = _given_devices(devices)
     own = next(one for one in chosen if one.process_index == jax.process_index())
-    if device_for(backend, own) != own:
+    if platforms.device_for(backend, own) != own:
         raise InputError(f'backend="{backend}" cannot run on a {own.platform} device')
     if backend not in ("auto", "gpu"):
         return chosen, backend
-    if not is_accelerator(own):
-        return chosen, backends_on(own)[0]
+    if not platforms.is_accelerator(own):
+        return chosen, platforms.backends_on(own)[0]
 
     if shop.constraints.delays:
         return chosen, "xla"
@@ -55,7 +49,7 @@ def choose_devices(
     )
     is_shared = any(one.process_index != own.process_index for one in chosen)
     fastest = fastest_backend(workload, own, backend == "auto" and devices is None, is_shared)
-    return [host_device()] if fastest == "cpu" else chosen, fastest
+    return [platforms.host_device()] if fastest == "cpu" else chosen, fastest
 
 
 def _first_devices(count: object, platform: str) -> list[Any]:

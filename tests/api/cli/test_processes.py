@@ -12,12 +12,14 @@ import sys
 import time
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import jax
 import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched.cli import searching
 from jaxsched.cli.cluster import Cluster
 from jaxsched_solvers.driver.checkpoints import zip_format
 
@@ -137,3 +139,56 @@ def test_after_a_kill_at_any_moment_the_checkpoint_is_absent_or_whole():
     assert found
     js.solve(js.load("ta01"), "ega", generations=1, checkpoint="saved")
     assert [path.name for path in Path().iterdir()] == ["saved"]
+
+
+@pytest.mark.parametrize(
+    ("error", "advice"),
+    [
+        (KeyError("SLURM_JOB_ID"), "needs the variable 'SLURM_JOB_ID', which its launcher sets"),
+        (ModuleNotFoundError(name="mpi4py"), "run `pip install mpi4py`"),
+    ],
+)
+def test_a_cluster_that_is_not_there_gets_advice(monkeypatch, error, advice):
+    monkeypatch.setattr(jax.config, "update", lambda *_: None)
+    monkeypatch.setattr(jax.distributed, "initialize", mock.Mock(side_effect=error))
+    with pytest.raises(js.InputError, match=advice), Cluster(detect="slurm").join(""):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("flags", "islands", "platforms", "preallocates"),
+    [
+        ({}, None, "cpu", None),
+        ({"solver": "ega", "backend": "cpu"}, 2, "cpu", None),
+        ({"solver": "ega"}, None, None, "false"),
+        ({}, "all", None, None),
+        ({"backend": "gpu"}, None, None, None),
+    ],
+)
+def test_a_gpu_is_held_only_for_a_search_that_may_use_it(
+    monkeypatch, flags, islands, platforms, preallocates
+):
+    """With many hosts and no `--devices`, `islands` is None: the default solver stays on CPUs."""
+    updates = {}
+    monkeypatch.setattr(jax.config, "update", updates.__setitem__)
+    with mock.patch.dict(os.environ):
+        os.environ.pop("XLA_PYTHON_CLIENT_PREALLOCATE", None)
+        searching.set_up_jax(searching.SearchFlags(**flags), islands)
+        assert os.environ.get("XLA_PYTHON_CLIENT_PREALLOCATE") == preallocates
+    assert updates.get("jax_platforms") == platforms
+
+
+def test_a_second_sigterm_does_not_cost_the_result():
+    program = """
+import os, signal, jaxsched as js, jaxsched.cli
+solve, write = js.solve, js.write_result
+def terminate(*_):
+    os.kill(os.getpid(), signal.SIGTERM)
+js.solve = lambda *args, **kwargs: solve(*args, **kwargs | {"callback": terminate})
+js.write_result = lambda *args: (terminate(), write(*args))
+jaxsched.cli.main()
+"""
+    flags = "solve ta01 --time-limit 60 --checkpoint saved --out plan.json"
+    ended = subprocess.run([sys.executable, "-c", program, *flags.split()], capture_output=True)
+    assert ended.returncode == 130, ended.stderr
+    assert js.check_file(js.load("ta01"), "plan.json") == []

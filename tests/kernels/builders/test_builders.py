@@ -12,7 +12,7 @@ from jaxsched_kernels import evaluation
 from jaxsched_kernels.execution import backends
 from jaxsched_kernels.model.problem import as_problem
 from tests import reference
-from tests.shops import assert_same, population_of, shop_of_size, small_shops
+from tests.shops import assert_same, population_of, shop_of_size, small_shops, spoiled
 
 every_builder = pytest.mark.parametrize("builder", reference.BUILDERS)
 
@@ -97,6 +97,30 @@ def test_accelerator_tuning_gives_the_same_schedules(builder, operations):
         problem = jax.tree.map(lambda table, index=index: table[index], js.stack(shops))
         population = population_of(shop, 8, index)
         assert_as_reference(shop, population, builder, decode(problem, population))
+        is_invalid = decode(problem, spoiled(shop, population, index)).end[:, 0] == js.INVALID
+        assert is_invalid.tolist() == 4 * [True, False]
+
+
+@every_builder
+@pytest.mark.parametrize("size", [1, 15, 17, 70])
+def test_twins_keep_valid_and_invalid_rows_apart_at_any_count(builder, size):
+    """Giffler-Thompson's takes sixteen valid rows at a time, and the others sixteen genes."""
+    shop = shop_of_size(size, 7, 4, 37, 3, [0, 1, 4, 9])
+    population = spoiled(shop, population_of(shop, size), size)
+    plans = jax.device_get(js.decode(shop, population, builder, "cpu"))
+    scores = jax.device_get(js.evaluate(shop, population, builder, "cpu"))
+    assert {*plans.end[::2].flat, *scores.makespan[::2]} == {js.INVALID}
+    assert_as_reference(shop, population[1::2], builder, plans[1::2], scores[1::2])
+
+
+@pytest.mark.parametrize("builder", ["insertion", "full_active"])
+@pytest.mark.parametrize("durations", [[1, 2], [3, 4, 7], range(5, 40), [0, 5]])
+def test_crowded_machines_lose_no_gap_that_could_be_used(builder, durations):
+    for seed in range(4):
+        shop = shop_of_size(seed, 30, 3, 120, 2, durations)
+        population = population_of(shop, 4, seed)
+        population.sequence[0].sort()
+        assert_builds_as_reference(shop, population, builder, "cpu")
 
 
 def can_move_left(shop, plan):

@@ -128,7 +128,11 @@ def gap_scratch(problem: Problem, copies: int) -> GapTables[int]:
 def lane_scratch(problem: Problem, tables: int) -> list[Any]:
     """Sizes what Giffler-Thompson needs for this many chromosomes at a time."""
     lanes = Lanes(
-        *5 * [_LANES],
+        row=_LANES,
+        job=_LANES,
+        machine=_LANES,
+        until=_LANES,
+        moved=_LANES,
         moved_pairs=2 * _LANES,
         entries=4 * tables * (problem.num_operations + problem.num_jobs),
         machine_end=_LANES * (problem.num_machines + 1),

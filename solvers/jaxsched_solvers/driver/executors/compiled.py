@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 
 from jaxsched_kernels.cpu.ffi.xla_call import compiling_twins_together
+from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backends import ACCELERATOR, usual_promotion
-from jaxsched_kernels.execution.devices import is_accelerator
 from jaxsched_kernels.execution.memory import check_fits
 from jaxsched_kernels.model.population import Plans
 from jaxsched_solvers.base.context import Context
@@ -57,7 +57,7 @@ class CompiledExecutor(Executor):
         with compiling_twins_together():
             lowered = self._lower(limits)
         self._programs = Programs(*(program.compile() for program in lowered))
-        if is_accelerator(self._devices[0]):
+        if platforms.is_accelerator(self._devices[0]):
             self._check_memory()
 
     def _check_memory(self) -> None:

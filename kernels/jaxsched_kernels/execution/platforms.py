@@ -37,6 +37,13 @@ def backends_on(device: Any) -> list[Backend]:
     return [*found, "warp"] if device.platform != "tpu" and has_warp() else found
 
 
+def backends_beside(device: Any) -> list[Backend]:
+    """Returns those of this device, and the host's twins too."""
+    host = host_device()
+    has_twins = host is not None and "cpu" in backends_on(host)
+    return [*dict.fromkeys(["cpu", *backends_on(device)])] if has_twins else backends_on(device)
+
+
 def device_for(backend: Backend, device: Any) -> Any:
     """Returns where `backend` runs what is now on `device`, or raises `InputError`."""
     if backend == "cpu" and is_accelerator(device) and (device := host_device()) is None:

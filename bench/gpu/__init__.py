@@ -1,0 +1,1 @@
+"""What compilers for a GPU make of the kernels. Nothing here needs one, or times anything."""
