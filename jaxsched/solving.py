@@ -59,8 +59,8 @@ def solve(
         objectives: A name such as "makespan" or "weighted_tardiness": any field of `AllScores`. A
             list of them gives a front. None is the makespan; or for a solver that keeps a front,
             that and both workloads.
-        seed: The seed of the random numbers. With no time limit, a run is reproducible on any
-            backend and any number of cores.
+        seed: The seed of the random numbers. With no time limit, a run is reproducible on one
+            kind of device, with any backend and any number of cores.
         backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
             host's cores; for the others, whichever proves fastest.
         callback: A function that gets a `Progress` about five times a second, and may return True

@@ -1,7 +1,6 @@
 """XLA's compiler for an H100, on a machine that has none."""
 
 import functools
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -35,7 +34,6 @@ _H100 = {
 class Compiled(NamedTuple):
     text: str
     total_bytes: int
-    seconds: float
 
 
 @functools.cache
@@ -55,8 +53,7 @@ def compile_program(function: Callable[..., Any], arguments: Any) -> Compiled:
         lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding),
         jax.eval_shape(lambda leaves: leaves, arguments),
     )
-    began = time.perf_counter()
     compiled: Any = jax.jit(function).lower(*placed).compile()
-    seconds, memory = time.perf_counter() - began, compiled.memory_analysis()
+    memory = compiled.memory_analysis()
     total = memory.argument_size_in_bytes + memory.output_size_in_bytes + memory.temp_size_in_bytes
-    return Compiled(compiled.as_text(), total, seconds)
+    return Compiled(compiled.as_text(), total)

@@ -13,9 +13,8 @@ _BRANCHES = re.compile(r"branch_computations=\{([^}]*)\}")
 _TRIPS = re.compile(r'"known_trip_count":\{"n":"(\d+)"')
 # These move no data. Anything that is not listed counts as a launch.
 _FREE = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-barrier"}
-# These touch only a part of their first operand.
-_READS_PART = {"gather", "slice", "dynamic-slice"}
-# And these change a part of it in place: as much as this operand holds.
+_SLICES = {"slice", "dynamic-slice"}
+# These change a part of their first operand in place: as much as this operand holds.
 _WRITES_PART = {"scatter": 2, "dynamic-update-slice": 1}
 
 
@@ -75,9 +74,11 @@ def _reads(
             continue
         is_first = user.operands[0] == array.name
         if user.opcode == "bitcast":
-            yield from _reads(fused, user, touched)
-        elif is_first and user.opcode in _READS_PART:
-            yield touched(user.size) if user.opcode == "gather" else user.size
+            yield sum(_reads(fused, user, touched)) or user.size * ("ROOT" in user.line)
+        elif is_first and user.opcode == "gather":
+            yield touched(user.size)
+        elif is_first and user.opcode in _SLICES:
+            yield min(user.size, sum(_reads(fused, user, touched)) or user.size)
         elif not (is_first and user.opcode in _WRITES_PART):
             yield array.size
 

@@ -63,7 +63,7 @@ def main(
         cards = [f"sm_{number}" for number in registers.ARCHITECTURES]
         measure.print_table(title, ["Kernel", *cards], registers.rows())
     if "solvers" in parts:
-        header = "Solver|Backend|Individuals|Launches|Open loops|To host|MB|Compile s|16 GB|80 GB"
+        header = "Solver|Backend|Individuals|Launches|Open loops|To host|MB|16 GB|80 GB"
         rows = (_solver_row(name, found[0], size, on) for name in solvers for on in _BACKENDS)
         measure.print_table(f"One generation on {found[0].name}.", header.split("|"), rows)
 
@@ -137,7 +137,6 @@ def _solver_row(name: str, shop: js.Instance, size: int, backend: Backend) -> li
         *(f"{count:,}" for count in count_launches(usual.text)),
         len(_TO_HOST.findall(usual.text)),
         f"{usual.total_bytes / 1e6:,.0f}",
-        f"{usual.seconds:.0f}",
         *(f"{_two_digits(count):,.0f}" for count in fitting),
     ]
 

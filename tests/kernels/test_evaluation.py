@@ -55,7 +55,7 @@ GENES = np.zeros((2, 14), np.int32)
         (("ta01", js.Population(GENES, GENES)), "must be an Instance, not str"),
         ((js.stack([SHOP, SHOP]), js.Population(GENES, GENES)), "jax.vmap"),
         ((SHOP, js.Population(GENES, GENES), "semi-active"), "did you mean 'semi_active'"),
-        ((SHOP, js.Population(GENES, GENES), "insertion", "gpu"), "auto, xla, cpu"),
+        ((SHOP, js.Population(GENES, GENES), "insertion", "fpga"), "auto, xla, cpu, gpu, warp"),
     ],
 )
 def test_wrong_arguments_raise(arguments, message):

@@ -11,7 +11,7 @@ from jaxsched_kernels.execution.backend_names import Backend, has_warp
 
 def default_device() -> Any:
     """Returns where JAX puts new arrays, which `jax.default_device` may have changed."""
-    named = jax.config.values["jax_default_device"]
+    named = jax.default_device.value
     return named if isinstance(named, jax.Device) else jax.local_devices(backend=named)[0]
 
 

@@ -23,7 +23,12 @@ HOST = Host()
 
 
 def place_search(
-    solver: Solver, shop: Instance, devices: Devices, backend: str, is_batch: bool, runs: int
+    solver: Solver,
+    shop: Instance,
+    devices: Devices,
+    backend: str,
+    is_batch: bool = False,
+    runs: int = 1,
 ) -> tuple[list[Any], Backend]:
     """Returns the devices that a search runs on, and what `backend` comes down to there.
 

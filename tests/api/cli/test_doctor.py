@@ -13,30 +13,30 @@ pytestmark = pytest.mark.slow
 
 
 def test_it_lists_the_installation_and_a_rate_for_each_backend():
-    code, out, _ = run("doctor", "--builder", "semi_active", "--size", "20", "--size", "1")
-    assert code == 0
-    assert f"jax {jax.__version__}" in out
+    ended = run("doctor", "--builder", "semi_active", "--size", "20", "--size", "1")
+    assert ended.returncode == 0
+    assert f"jax {jax.__version__}" in ended.stdout
     for label in (
         "Extras +warp",
         "Cache .* writable",
         "Device .*cpu",
         "Individuals +cpu +xla +warp",
     ):
-        assert re.search(label, out)
-    assert len(re.findall(r"semi_active +(20|1)( +[\d,]+){3}\n", out)) == 2
-    assert out.endswith("Every backend agrees with the definition.\n")
+        assert re.search(label, ended.stdout)
+    assert len(re.findall(r"semi_active +(20|1)( +[\d,]+){3}\n", ended.stdout)) == 2
+    assert ended.stdout.endswith("Every backend agrees with the definition.\n")
 
 
 def test_a_wrong_kernel_is_named_and_fails_the_command(monkeypatch):
     monkeypatch.setattr(bindings, "build", lambda _, rows, *how: js.Scores(*rows.choice.T[:3]))
-    code, out, _ = run("doctor", "--builder", "semi_active", "--size", "21")
-    assert code == 1
-    assert " FAILED\n" in out
-    assert out.endswith("semi_active on warp: its results differ from the definition's\n")
+    ended = run("doctor", "--builder", "semi_active", "--size", "21")
+    assert ended.returncode == 1
+    assert " FAILED\n" in ended.stdout
+    assert ended.stdout.endswith("semi_active on warp: its results differ from the definition's\n")
 
 
 @pytest.mark.parametrize("flags", ["--size 0", "--builder fastest"])
 def test_wrong_flags_are_refused(flags):
-    code, _, errors = run("doctor", *flags.split())
-    assert code == 2
-    assert errors.startswith(f"error: {flags.split()[0]}") or "fastest" in errors
+    ended = run("doctor", *flags.split())
+    assert ended.returncode == 2
+    assert flags.split()[0] in ended.stderr

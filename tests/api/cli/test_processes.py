@@ -33,7 +33,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @contextlib.contextmanager
-def pair(*flags):
+def pair(*flags, command=SOLVE):
     """Two processes, with the same flags or with one string each."""
     # The CPU's collectives connect to the address of the host's own name.
     if not ipaddress.ip_address(socket.gethostbyname(socket.gethostname())).is_loopback:
@@ -42,7 +42,7 @@ def pair(*flags):
         team = f"--coordinator 127.0.0.1:{probe.getsockname()[1]} --num-processes 2 --process-id"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     processes = [
-        subprocess.Popen([*SOLVE, *f"{own} {team} {index}".split()], **pipes)
+        subprocess.Popen([*command, *f"{own} {team} {index}".split()], **pipes)
         for index, own in enumerate((2 * flags)[:2])
     ]
     try:
@@ -102,6 +102,25 @@ def test_processes_with_different_arguments_refuse_to_run():
         errors = [process.communicate(timeout=300)[1] for process in both]
     assert all(process.returncode for process in both)
     assert any("error: the processes differ" in text for text in errors)
+
+
+@pytest.mark.slow
+def test_processes_agree_on_a_backend_that_each_of_them_has():
+    """Their CPUs play accelerators. Warp looks fastest, and only the first process has it."""
+    program = """
+import itertools, sys, jaxsched.cli
+from jaxsched_kernels.execution import choosing, platforms, trials
+platforms.is_accelerator = lambda device: True
+platforms.has_warp = lambda: sys.argv[-1] == "0"
+choosing.cache_folder = lambda name: None
+falling = itertools.count(9.0, -1)
+trials.least_seconds = lambda call: next(falling)
+jaxsched.cli.main()
+"""
+    with pair("--generations 2", command=[sys.executable, "-c", program, *SOLVE[3:]]) as both:
+        (summary, errors), _ = (process.communicate(timeout=300) for process in both)
+    assert [process.returncode for process in both] == [0, 0], errors
+    assert "XLA, 2 islands in 2 processes" in summary
 
 
 def test_a_cluster_is_looked_for_only_when_asked(monkeypatch):

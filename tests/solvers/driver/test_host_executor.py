@@ -67,8 +67,10 @@ def test_jax_is_used_only_where_it_is_asked_for_or_needed():
     class Own(js.Memetic):
         """It may well call JAX."""
 
-    assert place_search(js.Memetic(), None, "auto") == place_search(js.Pareto(), None, "cpu")
-    assert place_search(js.Memetic(), None, "auto") == ([HOST], "cpu")
+    assert place_search(js.Memetic(), js.load("example2x5"), None, "auto") == place_search(
+        js.Pareto(), js.load("example2x5"), None, "cpu"
+    )
+    assert place_search(js.Memetic(), js.load("example2x5"), None, "auto") == ([HOST], "cpu")
     for arguments in (
         (js.EGA(), None, "auto"),
         (Own(), None, "auto"),
@@ -76,7 +78,10 @@ def test_jax_is_used_only_where_it_is_asked_for_or_needed():
         (js.Memetic(), 1, "auto"),
         (js.Memetic(), None, "auto", True),
     ):
-        assert place_search(*arguments)[0] == jax.devices()[:1]
+        assert (
+            place_search(arguments[0], js.load("example2x5"), *arguments[1:])[0]
+            == jax.devices()[:1]
+        )
 
 
 def test_the_twins_that_choose_machines_agree_with_their_definitions():
