@@ -21,11 +21,8 @@ from jaxsched_kernels.cpu.ffi import cache
 from jaxsched_kernels.execution import platforms, trials
 from jaxsched_kernels.execution.backend_names import Backend, has_warp
 from jaxsched_kernels.execution.limits import usable_cores
+from jaxsched_kernels.execution.stand_ins import rows_to_try, stand_in
 from jaxsched_kernels.execution.trials import Trial, Workload
-
-# With this many operations to place, every backend has reached its full rate.
-_MOST_OPERATIONS = 2**24
-_MOST_NEIGHBOR_OPERATIONS = 2**26
 
 _log = logging.getLogger("jaxsched.compilation")
 _measuring = threading.Lock()
@@ -73,7 +70,6 @@ def _candidates(workload: Workload, device: Any, may_use_host: bool) -> list[Bac
 
 def _trials(workload: Workload, device: Any, candidates: Sequence[Backend]) -> list[Trial]:
     """Returns each candidate's trial: from this process, from the cache, or else a new one."""
-    workload = workload._replace(rows=_rows_to_try(workload))
     case = device.device_kind, *_kind_of(workload)
     with _measuring:
         for name in candidates:
@@ -81,25 +77,16 @@ def _trials(workload: Workload, device: Any, candidates: Sequence[Backend]) -> l
                 _known[case, name] = Trial(name, seconds)
         if untried := [name for name in candidates if (case, name) not in _known]:
             _log.info("Timing the backends on %s, once", device.device_kind)
-            for trial in trials.run_trials(workload, device, untried):
+            for trial in trials.run_trials(stand_in(workload), device, untried):
                 _known[case, trial.backend] = trial
                 _keep(case, trial, device)
     return [_known[case, name] for name in candidates]
 
 
-def _rows_to_try(workload: Workload) -> int:
-    """The nearest power of four, so that few sizes are ever tried."""
-    operations = workload.problem.num_operations
-    most = _MOST_OPERATIONS // operations
-    if "neighborhood" in workload.settings:
-        most = _MOST_NEIGHBOR_OPERATIONS // operations**2
-    rows: int = 4 ** round(math.log(max(4, min(workload.rows, most)), 4))
-    return rows
-
-
 def _kind_of(workload: Workload) -> tuple[Any, ...]:
     """What a time is remembered by. Shops within a factor of two in each size count as alike."""
-    kernel, settings, problem, rows = workload
+    kernel, settings, problem, _ = workload
+    rows = rows_to_try(workload)
     sizes = problem.num_jobs, problem.num_machines, problem.num_operations, problem.max_options
     constraints = problem.constraints is not None, problem.time_constraints is not None
     return (

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxsched_instances.instance import Instance
 from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import run_on
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem, host_problem
+from jaxsched_kernels.model.problem import Problem
 
 _CHECKED_ROWS = 16
 # A backend is timed this often, unless that takes longer than the seconds.
@@ -29,7 +28,7 @@ class Workload(NamedTuple):
     Attributes:
         kernel: A jitted function, whose results have a row for each individual.
         settings: Its static arguments, such as the builder.
-        problem: The shop. If it is being traced, a made-up one of its size is tried.
+        problem: The shop.
         rows: The individuals on one device.
     """
 
@@ -55,7 +54,7 @@ def run_trials(workload: Workload, device: Any, backends: Sequence[Backend]) -> 
 
 
 def _run_trials(workload: Workload, device: Any, backends: Sequence[Backend]) -> list[Trial]:
-    problem = _concrete(workload.problem)
+    problem = jax.device_get(workload.problem)
     population = _random_rows(problem, workload.rows)
     kernel = functools.partial(workload.kernel, **workload.settings)
     checked = jax.device_put(
@@ -95,23 +94,6 @@ def least_seconds(call: Callable[[], Any]) -> float:
         jax.block_until_ready(call())
         turns.append(time.perf_counter() - began)
     return min(turns)
-
-
-def _concrete(problem: Problem) -> Problem:
-    """Returns the shop on the host; or if it is being traced, a random one of its size."""
-    if not any(isinstance(table, jax.core.Tracer) for table in jax.tree.leaves(problem)):
-        on_host: Problem = jax.device_get(problem)
-        return on_host
-    random = np.random.default_rng(0)
-
-    def step() -> dict[int, int]:
-        machines = random.choice(problem.num_machines, problem.max_options, replace=False)
-        return {int(machine): int(random.integers(1, 100)) for machine in machines}
-
-    jobs = np.array_split(range(problem.num_operations), problem.num_jobs)
-    return host_problem(
-        Instance.from_jobs([[step() for _ in job] for job in jobs], problem.num_machines)
-    )
 
 
 def _random_rows(problem: Problem, count: int) -> Population:

@@ -12,6 +12,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 import jaxsched as js
 from jaxsched_kernels import evaluation
 from jaxsched_kernels.execution import choosing, platforms, trials
+from jaxsched_kernels.execution.stand_ins import stand_in
 from jaxsched_kernels.execution.trials import Trial, Workload
 from jaxsched_kernels.gpu import bindings
 from jaxsched_kernels.model.problem import host_problem
@@ -72,6 +73,14 @@ def test_another_device_builder_or_size_of_shop_is_timed_anew(card, made_up):
         choosing.fastest_backend(*case, True)
     choosing.fastest_backend(workload(shop=large), card, True)
     assert len(made_up) == 4
+
+
+def test_the_neighbours_of_a_large_shop_are_tried_on_a_small_one_with_as_much_work():
+    large = host_problem(js.random_shop(80, 20, steps=20, options=2))
+    asked = Workload(js.neighbors, {"neighborhood": "dls"}, large, rows=4)
+    _, _, small, rows = stand_in(asked)
+    assert (small.num_jobs, small.num_operations, small.max_options, rows) == (20, 400, 2, 64)
+    assert stand_in(asked._replace(settings={})).problem is large
 
 
 @pytest.mark.parametrize("text", ["", "nan", "-1", "\0\xff"])
