@@ -94,6 +94,9 @@ def _speed_rows(
         "memetic ta01",
         "dls mk10",
         "dls-giffler_thompson mk10",
+        "reassign-semi_active mk10",
+        "n5-giffler_thompson mk10",
+        *(f"giffler_thompson {shop}" for shop in ("ta51", "ta71")),
         "insertion constrained",
         "annealing constrained",
     ]

@@ -5,6 +5,7 @@ ALL_TWINS = (
     "builders.full_active.full_active",
     "builders.giffler_thompson.giffler_thompson",
     "builders.insertion.insertion",
+    "builders.rows_in_lanes.giffler_thompson_in_lanes",
     "builders.semi_active.semi_active",
     "execution.sorting.sort_rows",
     "ffi.runtime.serve",

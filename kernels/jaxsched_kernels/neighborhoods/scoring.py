@@ -40,7 +40,7 @@ def score_moves(
         return from_scratch(jax.vmap(one), tuning)  # type: ignore[arg-type]
 
     def twin() -> Scores:
-        if bindings.can_score(builder, reorders) and problem.constraints is None:
+        if bindings.can_score(problem, builder, reorders):
             return bindings.score_moves(problem, origin, moves, builder)
         return from_scratch(score_tile, HOST)
 

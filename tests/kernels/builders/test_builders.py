@@ -1,6 +1,7 @@
 """Every builder, on every backend, against its plain-Python version and the checker."""
 
 import functools
+import itertools
 
 import jax
 import numpy as np
@@ -102,9 +103,9 @@ def test_accelerator_tuning_gives_the_same_schedules(builder, operations):
 
 
 @every_builder
-@pytest.mark.parametrize("size", [1, 15, 17, 70])
+@pytest.mark.parametrize("size", [1, 15, 16, 33, 70])
 def test_twins_keep_valid_and_invalid_rows_apart_at_any_count(builder, size):
-    """Giffler-Thompson's takes sixteen valid rows at a time, and the others sixteen genes."""
+    """From 16 rows on, Giffler-Thompson's takes 16 valid ones at a time, as all do genes."""
     shop = shop_of_size(size, 7, 4, 37, 3, [0, 1, 4, 9])
     population = spoiled(shop, population_of(shop, size), size)
     plans = jax.device_get(js.decode(shop, population, builder, "cpu"))
@@ -121,6 +122,12 @@ def test_crowded_machines_lose_no_gap_that_could_be_used(builder, durations):
         population = population_of(shop, 4, seed)
         population.sequence[0].sort()
         assert_builds_as_reference(shop, population, builder, "cpu")
+
+
+def test_giffler_thompson_in_lanes_equals_plain_python():
+    for seed, (size, durations) in enumerate(itertools.product(SIZES.values(), DURATIONS)):
+        shop = shop_of_size(seed, *size, durations)
+        assert_builds_as_reference(shop, population_of(shop, 20, seed), "giffler_thompson", "cpu")
 
 
 def can_move_left(shop, plan):

@@ -219,7 +219,7 @@ def test_a_program_too_large_for_the_card_is_refused_with_a_size_that_fits(card,
         js.solve(
             SHOP,
             "ega",
-            population_size=3_000_000 // (16 * SHOP.num_operations),
+            population_size=3_000_000 // (24 * SHOP.num_operations),
             generations=1,
             backend="xla",
         )

@@ -23,9 +23,12 @@ from jaxsched_kernels.model.problem import Problem
 
 T = TypeVar("T")
 CONSTRAINED = "builders.constrained.build_constrained"
+ROWS_IN_LANES = "builders.rows_in_lanes.giffler_thompson_in_lanes"
 # The words in a machine's record of gaps.
 GAP_RECORD = 64
 _LANES = LINE_WORDS
+# With more, the candidates of all lanes no longer fit into the first-level cache.
+_MOST_JOBS_IN_LANES = 64
 
 
 class GapTables(NamedTuple, Generic[T]):
@@ -43,7 +46,17 @@ class MachineClocks(NamedTuple, Generic[T]):
 
 
 class NextOperations(NamedTuple, Generic[T]):
-    """Each job's next operation in Giffler-Thompson, [J, lanes]."""
+    """Each job's next operation, for Giffler and Thompson. A finished job's never starts."""
+
+    position: T
+    machine: T
+    duration: T
+    start: T
+    successor: T  # by position in the sequence: that of the job's next operation
+
+
+class Candidates(NamedTuple, Generic[T]):
+    """The same for several schedules side by side, [J, lanes]."""
 
     entry: T  # its place in `Lanes.entries`
     position: T
@@ -95,9 +108,14 @@ def build(problem: Problem, population: Population, builder: str, plans: bool) -
     scratch: dict[str, list[Any]] = {
         "semi_active": [MachineClocks(2 * problem.num_machines)],
         "insertion": [gaps],
-        "giffler_thompson": lane_scratch(problem, tables=_LANES),
+        "giffler_thompson": [
+            NextOperations(*5 * [problem.num_jobs + MARGIN])._replace(successor=count)
+        ],
         "full_active": [gaps, Pass(count, count, pairs=2 * count, end=count), sorter(count)],
     }
+    if builder == "giffler_thompson" and suits_lanes(problem) and len(population) >= _LANES:
+        kernel = ROWS_IN_LANES
+        scratch[builder] = lane_scratch(problem, tables=_LANES)
     shapes = PlanBuffers(*3 * [(count,)]) if plans else ScoreBuffers((), (), ())
     twin = Twin(kernel, [shapes], [row_scratch(problem), *scratch[builder]])
     [found] = call_twin(twin, [shop_buffers(problem, plans)], [Chromosomes(**vars(population))])
@@ -125,6 +143,11 @@ def gap_scratch(problem: Problem, copies: int) -> GapTables[int]:
     return GapTables(machines * GAP_RECORD, old_opens=slots, old_closes=slots)
 
 
+def suits_lanes(problem: Problem) -> bool:
+    """Returns whether Giffler-Thompson gains by building several schedules side by side."""
+    return problem.num_jobs <= _MOST_JOBS_IN_LANES
+
+
 def lane_scratch(problem: Problem, tables: int) -> list[Any]:
     """Sizes what Giffler-Thompson needs for this many chromosomes at a time."""
     lanes = Lanes(
@@ -137,4 +160,4 @@ def lane_scratch(problem: Problem, tables: int) -> list[Any]:
         entries=4 * tables * (problem.num_operations + problem.num_jobs),
         machine_end=_LANES * (problem.num_machines + 1),
     )
-    return [NextOperations(*5 * [_LANES * problem.num_jobs]), lanes]
+    return [Candidates(*5 * [_LANES * problem.num_jobs]), lanes]

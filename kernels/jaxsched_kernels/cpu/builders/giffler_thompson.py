@@ -1,71 +1,116 @@
-"""The twin of `builders.giffler_thompson`. Each lane takes a row."""
+"""The twin of `builders.giffler_thompson` for many jobs or few rows. Each lane takes a job."""
 
-from jaxsched_kernels.cpu.builders.bindings import Lanes, NextOperations
-from jaxsched_kernels.cpu.builders.lanes import (
-    DURATION,
-    END,
-    ENTRY,
-    MACHINE,
-    POSITION,
-    fill_table,
-    first_entry,
-    place_all,
-    start_lane,
-)
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.cpu.builders.bindings import NextOperations
 from jaxsched_kernels.cpu.builders.rows import read_row, write_row
-from jaxsched_kernels.cpu.ffi.buffers import current_row, go_to_row, next_row, workspace
-from jaxsched_kernels.cpu.ffi.compiler import inline
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, as_pairs, fill, offset
+from jaxsched_kernels.cpu.ffi.buffers import next_row, workspace
+from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined
+from jaxsched_kernels.cpu.ffi.pointers import Pointer, fill, offset
 from jaxsched_kernels.cpu.ffi.vectors import (
     LANES,
+    both,
+    equal,
+    least,
+    less,
+    load,
+    maximum,
+    minimum,
+    plus,
+    splat,
+    store,
+    where,
 )
 from jaxsched_kernels.cpu.model.problem import (
     RawProblem,
     Work,
+    duration_of,
+    machine_of,
     prepare,
     sequence_of,
 )
-from jaxsched_kernels.model.population import NONE
+
+_NEVER = INVALID
 
 _NextOperations = NextOperations[Pointer]
-_Lanes = Lanes[Pointer]
 
 
 def giffler_thompson(call: Pointer) -> None:
     shop, work = prepare(call)
     waiting: _NextOperations = workspace(call, NextOperations)
-    lanes: _Lanes = workspace(call, Lanes)
-    fill(lanes.moved, LANES, NONE)
-    filled = 0
-    has_row = True
-    while has_row:
-        has_row = next_row(call)
-        if has_row and read_row(call, shop, work):
-            lanes.row[filled] = current_row(call)
-            fill_table(shop, work, sequence_of(call), lanes, filled)
-            start_lane(shop, waiting, lanes, filled, filled)
-            filled += 1
-        if filled == LANES or (filled > 0 and not has_row):
-            latest = current_row(call)
-            place_all(shop, waiting, lanes, filled)
-            for lane in range(filled):
-                _empty_lane(call, shop, work, lanes, lane)
-            go_to_row(call, latest)
-            filled = 0
+    for spare_lane in range(shop.jobs, shop.jobs + LANES):
+        _offer(shop, work, waiting, spare_lane, shop.operations, 0)
+    while next_row(call):
+        if read_row(call, shop, work):
+            _place_all(shop, work, waiting, sequence_of(call))
+            write_row(call, shop, work)
+
+
+@outlined
+def _place_all(shop: RawProblem, work: Work, waiting: _NextOperations, sequence: Pointer) -> None:
+    never_inline()
+    fill(work.workload, shop.machines, 0)
+    fill(work.machine_end, shop.machines, 0)
+    fill(waiting.position, shop.jobs, shop.operations)
+    for position in range(shop.operations - 1, -1, -1):
+        waiting.successor[position] = waiting.position[sequence[position]]
+        waiting.position[sequence[position]] = position
+    for job in range(shop.jobs):
+        _offer(shop, work, waiting, job, waiting.position[job], 0)
+    for _ in range(shop.operations):
+        position, machine = _choose(shop, work, waiting)
+        job = sequence[position]
+        end = waiting.start[job] + waiting.duration[job]
+        work.workload[machine] += waiting.duration[job]
+        work.end[position] = work.job_end[job] = work.machine_end[machine] = end
+        for jobs in range(0, shop.jobs, LANES):
+            start = load(offset(waiting.start, jobs))
+            delayed = equal(load(offset(waiting.machine, jobs)), machine)
+            store(offset(waiting.start, jobs), where(delayed, maximum(start, end), start))
+        _offer(shop, work, waiting, job, waiting.successor[position], end)
 
 
 @inline
-def _empty_lane(call: Pointer, shop: RawProblem, work: Work, lanes: _Lanes, lane: int) -> None:
-    """Writes the result of the row that a lane holds."""
-    go_to_row(call, lanes.row[lane])
-    fill(work.workload, shop.machines, 0)
-    for job in range(shop.jobs):
-        finished = first_entry(shop, lane, job + 1) - ENTRY
-        work.job_end[job] = lanes.entries[finished - ENTRY + END]
-        for at in range(first_entry(shop, lane, job), finished, ENTRY):
-            entry = offset(lanes.entries, at)
-            work.workload[entry[MACHINE]] += entry[DURATION]
-            if shop.wants_plans:
-                as_pairs(work.pairs)[entry[POSITION]] = as_pairs(entry)[0]
-                work.end[entry[POSITION]] = entry[END]
-    write_row(call, shop, work)
+def _offer(
+    shop: RawProblem, work: Work, waiting: _NextOperations, job: int, position: int, ready: int
+) -> None:
+    """Makes the operation at `position` its job's candidate."""
+    waiting.position[job] = position
+    if position == shop.operations:
+        waiting.machine[job] = -1
+        waiting.duration[job] = 0
+        waiting.start[job] = _NEVER
+        return
+    machine = machine_of(work.pairs, position)
+    waiting.machine[job] = machine
+    waiting.duration[job] = duration_of(work.pairs, position)
+    waiting.start[job] = max(ready, work.machine_end[machine])
+
+
+@inline
+def _choose(shop: RawProblem, work: Work, waiting: _NextOperations) -> tuple[int, int]:
+    """The position of the operation to place, and its machine."""
+    best = splat(_NEVER)
+    for jobs in range(0, shop.jobs, LANES):
+        start = load(offset(waiting.start, jobs))
+        duration = load(offset(waiting.duration, jobs))
+        best = minimum(best, plus(start, duration))
+    soonest = least(best)
+
+    best = splat(_NEVER)
+    for jobs in range(0, shop.jobs, LANES):
+        start = load(offset(waiting.start, jobs))
+        duration = load(offset(waiting.duration, jobs))
+        position = load(offset(waiting.position, jobs))
+        tie_break = where(equal(duration, 0), plus(position, shop.operations), position)
+        best = where(equal(plus(start, duration), soonest), minimum(best, tie_break), best)
+    leader = least(best)
+    if leader >= shop.operations:
+        leader -= shop.operations
+    machine = machine_of(work.pairs, leader)
+
+    best = splat(leader)
+    for jobs in range(0, shop.jobs, LANES):
+        shares_machine = equal(load(offset(waiting.machine, jobs)), machine)
+        in_conflict = both(shares_machine, less(load(offset(waiting.start, jobs)), soonest))
+        best = where(in_conflict, minimum(best, load(offset(waiting.position, jobs))), best)
+    return least(best), machine

@@ -8,7 +8,7 @@ never starts. Lanes may share a table, and each may give one entry another machi
 """
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.builders.bindings import Lanes, NextOperations
+from jaxsched_kernels.cpu.builders.bindings import Candidates, Lanes
 from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined, rarely
 from jaxsched_kernels.cpu.ffi.pointers import Pointer, as_pairs, fill, offset
 from jaxsched_kernels.cpu.ffi.vectors import (
@@ -36,7 +36,7 @@ _NEVER = INVALID
 # The words of an entry: an operation with its position in the sequence.
 MACHINE, DURATION, POSITION, END, ENTRY = range(5)
 
-_NextOperations = NextOperations[Pointer]
+_Candidates = Candidates[Pointer]
 _Lanes = Lanes[Pointer]
 
 
@@ -69,7 +69,7 @@ def machine_ends(shop: RawProblem, lanes: _Lanes, lane: int) -> Pointer:
 
 @inline
 def start_lane(
-    shop: RawProblem, waiting: _NextOperations, lanes: _Lanes, lane: int, table: int
+    shop: RawProblem, waiting: _Candidates, lanes: _Lanes, lane: int, table: int
 ) -> None:
     """Offers each job's first operation. `lanes.moved` and `lanes.moved_pairs` must be set."""
     lanes.machine[lane] = NONE
@@ -82,7 +82,7 @@ def start_lane(
 
 
 @outlined
-def place_all(shop: RawProblem, waiting: _NextOperations, lanes: _Lanes, filled: int) -> None:
+def place_all(shop: RawProblem, waiting: _Candidates, lanes: _Lanes, filled: int) -> None:
     """Builds the schedules in the first lanes. What the vectors find in the others is not used."""
     never_inline()
     for _ in range(shop.operations):
@@ -101,7 +101,7 @@ def place_all(shop: RawProblem, waiting: _NextOperations, lanes: _Lanes, filled:
 @inline
 def _offer(
     shop: RawProblem,
-    waiting: _NextOperations,
+    waiting: _Candidates,
     lanes: _Lanes,
     lane: int,
     slot: int,
@@ -123,7 +123,7 @@ def _offer(
 
 @inline
 def _delay_and_lead(
-    shop: RawProblem, waiting: _NextOperations, lanes: _Lanes
+    shop: RawProblem, waiting: _Candidates, lanes: _Lanes
 ) -> tuple[Vector, Vector, Vector]:
     """Delays what waits for the machine just taken. Returns the first to end: when, who, where."""
     taken = load(lanes.machine)
@@ -151,7 +151,7 @@ def _delay_and_lead(
 
 @inline
 def _first_in_conflict(
-    shop: RawProblem, waiting: _NextOperations, machine: Vector, soonest: Vector, leader: Vector
+    shop: RawProblem, waiting: _Candidates, machine: Vector, soonest: Vector, leader: Vector
 ) -> Vector:
     """Returns the job whose operation comes first, of the leader and those in conflict with it."""
     first = splat(_NEVER)

@@ -147,6 +147,9 @@ spread_first: Callable[[Mask, Vector], Vector] = _instruction(_VECTOR, _spread_f
 lane_of: Callable[[Vector, int], int] = _instruction(
     types.int32, lambda code, a, lane: code.extract_element(a, lane), indexed=True
 )
+least: Callable[[Vector], int] = _instruction(
+    types.int32, lambda code, a: _call(code, "vector.reduce.smin", _INT32, a)
+)
 
 
 @intrinsic

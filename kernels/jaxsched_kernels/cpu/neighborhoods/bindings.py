@@ -2,7 +2,7 @@
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from jaxsched_kernels.cpu.builders.bindings import gap_scratch, lane_scratch
+from jaxsched_kernels.cpu.builders.bindings import gap_scratch, lane_scratch, suits_lanes
 from jaxsched_kernels.cpu.ffi.call import call_twin
 from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.model.bindings import Chromosomes, ScoreBuffers, row_scratch, shop_buffers
@@ -49,9 +49,11 @@ class JobClocks(NamedTuple, Generic[T]):
     job_end: T
 
 
-def can_score(builder: str, reorders: bool) -> bool:
+def can_score(problem: Problem, builder: str, reorders: bool) -> bool:
     """Returns whether a twin scores such moves under this builder."""
-    return builder in _EFFORT and not (reorders and builder == "giffler_thompson")
+    if builder == "giffler_thompson" and (reorders or not suits_lanes(problem)):
+        return False
+    return builder in _EFFORT and problem.constraints is None
 
 
 def score_moves(problem: Problem, origin: Population, moves: Moves, builder: str) -> Scores:

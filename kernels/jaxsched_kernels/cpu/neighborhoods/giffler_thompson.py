@@ -3,7 +3,7 @@
 All lanes read the one table of their parent, so no neighbour is ever written out.
 """
 
-from jaxsched_kernels.cpu.builders.bindings import Lanes, NextOperations
+from jaxsched_kernels.cpu.builders.bindings import Candidates, Lanes
 from jaxsched_kernels.cpu.builders.lanes import (
     ENTRY,
     fill_table,
@@ -21,7 +21,7 @@ from jaxsched_kernels.cpu.neighborhoods.moves import option_of, read_moves, writ
 
 def giffler_thompson_moves(call: Pointer) -> None:
     shop, work = prepare(call)
-    waiting: NextOperations[Pointer] = workspace(call, NextOperations)
+    waiting: Candidates[Pointer] = workspace(call, Candidates)
     lanes: Lanes[Pointer] = workspace(call, Lanes)
     moves = inputs(call, MoveBuffers)
     columns = array(call, moves.source).width

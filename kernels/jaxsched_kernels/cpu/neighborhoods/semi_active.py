@@ -4,6 +4,8 @@ The operations behind a move's window keep their tails. Every path that leaves t
 along a job or a machine, so the makespan is the largest sum of a clock and the tail that meets it.
 """
 
+from numba import types
+
 from jaxsched_kernels.cpu.ffi.buffers import next_row, workspace
 from jaxsched_kernels.cpu.ffi.compiler import inline
 from jaxsched_kernels.cpu.ffi.pointers import Pointer, copy, fill, offset
@@ -83,7 +85,8 @@ def _pass(
 
 @inline
 def _longest(state: Pointer, count: int) -> int:
-    makespan = 0
+    # In int32, of which AVX2 can take maxima.
+    makespan: int = types.int32(0)
     for index in range(count):
-        makespan = max(makespan, state[index] + state[count + index])
+        makespan = max(makespan, types.int32(state[index] + state[count + index]))
     return makespan
