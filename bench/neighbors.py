@@ -22,16 +22,18 @@ def main(
     instance: Annotated[str, typer.Option(help="A flexible shop.")] = "mk10",
     size: Annotated[list[int] | None, typer.Option(help="Default: 16, 256 and 2048.")] = None,
     builder: Annotated[
-        list[str] | None, typer.Option(help="Default: insertion and semi_active.")
+        list[str] | None, typer.Option(help="Default: all that have a twin for moves.")
     ] = None,
-    backend: Annotated[str, typer.Option(help="auto, xla or cpu.")] = "auto",
+    backend: Annotated[str, typer.Option(help="As for `neighbors`.")] = "auto",
     rounds: Annotated[int, typer.Option(min=1, help="Turns for each contender.")] = 7,
 ) -> None:
     """Neighbours a second, by neighbourhood and batch size."""
     measure.print_machine()
     shop = shops.find(instance)
     cases = itertools.product(
-        builder or ["insertion", "semi_active"], NEIGHBORHOODS, size or [16, 256, 2048]
+        builder or ["insertion", "semi_active", "giffler_thompson"],
+        NEIGHBORHOODS,
+        size or [16, 256, 2048],
     )
     measure.print_table(
         f"Valid neighbours of random chromosomes on {shop.name}. The baseline gets its moves free.",
