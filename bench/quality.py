@@ -11,13 +11,22 @@ from bench import measure, real_quality, shops
 from bench.baselines import cp_sat
 from bench.papers import makespans
 from bench.papers.dls import TRUE_FRONTS
-from jaxsched_instances.benchmarks.catalogue import best_known, records
+from jaxsched_instances.benchmarks.best_values import best_known
+from jaxsched_instances.benchmarks.catalogue import records
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels.execution.limits import usable_cores
 
 # Nothing is tuned on these.
 _TEST_SET = "ft10 la29 la40 abz8 ta21 ta41 ta61 mk06 mk10 mk15 dpp07a dpp18a seti5xx behnke56"
-_SUITES = "peer", "papers", "fronts", "real", "optima"
+_LARGE_SET = "tai_100_100_1 tai_100_100_3 dct-long-100-10000-1 dct-long-1000-10000-1"
+# The suites that are run beside CP-SAT: their objective and their shops.
+_SETS = {
+    "peer": ("makespan", _TEST_SET.split()),
+    "tardiness": ("weighted_tardiness", [f"la{number:02}_f1.3" for number in range(1, 41)]),
+    "setups": ("makespan", [f"oddla{number:02}" for number in range(1, 21)]),
+    "large": ("makespan", _LARGE_SET.split()),
+}
+_SUITES = *_SETS, "papers", "fronts", "real", "optima"
 
 
 def main(
@@ -33,10 +42,11 @@ def main(
     measure.print_machine()
     count = 1 if suite in ("real", "optima") else seeds or (10 if suite == "fronts" else 3)
     title = f"{seconds:g} s on {usable_cores()} cores, {count} seed(s)."
-    if suite == "peer":
+    if suite in _SETS:
+        objective, names = _SETS[suite]
         header = "Instance|Best known|Ours|Mean gap|CP-SAT|Its gap|Its best set-up"
         header += "|Steps a second|Overrun, s|Peak MB"
-        rows = _beside_peer(instance or _TEST_SET.split(), seconds, count, peer)
+        rows = _beside_peer(instance or names, objective, seconds, count, peer)
     elif suite == "papers":
         header, rows = (
             "Instance|Best known|Papers' best|Our best|Runs",
@@ -59,17 +69,22 @@ def main(
 
 
 def _beside_peer(
-    names: Sequence[str], seconds: float, seeds: int, peer: bool
+    names: Sequence[str], objective: str, seconds: float, seeds: int, peer: bool
 ) -> Iterator[list[object]]:
     gaps, wins = [], 0
     for shop in map(shops.find, names):
-        results = [js.solve(shop, time_limit=seconds, seed=seed) for seed in range(seeds)]
-        ours, known = [result.schedule.makespan for result in results], best_known(shop)
-        answer = cp_sat.best_of(cp_sat.solve(shop, seconds)) if peer else None
+        results = [
+            *js.solve_runs(shop, seeds=range(seeds), time_limit=seconds, objectives=objective)
+        ]
+        ours = [getattr(result.schedule, objective) for result in results]
+        known = best_known(shop, objective)
+        answer = cp_sat.best_of(cp_sat.solve(shop, seconds, objective)) if peer else None
         theirs = answer.value if answer else np.nan
         gaps.append(np.array([np.mean(ours), theirs]) / (known or np.nan) - 1)
         wins += bool(np.mean(ours) <= theirs)
-        steps = sum(result.counts["tabu_steps"] for result in results)
+        steps = sum(
+            n for one in results for name, n in one.counts.items() if name.endswith("_steps")
+        )
         times = [result.search_seconds for result in results]
         yield [
             shop.name,

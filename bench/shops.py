@@ -1,5 +1,6 @@
 """Finds the instances that the benchmarks name."""
 
+import dataclasses
 import os
 import sys
 from pathlib import Path
@@ -14,6 +15,9 @@ def find(name: str) -> js.Instance:
     if Path(name).is_file():
         return js.read(name)
     os.environ.setdefault("JAXSCHED_DATA", str(_DEFAULT_FOLDER))
+    # The large shops have no download, and are published as archives.
+    if archives := sorted(_DEFAULT_FOLDER.parent.glob(f"**/{name}.zip")):
+        return dataclasses.replace(js.read(archives[0]), name=name)
     try:
         return js.load(name)
     except js.InputError as error:

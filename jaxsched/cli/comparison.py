@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import jaxsched as js
 from jaxsched.text_tables import align_columns
-from jaxsched_instances.benchmarks.catalogue import best_known
+from jaxsched_instances.benchmarks.best_values import best_known
 from jaxsched_instances.io.grids.delimited import delimited_bytes
 from jaxsched_instances.names import printable
 from jaxsched_instances.objectives import decimals_of
@@ -34,7 +34,7 @@ def _row(results: Sequence[js.Result]) -> tuple[str, ...]:
     values = [first_objective(result) for result in results]
     best = min(values)
     mean = statistics.fmean(values)
-    known = best_known(shop) if results[0].objectives[0] == "makespan" else None
+    known = best_known(shop, results[0].objectives[0])
     gaps = (f"{100 * (value / known - 1):.2f}" if known else "" for value in (best, mean))
     decimals = decimals_of(shop, results[0].objectives[0])
     return (

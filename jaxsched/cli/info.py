@@ -7,7 +7,7 @@ import jaxsched as js
 from jaxsched.cli import sources
 from jaxsched.cli.shops import AsJson
 from jaxsched.text_tables import align_columns
-from jaxsched_instances.benchmarks.catalogue import record_of
+from jaxsched_instances.benchmarks.best_values import best_with_source
 from jaxsched_instances.cautions import downtime_cautions
 from jaxsched_instances.io.writers.constraints import job_facts
 from jaxsched_instances.labels import Labels
@@ -21,7 +21,8 @@ def info(source: sources.Source, as_json: AsJson = False, *, reading: sources.Re
     """Show a shop as it was understood: its size, its columns, its machines and its first job."""
     started = reading.start_reading()
     shop = sources.open_shop(source, started, shows_cautions=False)
-    record = record_of(shop)
+    best = best_with_source(shop)
+    least_tardy = best_with_source(shop, "weighted_tardiness")
     facts: dict[str, Any] = {
         "name": shop.name,
         "jobs": shop.num_jobs,
@@ -34,8 +35,9 @@ def info(source: sources.Source, as_json: AsJson = False, *, reading: sources.Re
         "constraints": ", ".join(shop.constraints.kinds) or None,
         "numbered_from": shop.numbered_from,
         "lower_bound": from_ticks(js.lower_bound(shop), shop.decimals),
-        "best_known": record.best_known if record else None,
-        "best_known_by": record.bounds_source if record else None,
+        "best_known": best.value if best else None,
+        "best_tardiness": least_tardy.value if least_tardy else None,
+        "best_known_by": next((one.source for one in (best, least_tardy) if one), None),
         "read_as": "; ".join([*started.container, *started.how, *started.constraint_tables]),
     }
     job = _first_job(shop)

@@ -128,6 +128,7 @@ def instances(
     titles = [field.replace("_", " ").capitalize() for field in rows[0]]
     print(align_columns([titles, *([*map(str, row.values())] for row in rows)], right=range(1, 6)))
     print("\nThe bounds are on the makespan. ScheduleOpt's benchmarks are under CC BY-SA 4.0.")
+    print("A classic shop gets due dates as in la21_f1.3, and oddla01 to oddla20 have setups.")
 
 
 def _span(flag: str, text: str) -> tuple[int, int]:

@@ -54,9 +54,3 @@ def record_of(shop: Instance) -> Record | None:
     record = records().get(name) or records().get(f"dct-{name}")
     is_plain = not (shop.decimals or shop.constraints.delays)
     return record if record and record.has_size_of(shop) and is_plain else None
-
-
-def best_known(shop: Instance) -> int | None:
-    """The best known makespan of that benchmark."""
-    record = record_of(shop)
-    return record.best_known if record else None

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from jaxsched_instances.benchmarks.bundled import bundled_shop, is_bundled
 from jaxsched_instances.benchmarks.catalogue import Record, records
+from jaxsched_instances.benchmarks.variants import variant_named
 from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
@@ -26,14 +27,15 @@ _RETRY_SECONDS = 0.5, 2
 
 
 def is_known(name: str) -> bool:
-    return is_bundled(name) or name.lower() in records()
+    return is_bundled(name) or name.lower() in records() or variant_named(name) is not None
 
 
 def load(name: str) -> Instance:
     """Returns a public benchmark by name. `jaxsched instances` lists the names.
 
     "ft06", "ta01" to "ta80" and "example2x5" are built in. Any other is looked for under the folder
-    `JAXSCHED_DATA`, and else downloaded on first use, verified and cached.
+    `JAXSCHED_DATA`, and else downloaded on first use, verified and cached. "la21_f1.3" is la21
+    with due dates at 1.3 times each job's work, and "oddla01" to "oddla20" have setups.
 
     Args:
         name: Such as "mk10", in any letter case.
@@ -52,6 +54,8 @@ def load(name: str) -> Instance:
     if not isinstance(name, str) or not is_known(name):
         raise InputError(f"{no_such_name(str(name))}; read() opens a file")
     name = name.lower()
+    if variant := variant_named(name):
+        return dataclasses.replace(variant.rule(load(variant.base)), name=name)
     if is_bundled(name):
         return bundled_shop(name)
     record = records()[name]
