@@ -58,8 +58,8 @@ def reschedule(
         stall_generations: Stop after this many generations in a row add nothing to `Result.front`.
         population_size: The number of individuals, in place of the solver's own.
         objectives: As for `solve`, but None is those of `plan` if it names them.
-        seed: The seed of the random numbers. With no time limit, a run is reproducible on any
-            backend and any number of cores.
+        seed: The seed of the random numbers. With no time limit, a run is reproducible on one
+            kind of device, with any backend and any number of cores.
         backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
             host's cores; for the others, whichever proves fastest.
         callback: A function that gets a `Progress` about five times a second, and may return True

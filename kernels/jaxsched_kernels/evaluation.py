@@ -25,7 +25,13 @@ from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
 from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import Plans, Population, check_genes
-from jaxsched_kernels.model.problem import Problem, Shop, as_problem, with_constraint_tables
+from jaxsched_kernels.model.problem import (
+    Problem,
+    Shop,
+    as_problem,
+    suits_plain_builders,
+    with_constraint_tables,
+)
 from jaxsched_kernels.model.scoring import all_scores, workloads
 
 T = TypeVar("T")
@@ -193,7 +199,7 @@ def build_population(
 
         return build(problem, population, builder, plans)
 
-    is_plain = problem.constraints is None or (plans and not problem.time_constraints)
+    is_plain = suits_plain_builders(problem, plans)
     return dispatch(backend, define, twin, in_warp if is_plain else None)
 
 

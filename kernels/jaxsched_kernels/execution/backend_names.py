@@ -1,5 +1,6 @@
 """The backends that a user can name."""
 
+import functools
 import importlib.util
 from typing import Literal, get_args
 
@@ -21,6 +22,7 @@ def check_backend(backend: object) -> Backend:
     return name
 
 
+@functools.cache
 def has_warp() -> bool:
     """Returns whether Warp is installed, without importing it."""
     return importlib.util.find_spec("warp") is not None

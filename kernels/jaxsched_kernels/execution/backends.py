@@ -88,10 +88,10 @@ def trace_tuned(define: Callable[[Tuning], T]) -> T:
 def run(kernel: Callable[..., T], backend: str, *arguments: Any, **static: Any) -> T:
     """Calls a jitted kernel on a user's choice of backend. Nothing is measured for it."""
     name = check_backend(backend)
-    device = platforms.default_device()
-    if name in ("auto", "gpu") and (name == "gpu" or platforms.is_accelerator(device)):
-        return run_on(platforms.device_for(name, device), kernel, "xla", *arguments, **static)
-    return run_on(platforms.device_for(name, device), kernel, name, *arguments, **static)
+    device = platforms.device_for(name, platforms.default_device())
+    if name in ("auto", "gpu") and platforms.is_accelerator(device):
+        name = "xla"
+    return run_on(device, kernel, name, *arguments, **static)
 
 
 def run_on(

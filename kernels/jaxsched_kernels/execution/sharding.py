@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+from jax.extend.core import get_opaque_trace_state
 from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxsched_kernels.execution import platforms
@@ -60,8 +61,7 @@ def _choose(workload: Workload, device: Any, genes: Any, may_use_host: bool) -> 
     if mesh is not None:
         workload = workload._replace(rows=workload.rows // _shards(mesh, axes))
     # A program has one platform, and what is traced cannot leave it.
-    leaves = jax.tree.leaves([genes, workload.problem])
-    if _is_tracing() or any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+    if _is_tracing():
         # Nothing shows whether the other processes trace this too, so they cannot be asked.
         return "xla" if jax.process_count() > 1 else fastest_backend(workload, device, False)
     is_shared = mesh is not None and mesh.is_multi_process
@@ -70,7 +70,9 @@ def _choose(workload: Workload, device: Any, genes: Any, may_use_host: bool) -> 
 
 def _is_tracing() -> bool:
     """Within a `jit`, even a kernel on arrays that are known becomes part of its program."""
-    return isinstance(jax.lax.add(0, 0), jax.core.Tracer)
+    with jax.core.eval_context():
+        untraced = get_opaque_trace_state()
+    return bool(get_opaque_trace_state() != untraced)
 
 
 def _shards(mesh: Any, axes: tuple[str, ...]) -> int:

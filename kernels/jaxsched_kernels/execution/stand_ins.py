@@ -3,9 +3,8 @@
 import math
 
 import jax
-import numpy as np
 
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.benchmarks.generators import random_shop
 from jaxsched_kernels.execution.trials import Workload
 from jaxsched_kernels.model.problem import Problem, host_problem
 
@@ -42,12 +41,6 @@ def _operations(workload: Workload) -> int:
 
 def _random_problem(like: Problem, operations: int) -> Problem:
     """Returns a shop without constraints, with as many machines, options and steps in a job."""
-    random = np.random.default_rng(0)
-
-    def step() -> dict[int, int]:
-        machines = random.choice(like.num_machines, like.max_options, replace=False)
-        return {int(machine): int(random.integers(1, 100)) for machine in machines}
-
-    jobs = np.array_split(range(operations), -(-like.num_jobs * operations // like.num_operations))
-    shop = Instance.from_jobs([[step() for _ in job] for job in jobs], like.num_machines)
+    jobs = -(-like.num_jobs * operations // like.num_operations)
+    shop = random_shop(jobs, like.num_machines, steps=operations // jobs, options=like.max_options)
     return host_problem(shop)

@@ -118,6 +118,11 @@ def once_on_host(compute: Callable[[Problem], Array]) -> Callable[[Problem], Arr
     return remember
 
 
+def suits_plain_builders(problem: Problem, plans: bool) -> bool:
+    """Returns whether kernels that know no constraints can build its plans, or else its scores."""
+    return problem.constraints is None or (plans and not problem.time_constraints)
+
+
 def with_constraint_tables(problem: Problem) -> Problem:
     """Returns the same shop, with neutral tables if it has none, to score every objective."""
     if problem.constraints is not None:

@@ -170,6 +170,8 @@ js.neighbors(shop, js.random_population(jax.random.key(0), shop, 4))
 js.solve(shop, "dls", generations=1)
 print("warp" in sys.modules)
 sys.modules["warp"] = None
+from jaxsched_kernels.execution.backend_names import has_warp
+has_warp.cache_clear()
 try:
     js.solve(shop, backend="warp")
 except js.InputError as error:

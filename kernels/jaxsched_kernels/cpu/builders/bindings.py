@@ -19,7 +19,7 @@ from jaxsched_kernels.cpu.model.bindings import (
 )
 from jaxsched_kernels.model.objectives import AllScores, Scores
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, suits_plain_builders
 
 T = TypeVar("T")
 CONSTRAINED = "builders.constrained.build_constrained"
@@ -95,7 +95,7 @@ class AllScoreBuffers(NamedTuple, Generic[T]):
 
 def kernel_of(problem: Problem, builder: str, plans: bool) -> str:
     """Returns the twin that `build` calls."""
-    is_plain = problem.constraints is None or (plans and not problem.time_constraints)
+    is_plain = suits_plain_builders(problem, plans)
     return f"builders.{builder}.{builder}" if is_plain else CONSTRAINED
 
 

@@ -62,7 +62,7 @@ class CompiledExecutor(Executor):
 
     def _check_memory(self) -> None:
         """Refuses programs that need more than a device has, by the compiler's own account."""
-        device = next(one for one in self._devices if one.process_index == jax.process_index())
+        device = platforms.default_device()
         islands = len(self._devices)
         size = self._fixed[0].population_size
         for usage in filter(None, (program.memory_analysis() for program in self._programs)):
