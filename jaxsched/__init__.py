@@ -4,7 +4,8 @@
 A fault in your input raises `InputError`.
 
 Shapes use these letters: P individuals, N operations, J jobs, M machines, K machines that one
-operation may use, C candidate moves, D objectives. Operations are numbered job by job, from 0.
+operation may use, C candidate moves, D objectives, S scenarios. Operations are numbered job by job,
+from 0.
 
 Times are ticks: whole numbers of `10**-shop.decimals` of your own unit. If all your times are whole
 numbers, a tick is your unit. Only `Instance.from_jobs` and `with_constraints` take your own unit.
@@ -45,10 +46,13 @@ if TYPE_CHECKING:
     from jaxsched import operators, typing
     from jaxsched.charts.gantt import plot_gantt
     from jaxsched.charts.search import plot_convergence, plot_pareto
+    from jaxsched.charts.simulation import plot_simulation
     from jaxsched.rescheduling.replanning import reschedule
+    from jaxsched.simulation import Simulation, simulate
     from jaxsched.solving import solve, solve_runs
     from jaxsched.warming import warm_up
     from jaxsched_kernels.evaluation import decode, encode, evaluate
+    from jaxsched_kernels.goals.given import Lexicographic, Objective, OverScenarios
     from jaxsched_kernels.graph.timeline import critical_path, heads_and_tails
     from jaxsched_kernels.local_search.tabu.search import tabu_search
     from jaxsched_kernels.model.objectives import AllScores, Scores
@@ -57,9 +61,15 @@ if TYPE_CHECKING:
     from jaxsched_kernels.neighborhoods.moves import Moves
     from jaxsched_kernels.neighborhoods.neighbors import Neighbors, neighbors
     from jaxsched_kernels.operators.initialization import random_population
+    from jaxsched_kernels.operators.random_keys import from_random_keys
+    from jaxsched_kernels.operators.rules import dispatch
     from jaxsched_kernels.pareto.crowding import crowding_distance
+    from jaxsched_kernels.pareto.hypervolume import hypervolume
     from jaxsched_kernels.pareto.ranking import pareto_rank
+    from jaxsched_kernels.scenarios.sampling import sample_durations
     from jaxsched_solvers.alpine.algorithm import ALPINE
+    from jaxsched_solvers.base.context import Context
+    from jaxsched_solvers.base.search_state import SearchState
     from jaxsched_solvers.base.solver import Solver
     from jaxsched_solvers.dls.algorithm import DLS
     from jaxsched_solvers.ega import EGA
@@ -77,13 +87,17 @@ __all__ = [
     "JSFMA",
     "AllScores",
     "Constraints",
+    "Context",
     "History",
     "InputError",
     "InputWarning",
     "Instance",
+    "Lexicographic",
     "Memetic",
     "Moves",
     "Neighbors",
+    "Objective",
+    "OverScenarios",
     "Pareto",
     "Plans",
     "Population",
@@ -92,6 +106,8 @@ __all__ = [
     "Result",
     "Schedule",
     "Scores",
+    "SearchState",
+    "Simulation",
     "Solver",
     "StopReason",
     "Violation",
@@ -100,9 +116,12 @@ __all__ = [
     "critical_path",
     "crowding_distance",
     "decode",
+    "dispatch",
     "encode",
     "evaluate",
+    "from_random_keys",
     "heads_and_tails",
+    "hypervolume",
     "load",
     "lower_bound",
     "neighbors",
@@ -111,11 +130,14 @@ __all__ = [
     "plot_convergence",
     "plot_gantt",
     "plot_pareto",
+    "plot_simulation",
     "random_population",
     "random_shop",
     "read",
     "read_schedules",
     "reschedule",
+    "sample_durations",
+    "simulate",
     "solve",
     "solve_runs",
     "stack",

@@ -1,10 +1,18 @@
 """What a search returns."""
 
 import dataclasses
+from collections.abc import Sequence
+from typing import Any
 
-from jaxsched.summary import summary_text
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched.summary import shown_values, summary_text
+from jaxsched_instances.frames import data_frame
 from jaxsched_instances.instance import Instance
+from jaxsched_instances.objectives import decimals_of
 from jaxsched_instances.schedule import Schedule
+from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.progress import History
 
@@ -17,7 +25,8 @@ class Result:
         instance: The shop that was solved.
         schedule: The best one found: by the first objective, then the second, and so on.
         objectives: The names of what was minimised.
-        lower_bound: A value of the first objective that no schedule can beat, in ticks.
+        lower_bound: A value of the first objective that no schedule can beat, in ticks; minus
+            infinity if none is known, as for an `Objective`.
         stop_reason: Why the search ended.
         history: The best and the mean value in each generation.
         solver: The solver's name.
@@ -34,12 +43,17 @@ class Result:
             and no schedule respects, or due dates that were not minimised. "Optimal" ignores them.
         previous: After `reschedule`, the old plan; a new operation has the machine -1 there.
         proof_seconds: The part of `search_seconds` that CP-SAT had; None if it did not run.
+        population: The search's last one, as NumPy arrays, which `solve` takes as `initial`. With
+            several processes it is this one's islands. None after `reschedule`.
+        tie_breakers: In a lexicographic order, the names of the objectives after the first.
+        own_values: Not public: for each objective that a `Schedule` cannot compute, its decimals
+            and its values on `front`.
     """
 
     instance: Instance
     schedule: Schedule
     objectives: tuple[str, ...]
-    lower_bound: int
+    lower_bound: float
     stop_reason: StopReason
     history: History = dataclasses.field(repr=False)
     solver: str
@@ -55,11 +69,19 @@ class Result:
     cautions: tuple[str, ...] = ()
     previous: Schedule | None = None
     proof_seconds: float | None = None
+    population: Population | None = dataclasses.field(default=None, repr=False)
+    tie_breakers: tuple[str, ...] = ()
+    own_values: dict[str, tuple[int, tuple[float, ...]]] | None = None
 
     @property
     def front(self) -> tuple[Schedule, ...]:
         """The non-dominated schedules that were found. With one objective, just `schedule`."""
         return (self.schedule, *self.alternatives)
+
+    @property
+    def points(self) -> NDArray[Any]:
+        """[F, D]. The value of each of `objectives` for each schedule of `front`, in ticks."""
+        return np.array([self.values_of(name) for name in self.objectives]).T
 
     @property
     def generations(self) -> int:
@@ -73,6 +95,36 @@ class Result:
             return ()
         differs = (old.start != self.schedule.start) | (old.machine != self.schedule.machine)
         return tuple((differs & (old.machine >= 0)).nonzero()[0].tolist())
+
+    def to_frame(self) -> Any:
+        """Returns the front as a pandas DataFrame. `Schedule` and `History` have one too.
+
+        Returns:
+            A row for each schedule of `front`, and a column for each objective that the summary
+            shows, in your own units.
+
+        Raises:
+            InputError: If pandas is not installed.
+
+        Example:
+            >>> import jaxsched as js
+            >>> js.solve(js.load("example2x5"), "ega").to_frame().makespan.tolist()
+            [12]
+        """
+        rows = shown_values(self)
+        return data_frame({name: [row[name] for row in rows] for name in rows[0]})
+
+    def values_of(self, name: str) -> Sequence[float]:
+        """Not public: returns an objective's value for each schedule of `front`, in ticks."""
+        if self.own_values and name in self.own_values:
+            return self.own_values[name][1]
+        return [getattr(schedule, name) for schedule in self.front]
+
+    def decimals_of(self, name: str) -> int:
+        """Not public: returns d, where one unit of an objective is `10**-d` of the user's."""
+        if self.own_values and name in self.own_values:
+            return self.own_values[name][0]
+        return decimals_of(self.instance, name)
 
     def __str__(self) -> str:
         return summary_text(self)

@@ -1,16 +1,16 @@
 """The arguments that `solve`, `solve_runs` and `reschedule` share, and how they are checked."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any
 
-from jaxsched.checker import check
-from jaxsched_instances.cautions import cautions_for, refuse_if_strict
+from jaxsched.outcome import cautions_for_goals
+from jaxsched.warm_start import Initial, check_initial
+from jaxsched_instances.cautions import refuse_if_strict
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import check_objective_has_data, parse_objectives
-from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.validation import whole_number
+from jaxsched_kernels.goals.base import needs_jax
+from jaxsched_kernels.goals.given import Objectives
+from jaxsched_kernels.goals.parsing import THEN, Goals, parse_goals
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import Budget
 from jaxsched_solvers.driver.placement import Devices, place_search
@@ -26,11 +26,11 @@ class SearchOptions:
     solver: str | Solver | None
     budget: Budget
     population_size: int | None
-    objectives: str | Sequence[str] | None
+    objectives: Objectives | None
     backend: str
     callback: Callback | None
     devices: Devices
-    initial: Schedule | Sequence[Schedule] | None = None
+    initial: Initial | None = None
     migration_interval: int | None = None
     strict: bool = False
     prove: bool = False
@@ -42,16 +42,22 @@ class SearchOptions:
         check_shop(shop)
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {type(self.callback).__name__}")
-        objectives = parse_objectives(self.objectives)
-        for objective in objectives:
-            check_objective_has_data(shop, objective)
-        solver = _choose_solver(self.solver, self.population_size, objectives)
+        given = parse_goals(self.objectives, shop)
+        solver = _choose_solver(self.solver, self.population_size, given)
         check_supports(solver, shop.constraints.delays)
-        objectives = objectives or solver.default_objectives
-        refuse_if_strict(self.strict, cautions_for(shop, objectives))
+        goals, tie_breakers = given if given.goals else parse_goals(solver.default_objectives, shop)
+        if self.budget.target is not None and goals[0].weights:
+            whole_number("target", self.budget.target, 0)
+        refuse_if_strict(self.strict, cautions_for_goals(shop, goals + tie_breakers))
         runs = self.runs_together if solver.batches else 1
         devices, backend = place_search(
-            solver, shop, self.devices, self.backend, self.is_batch, runs
+            solver,
+            shop,
+            self.devices,
+            self.backend,
+            self.is_batch,
+            runs,
+            needs_jax(goals + tie_breakers),
         )
         interval = (
             solver.migration_interval
@@ -62,8 +68,9 @@ class SearchOptions:
             shop=shop,
             solver=solver,
             budget=self.budget,
-            objectives=objectives,
-            initial=_check_initial(shop, self.initial, objectives),
+            goals=goals,
+            tie_breakers=tie_breakers,
+            initial=check_initial(shop, self.initial, goals),
             devices=devices,
             backend=backend,
             migration_interval=whole_number("migration_interval", interval, 1),
@@ -89,38 +96,26 @@ def check_supports(solver: Solver, kinds: list[str]) -> None:
 
 
 def _choose_solver(
-    solver: str | Solver | None, population_size: int | None, objectives: tuple[str, ...]
+    solver: str | Solver | None, population_size: int | None, given: Goals
 ) -> Solver:
+    if isinstance(solver, type) and issubclass(solver, Solver):
+        raise InputError(f"pass an instance of the solver: {solver.__name__}()")
     if not isinstance(solver, Solver):
-        solver = solver_class(solver, objectives)()
-    if len(objectives) > 1 and not solver.keeps_front:
+        solver = solver_class(solver, given.goals)()
+    if "population_size" not in getattr(solver, "__dataclass_fields__", ()):
         raise InputError(
-            f"{solver.name} minimises one objective, and {len(objectives)} were given; "
-            f"for a front, use {solver_class(None, objectives).name}"
+            f"{solver.name} must be a @dataclasses.dataclass(frozen=True) with the field "
+            "population_size: int"
         )
-    for name in objectives:
-        if name not in solver.possible_objectives:
-            able = [other for other, kind in SOLVERS.items() if name in kind.possible_objectives]
-            raise InputError(f"{solver.name} cannot minimise {name}; use {' or '.join(able)}")
+    if len(given.goals) > 1 and not solver.keeps_front:
+        raise InputError(
+            f"{solver.name} minimises one objective, and {len(given.goals)} were given; "
+            f"for a front, use {solver_class(None, given.goals).name}"
+        )
+    if not solver.can_minimize(given):
+        able = [other for other, kind in SOLVERS.items() if kind.can_minimize(given)]
+        names = (THEN if given.tie_breakers else " and ").join(goal.name for goal in given.all)
+        raise InputError(f"{solver.name} cannot minimise {names}; use {' or '.join(able)}")
     if population_size is None:
         return solver
     return dataclasses.replace(solver, population_size=population_size)
-
-
-def _check_initial(
-    shop: Instance, initial: Schedule | Sequence[Schedule] | None, objectives: tuple[str, ...]
-) -> list[Schedule]:
-    """Returns the schedules for a warm start if they are feasible; for one objective, the best."""
-    if initial is None:
-        return []
-    schedules: list[Any] = list(initial) if isinstance(initial, list | tuple) else [initial]
-    for number, schedule in enumerate(schedules, start=1):
-        if not isinstance(schedule, Schedule):
-            raise InputError(f"initial takes a Schedule or a list, not {type(schedule).__name__}")
-        which = "the initial schedule" if len(schedules) == 1 else f"initial schedule {number}"
-        if violations := check(shop, dataclasses.replace(schedule, actual_until=None)):
-            raise InputError(f"{which} is not feasible: {violations[0]}")
-    schedules = [dataclasses.replace(schedule, shop=shop) for schedule in schedules]
-    if len(objectives) == 1:
-        return sorted(schedules, key=lambda schedule: getattr(schedule, objectives[0]))[:1]
-    return schedules

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from jaxsched.lexicographic import search_in_order
 from jaxsched.outcome import build_result
 from jaxsched.result import Result
 from jaxsched.search_options import SearchOptions, check_seed
+from jaxsched.warm_start import Initial
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.options import spell_option
-from jaxsched_instances.schedule import Schedule
+from jaxsched_kernels.goals.given import Objectives
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver import loop
 from jaxsched_solvers.driver.budget import Budget, StopReason
@@ -26,14 +28,14 @@ def solve(
     *,
     time_limit: float | None = None,
     generations: int | None = None,
-    target: int | None = None,
+    target: float | None = None,
     stall_generations: int | None = None,
     population_size: int | None = None,
-    objectives: str | Sequence[str] | None = None,
+    objectives: Objectives | None = None,
     seed: int = 0,
     backend: str = "auto",
     callback: Callback | None = None,
-    initial: Schedule | Sequence[Schedule] | None = None,
+    initial: Initial | None = None,
     devices: Devices = None,
     migration_interval: int | None = None,
     checkpoint: PathLike | None = None,
@@ -56,16 +58,18 @@ def solve(
         target: A value of the first objective, in ticks, that is good enough.
         stall_generations: Stop after this many generations in a row add nothing to `Result.front`.
         population_size: The number of individuals, in place of the solver's own.
-        objectives: A name such as "makespan" or "weighted_tardiness": any field of `AllScores`. A
-            list of them gives a front. None is the makespan; or for a solver that keeps a front,
-            that and both workloads.
+        objectives: A name such as "makespan" or "weighted_tardiness": any field of `AllScores`.
+            Or an `Objective` of your own, an `OverScenarios`, or a dict of weights for a sum. A
+            list of those gives a front, and a `Lexicographic` an order. None is the makespan; or
+            for a solver that keeps a front, that and both workloads.
         seed: The seed of the random numbers. With no time limit, a run is reproducible on one
             kind of device, with any backend and any number of cores.
         backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
             host's cores; for the others, whichever proves fastest.
         callback: A function that gets a `Progress` about five times a second, and may return True
             to stop.
-        initial: A warm start: a feasible schedule, or a front of them. The result is no worse.
+        initial: A warm start: a feasible schedule, a front of them, or a `Population`, of which the
+            best rows are taken if it is larger than the solver's. The result is no worse.
         devices: Where islands share the population: "all", a number for each process, or a list
             from `jax.devices()`. None is one device.
         migration_interval: The generations between two exchanges of elites. None is the solver's
@@ -110,9 +114,11 @@ def solve(
         prove=prove,
     )
     request = options.to_request(shop)
+    if checkpoint is not None and request.tie_breakers:
+        raise InputError("a checkpoint holds one search, and a lexicographic order makes several")
     file = None if checkpoint is None else Checkpoints(checkpoint, resume, checkpoint_interval)
-    [run] = loop.run(request, [check_seed(seed)], callback, file)
-    return build_result(request, run)
+    [result] = search(request, [check_seed(seed)], callback, file)
+    return result
 
 
 def solve_runs(
@@ -122,13 +128,13 @@ def solve_runs(
     seeds: Iterable[int],
     time_limit: float | None = None,
     generations: int | None = None,
-    target: int | None = None,
+    target: float | None = None,
     stall_generations: int | None = None,
     population_size: int | None = None,
-    objectives: str | Sequence[str] | None = None,
+    objectives: Objectives | None = None,
     backend: str = "auto",
     callback: Callback | None = None,
-    initial: Schedule | Sequence[Schedule] | None = None,
+    initial: Initial | None = None,
     devices: Devices = None,
     migration_interval: int | None = None,
     batch: bool | None = None,
@@ -147,14 +153,16 @@ def solve_runs(
         target: A value of the first objective, in ticks, that is good enough.
         stall_generations: Stop after this many generations in a row add nothing to `Result.front`.
         population_size: The number of individuals, in place of the solver's own.
-        objectives: A name such as "makespan" or "weighted_tardiness": any field of `AllScores`. A
-            list of them gives a front. None is the makespan; or for a solver that keeps a front,
-            that and both workloads.
+        objectives: A name such as "makespan" or "weighted_tardiness": any field of `AllScores`.
+            Or an `Objective` of your own, an `OverScenarios`, or a dict of weights for a sum. A
+            list of those gives a front, and a `Lexicographic` an order. None is the makespan; or
+            for a solver that keeps a front, that and both workloads.
         backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
             host's cores; for the others, whichever proves fastest.
         callback: A function that gets a `Progress` about five times a second, and may return True
             to stop.
-        initial: A warm start: a feasible schedule, or a front of them. The result is no worse.
+        initial: A warm start: a feasible schedule, a front of them, or a `Population`, of which the
+            best rows are taken if it is larger than the solver's. The result is no worse.
         devices: Where islands share the population: "all", a number for each process, or a list
             from `jax.devices()`. None is one device.
         migration_interval: The generations between two exchanges of elites. None is the solver's
@@ -205,7 +213,19 @@ def _yield_runs(
     request: SearchRequest, seeds: list[int], at_once: int, callback: Callback | None
 ) -> Iterator[Result]:
     for first in range(0, len(seeds), at_once):
-        runs = loop.run(request, seeds[first : first + at_once], callback)
-        yield from (build_result(request, run) for run in runs)
-        if any(run.tracker.stop_reason == StopReason.INTERRUPTED for run in runs):
+        results = search(request, seeds[first : first + at_once], callback)
+        yield from results
+        if any(result.stop_reason == StopReason.INTERRUPTED for result in results):
             return
+
+
+def search(
+    request: SearchRequest,
+    seeds: Sequence[int],
+    callback: Callback | None,
+    checkpoints: Checkpoints | None = None,
+) -> list[Result]:
+    """Runs a checked request, and returns a result for each seed."""
+    if request.tie_breakers:
+        return [search_in_order(request, seed, callback) for seed in seeds]
+    return [build_result(request, run) for run in loop.run(request, seeds, callback, checkpoints)]

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from jaxsched.text_tables import align_columns
 from jaxsched_instances.labels import Labels
 from jaxsched_instances.names import count_of, printable
-from jaxsched_instances.objectives import decimals_of
 from jaxsched_instances.options import spell_option
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import from_ticks
+from jaxsched_kernels.goals.parsing import THEN
 from jaxsched_solvers.driver.budget import StopReason
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ MOVED_HEADER = "job", "operation", "old_machine", "old_start", "new_machine", "n
 _MOST_MOVES = 20
 # Up to this size, a proof often takes seconds.
 _SMALL_SHOP = 100
+_OTHER_LABELS = "Instance", "Order", "Moved", "Work", "Search", "Device", "Solver", "Caution", "Tip"
 _WHY = {
     StopReason.OPTIMAL: "optimal: the schedule meets the lower bound",
     StopReason.TARGET: "the target was reached",
@@ -40,6 +42,7 @@ def summary_rows(result: Result) -> dict[str, str]:
         "Instance": f"{printable(shop.name)}: {size}" if shop.name else size,
         "Read as": printable(shop.read_as),
         "Constraints": ", ".join(shop.constraints.kinds),
+        "Order": order_text(result) if result.tie_breakers else "",
         "Rescheduled": "" if result.now is None else _kept(result, result.now),
         "Moved": "" if result.previous is None else _moved(result, result.previous),
         **({"Front": _front_size(result)} if len(result.objectives) > 1 else _values(result)),
@@ -77,7 +80,8 @@ def _advice(result: Result) -> dict[str, str]:
     """Only the printed summary has this: a stored plan is no place for a flag."""
     is_open = bool(result.solver) and result.stop_reason != StopReason.OPTIMAL
     is_small = result.instance.num_operations <= _SMALL_SHOP and len(result.objectives) == 1
-    if is_open and is_small and result.proof_seconds is None:
+    is_provable = not (result.own_values or result.tie_breakers)
+    if is_open and is_small and is_provable and result.proof_seconds is None:
         return {
             "Tip": f"for a shop this small, {spell_option('prove', True)} often proves the optimum"
         }
@@ -112,10 +116,31 @@ def _moved_table(result: Result) -> str:
     return f"{table}\n{more:,} more are listed in a .json or .xlsx result" if more > 0 else table
 
 
-def shown_values(result: Result, schedule: Schedule) -> dict[str, int | float]:
-    """Returns the objectives that are reported or were minimised, in the user's units."""
-    ticks = schedule.objectives | {name: getattr(schedule, name) for name in result.objectives}
-    return {name: from_ticks(ticks[name], decimals_of(result.instance, name)) for name in ticks}
+def shown_values(result: Result) -> list[dict[str, int | float]]:
+    """Returns each schedule's reported and minimised objectives, in the user's units."""
+    names = *result.schedule.objectives, *result.objectives, *result.tie_breakers
+    columns = {name: (result.values_of(name), result.decimals_of(name)) for name in names}
+    return [
+        {name: in_units(values[at], decimals) for name, (values, decimals) in columns.items()}
+        for at in range(len(result.front))
+    ]
+
+
+def in_units(ticks: float, decimals: int) -> int | float:
+    """Returns a value in the user's units: ticks exactly, and a float with float32's digits."""
+    if isinstance(ticks, float):
+        return float(f"{ticks / 10**decimals:.7g}")
+    return from_ticks(ticks, decimals)
+
+
+def order_text(result: Result) -> str:
+    """Returns a lexicographic order as `solve` takes it."""
+    return THEN.join([*result.objectives, *result.tie_breakers])
+
+
+def minimized(result: Result) -> list[str]:
+    """Returns what was minimised, as a result file says it."""
+    return [order_text(result)] if result.tie_breakers else [*result.objectives]
 
 
 def _kept(result: Result, now: int) -> str:
@@ -124,9 +149,15 @@ def _kept(result: Result, now: int) -> str:
 
 
 def _values(result: Result) -> dict[str, str]:
-    texts = {name: str(value) for name, value in shown_values(result, result.schedule).items()}
-    texts[result.objectives[0]] += _beside_bound(result)
-    return {objective_label(name): text for name, text in texts.items()}
+    texts = {name: str(value) for name, value in shown_values(result)[0].items()}
+    if math.isfinite(result.lower_bound):
+        texts[result.objectives[0]] += _beside_bound(result)
+    labels = {name: objective_label(name) for name in texts}
+    # A user's objective may be called as another line is.
+    return {
+        f"{label} (objective)" if label in _OTHER_LABELS else label: texts[name]
+        for name, label in labels.items()
+    }
 
 
 def _front_size(result: Result) -> str:
@@ -138,15 +169,14 @@ def _front_size(result: Result) -> str:
 
 def _front_table(result: Result) -> str:
     cells = [["Schedule", *map(objective_label, result.objectives)]]
-    for number, schedule in enumerate(result.front, start=1):
-        values = shown_values(result, schedule)
+    for number, values in enumerate(shown_values(result), start=1):
         cells.append([str(number), *(str(values[name]) for name in result.objectives)])
     return align_columns(cells, right=range(len(cells[0])))
 
 
 def _beside_bound(result: Result) -> str:
-    ticks = getattr(result.schedule, name := result.objectives[0])
-    bound = f"lower bound {from_ticks(result.lower_bound, decimals_of(result.instance, name))}"
+    ticks = result.values_of(name := result.objectives[0])[0]
+    bound = f"lower bound {in_units(result.lower_bound, result.decimals_of(name))}"
     # Beyond twice the bound, the figure says more about the bound than about the schedule.
     if 2 * result.lower_bound > ticks > result.lower_bound:
         return f" (at most {ticks / result.lower_bound - 1:.1%} above the optimum; {bound})"
@@ -154,7 +184,8 @@ def _beside_bound(result: Result) -> str:
 
 
 def objective_label(objective: str) -> str:
-    return objective.replace("_", " ").capitalize()
+    """Only the first letter changes its case, since the name may be a user's."""
+    return objective[0].upper() + objective[1:].replace("_", " ")
 
 
 def summary_text(result: Result) -> str:

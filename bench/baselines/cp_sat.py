@@ -112,7 +112,7 @@ def _run_direct(
 
     from jaxsched_solvers.exact.model import ShopModel
 
-    model = ShopModel(shop, objective)
+    model = ShopModel(shop, {objective: 1})
     if hint:
         model.hint(hint)
     solver = cp_model.CpSolver()

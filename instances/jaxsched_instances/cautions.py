@@ -12,11 +12,14 @@ from jaxsched_instances.options import spell_option
 from jaxsched_instances.ticks import MAX_TICKS, ticks_text
 
 
-def cautions_for(shop: Instance, objectives: Collection[str]) -> tuple[str, ...]:
-    """Returns all cautions for a plan of this shop that minimises these objectives."""
+def cautions_for(shop: Instance, objectives: Collection[str] | None) -> tuple[str, ...]:
+    """Returns all cautions for a plan of this shop that minimises these objectives.
+
+    None stands for objectives that nobody can look into.
+    """
     cautions = [*shop.cautions, *downtime_cautions(shop)]
-    terms = {OBJECTIVES[name].term for name in objectives}
-    if shop.constraints.due_dates is not None and terms.isdisjoint(DUE_DATE_TERMS):
+    terms = {OBJECTIVES[name].term for name in objectives or ()}
+    if shop.constraints.due_dates is not None and objectives and terms.isdisjoint(DUE_DATE_TERMS):
         cautions.append(
             "the due dates are not being minimised, so jobs may be late for no reason; plan for "
             f"them with {spell_option('objectives', 'weighted_tardiness')}"

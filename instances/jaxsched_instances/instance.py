@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
+from decimal import Decimal
 from functools import cached_property, partial
 from typing import Any, cast
 
@@ -167,6 +168,27 @@ class Instance:
         scaled = self.durations.astype(np.int64) * 10 ** (decimals - self.decimals)
         durations = scaled.clip(max=MAX_TICKS + 1).astype(np.int32)
         return replace(self, durations=durations, decimals=decimals, constraints=constraints)
+
+    def with_decimals(self, decimals: int) -> Instance:
+        """Counts the same times in finer ticks.
+
+        Args:
+            decimals: A tick becomes `10**-decimals` of your unit. It cannot become longer.
+
+        Returns:
+            A new shop. Its files and summaries show the same times.
+
+        Raises:
+            InputError: If `decimals` is out of range, or the times no longer fit into int32.
+
+        Example:
+            >>> import jaxsched as js
+            >>> js.Instance.from_jobs([[(0, 3)]]).with_decimals(2).durations.tolist()
+            [[300]]
+        """
+        tick = Decimal(1).scaleb(-whole_number("decimals", decimals, self.decimals, MAX_DECIMALS))
+        # An empty downtime constrains nothing, but its decimals count.
+        return self.with_constraints(downtime=[(0, tick, tick)])
 
     def __post_init__(self) -> None:
         for field, least, most in (

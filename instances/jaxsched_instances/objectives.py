@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.validation import one_of
 
 
 class Term(enum.IntEnum):
@@ -97,16 +96,6 @@ def reported_objectives(shop: Instance) -> tuple[str, ...]:
     return tuple(
         name for name, row in OBJECTIVES.items() if row.is_reported and row.needs in (None, *kinds)
     )
-
-
-def parse_objectives(objectives: object) -> tuple[str, ...]:
-    """Turns a user's name, list of names or None into a tuple of known names."""
-    if objectives is None:
-        return ()
-    names = objectives if isinstance(objectives, list | tuple) else [objectives]
-    if not names:
-        raise InputError(f"objectives is empty; choose from {', '.join(OBJECTIVES)}")
-    return tuple(dict.fromkeys(one_of("objective", name, OBJECTIVES) for name in names))
 
 
 def check_objective_has_data(shop: Instance, objective: str) -> None:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, InitVar, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.frames import data_frame
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import (
     BASIC_OBJECTIVES,
@@ -132,6 +133,41 @@ class Schedule:
         """The makespan and the workloads, and those on the dates and setups that `shop` has."""
         names = BASIC_OBJECTIVES if self.shop is None else reported_objectives(self.shop)
         return {name: getattr(self, name) for name in names}
+
+    def to_frame(self) -> Any:
+        """Returns the schedule as a pandas DataFrame, as a result table holds it.
+
+        Returns:
+            A row for each operation: its job, operation and machine by the shop's names or
+            numbers, and its start and end in your own unit.
+
+        Raises:
+            InputError: If it has no `shop`, or pandas is not installed.
+
+        Example:
+            >>> import jaxsched as js
+            >>> js.solve(js.load("example2x5"), "ega").schedule.to_frame().columns.tolist()
+            ['job', 'operation', 'machine', 'start', 'end']
+        """
+        shop = self._known_shop()
+        job = np.repeat(np.arange(shop.num_jobs), shop.job_lengths)
+        numbers = np.arange(shop.num_operations)
+        step = numbers - shop.first_operations[job]
+        if not np.isin(self.machine, range(shop.num_machines)).all():
+            raise InputError("the schedule uses a machine that the shop does not have")
+
+        def named(names: tuple[str, ...], index: Any, number: Any) -> Any:
+            return np.array(names, object)[index] if names else number + shop.numbered_from
+
+        times = {"start": self.start, "end": self.end}
+        return data_frame(
+            {
+                "job": named(shop.job_names, job, job),
+                "operation": named(shop.step_names, numbers, step),
+                "machine": named(shop.machine_names, self.machine, self.machine),
+                **{k: v / 10**shop.decimals if shop.decimals else v for k, v in times.items()},
+            }
+        )
 
     def _job_objective(self, name: str) -> int:
         shop = self._known_shop()

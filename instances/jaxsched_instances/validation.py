@@ -32,7 +32,8 @@ def real_number(name: str, value: object, least: float, most: float = math.inf) 
         if math.isfinite(number) and least <= number <= most:
             return number
     span = f"of at least {least}" if math.isinf(most) else f"from {least} to {most}"
-    raise InputError(f"{name} must be a number {span}, not {value!r}")
+    span = "" if math.isinf(least) else f" {span}"
+    raise InputError(f"{name} must be a number{span}, not {value!r}")
 
 
 def one_of(name: str, value: object, known: Collection[str]) -> str:

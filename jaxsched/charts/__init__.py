@@ -2,22 +2,29 @@
 
 from pathlib import Path
 
+from jaxsched.checker import Timetable
 from jaxsched.result import Result
+from jaxsched.unsearched import as_result
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.io.output import write_atomically
 
 _SUFFIXES = ".png", ".svg", ".pdf", ".html"
 
 
-def write_chart(result: Result, path: PathLike) -> None:
+def write_chart(
+    result: Result | Timetable, path: PathLike, *, shop: Instance | None = None
+) -> None:
     """Writes a result's Gantt chart or its whole report, atomically.
 
     For several objectives, the front is drawn under the first schedule.
 
     Args:
-        result: What `solve` or `reschedule` returned.
+        result: What `solve` or `reschedule` returned; or a `Schedule`, or one row of `Plans`. A
+            rule that such a one breaks becomes a caution in the file.
         path: The file: a picture for .png, .svg or .pdf, and the report for .html.
+        shop: The `Instance` that a plan is for. A `Result` knows its own, and a `Schedule` may.
 
     Raises:
         InputError: If the ending is another, or the file cannot be written.
@@ -31,6 +38,7 @@ def write_chart(result: Result, path: PathLike) -> None:
         >>> result = js.solve(shop, "ega")
         >>> js.write_chart(result, "plan.html")
     """
+    result = as_result(result, shop)
     if (kind := chart_kind(path)) == "html":
         from jaxsched.report import report_html
 

@@ -1,7 +1,9 @@
 """A result as one picture."""
 
+import functools
 import io
 import warnings
+from collections.abc import Callable
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -11,21 +13,26 @@ from jaxsched.charts.search import plot_pareto
 from jaxsched.charts.style import fonts_for
 from jaxsched.result import Result
 from jaxsched_instances.errors import InputWarning
+from jaxsched_instances.instance import Instance
 from jaxsched_instances.names import printable
 
 _FRONT_INCHES = 3.6
 
 
 def image_bytes(result: Result, kind: str) -> bytes:
+    """Returns a result's picture, as `figure_bytes` does."""
+    return figure_bytes(functools.partial(_figure, result), result.instance, kind)
+
+
+def figure_bytes(draw: Callable[[], Figure], shop: Instance, kind: str) -> bytes:
     """`kind` is "png", "svg" or "pdf". In the last two, text can be searched and selected."""
-    shop = result.instance
     content = io.BytesIO()
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        _figure(result).savefig(content, format=kind, dpi=150)
+        draw().savefig(content, format=kind, dpi=150)
     names = "".join([printable(shop.name), *shop.job_names, *shop.machine_names])
     # An SVG file is shown with its reader's fonts.
     if kind != "svg" and (missing := fonts_for(frozenset(names))[1]):
@@ -33,7 +40,7 @@ def image_bytes(result: Result, kind: str) -> bytes:
             f"no installed font has {''.join(sorted(missing)[:8])}, so the {kind} chart shows "
             "boxes there; install one such as Noto Sans, or use .svg or .html",
             InputWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return content.getvalue()
 

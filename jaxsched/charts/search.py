@@ -6,11 +6,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from jaxsched.charts.palette import ACCENT, INK, MUTED
-from jaxsched.charts.style import axes_or_new
+from jaxsched.charts.style import axes_or_new, literal
 from jaxsched.result import Result
 from jaxsched.summary import objective_label
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.objectives import decimals_of
 
 _SIZE = 7, 4.2
 _MOST_NUMBERED = 99
@@ -38,14 +37,17 @@ def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
         'Makespan'
     """
     history = _checked(result).history
-    ticks = 10 ** decimals_of(result.instance, result.objectives[0])
+    ticks = 10 ** result.decimals_of(result.objectives[0])
     ax = axes_or_new(ax, _SIZE)
     seconds = history.seconds
     ax.plot(seconds, history.mean / ticks, color=MUTED, linewidth=1, label="Population's mean")
     best = history.best / ticks
     ax.step(seconds, best, "o-", where="post", markevery=[-1], color=ACCENT, label="Best so far")
-    ax.axhline(result.lower_bound / ticks, color=INK, lw=1, ls=(0, (3, 2)), label="Lower bound")
-    ax.set(xlabel="Seconds of search", ylabel=objective_label(result.objectives[0]))
+    if np.isfinite(result.lower_bound):
+        ax.axhline(result.lower_bound / ticks, color=INK, lw=1, ls=(0, (3, 2)), label="Lower bound")
+    ax.set_xlabel("Seconds of search")
+    label = objective_label(result.objectives[0])
+    ax.set_ylabel(label, **literal([label]))
     ax.set_xlim(left=0)
     ax.legend(facecolor="white", edgecolor="none", framealpha=0.9)
     return ax
@@ -76,17 +78,21 @@ def plot_pareto(result: Result, *, ax: Axes | None = None) -> Axes:
         raise InputError("a front needs several objectives; name them in solve(objectives=...)")
     ax = axes_or_new(ax, _SIZE)
     names = [*map(objective_label, result.objectives)]
-    points = np.array([[getattr(one, name) for name in result.objectives] for one in result.front])
-    decimals = np.array([decimals_of(result.instance, name) for name in result.objectives])
+    points = result.points
+    decimals = np.array([*map(result.decimals_of, result.objectives)])
+    is_whole = (decimals == 0) & (points % 1 == 0).all(axis=0)
+    text = literal(names)
     x, y, *others = (points / 10.0**decimals).T
     if others:
         dots = ax.scatter(x, y, 55, others[0], cmap="viridis", edgecolors=INK, linewidths=0.6)
-        ax.figure.colorbar(dots, ax=ax, label=names[2], ticks=_ticks(decimals[2]), pad=0.02)
+        bar = ax.figure.colorbar(dots, ax=ax, ticks=_ticks(is_whole[2]), pad=0.02)
+        bar.set_label(names[2], **text)
     else:
         ax.step(x, y, "o-", where="post", color=ACCENT, linewidth=1)
-    ax.set(xlabel=names[0], ylabel=names[1])
-    ax.xaxis.set_major_locator(_ticks(decimals[0]))
-    ax.yaxis.set_major_locator(_ticks(decimals[1]))
+    ax.set_xlabel(names[0], **text)
+    ax.set_ylabel(names[1], **text)
+    ax.xaxis.set_major_locator(_ticks(is_whole[0]))
+    ax.yaxis.set_major_locator(_ticks(is_whole[1]))
     ax.margins(0.08)
     _number(ax, np.stack([x, y], axis=1))
     return ax
@@ -104,8 +110,8 @@ def _number(ax: Axes, points: NDArray[np.float64]) -> None:
             taken = np.vstack([taken, spot])
 
 
-def _ticks(decimals: int) -> MaxNLocator:
-    return MaxNLocator("auto", steps=[1, 2, 5], integer=not decimals, min_n_ticks=1)
+def _ticks(is_whole: bool) -> MaxNLocator:
+    return MaxNLocator("auto", steps=[1, 2, 5], integer=is_whole, min_n_ticks=1)
 
 
 def _checked(result: Result) -> Result:

@@ -7,7 +7,17 @@ from typing import Annotated, Any
 import typer
 
 import jaxsched as js
-from jaxsched.cli import doctor, info, plot, program_cache, reschedule, shops, solve, sources
+from jaxsched.cli import (
+    doctor,
+    info,
+    plot,
+    program_cache,
+    reschedule,
+    shops,
+    simulate,
+    solve,
+    sources,
+)
 from jaxsched.cli.exit_codes import BAD_INPUT
 from jaxsched.cli.option_groups import GroupedCommand, expand_groups
 from jaxsched_instances.names import printable
@@ -27,6 +37,7 @@ for command in (
     reschedule.reschedule,
     shops.check,
     plot.plot,
+    simulate.simulate,
     info.info,
     shops.convert,
     shops.generate,

@@ -4,12 +4,11 @@ import statistics
 from collections.abc import Sequence
 
 import jaxsched as js
+from jaxsched.summary import in_units
 from jaxsched.text_tables import align_columns
 from jaxsched_instances.benchmarks.best_values import best_known
 from jaxsched_instances.io.grids.delimited import delimited_bytes
 from jaxsched_instances.names import printable
-from jaxsched_instances.objectives import decimals_of
-from jaxsched_instances.ticks import from_ticks
 
 _HEADER = "instance", "runs", "best", "mean", "best_known", "best_gap_percent", "mean_gap_percent"
 _TITLES = "Instance", "Runs", "Best", "Mean", "Best known", "Best gap %", "Mean gap %"
@@ -17,8 +16,8 @@ _TITLES = "Instance", "Runs", "Best", "Mean", "Best known", "Best gap %", "Mean 
 Runs = Sequence[Sequence[js.Result]]
 
 
-def first_objective(result: js.Result) -> int:
-    return int(getattr(result.schedule, result.objectives[0]))
+def first_objective(result: js.Result) -> float:
+    return result.values_of(result.objectives[0])[0]
 
 
 def as_text(runs: Runs) -> str:
@@ -36,11 +35,11 @@ def _row(results: Sequence[js.Result]) -> tuple[str, ...]:
     mean = statistics.fmean(values)
     known = best_known(shop, results[0].objectives[0])
     gaps = (f"{100 * (value / known - 1):.2f}" if known else "" for value in (best, mean))
-    decimals = decimals_of(shop, results[0].objectives[0])
+    decimals = results[0].decimals_of(results[0].objectives[0])
     return (
         printable(shop.name),
         str(len(results)),
-        str(from_ticks(best, decimals)),
+        str(in_units(best, decimals)),
         f"{mean / 10**decimals:.{decimals + 1}f}",
         str(known or ""),
         *gaps,

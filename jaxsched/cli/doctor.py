@@ -97,7 +97,7 @@ def _describe(device: Any) -> str:
 
 def _check_backends(builders: list[str], sizes: list[int]) -> bool:
     """Prints a table of rates and any faults, and returns whether there was none."""
-    from jaxsched_kernels.evaluation import build_population
+    from jaxsched_kernels.building import build_population
     from jaxsched_kernels.execution import platforms
     from jaxsched_kernels.execution.trials import Workload, run_trials
     from jaxsched_kernels.model.problem import host_problem

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 import jaxsched as js
@@ -11,11 +10,9 @@ from jaxsched.charts import chart_kind
 from jaxsched.cli import sources
 from jaxsched.cli.exit_codes import VIOLATIONS
 from jaxsched.result_files import complete_schedules, read_stored
-from jaxsched_instances.cautions import downtime_cautions
-from jaxsched_instances.objectives import parse_objectives
+from jaxsched.unsearched import unsearched_result, violations_of
+from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_instances.validation import whole_number
-
-_MOST_VIOLATIONS = 10
 
 
 def plot(
@@ -43,41 +40,12 @@ def plot(
     name, file = read_stored(shop, sources.readable(plan))
     schedules = complete_schedules(name, file)
     chosen = schedules[whole_number("--schedule", schedule, 1, len(schedules)) - 1]
-    violations = [f"not feasible: {one}" for one in js.check(file.shop, chosen)]
-    if len(violations) > _MOST_VIOLATIONS:
-        violations[_MOST_VIOLATIONS:] = [
-            f"{len(violations) - _MOST_VIOLATIONS:,} more rules are broken"
-        ]
+    violations = violations_of(chosen)
     sources.show_cautions(violations)
     if violations and reading.strict:
         raise typer.Exit(VIOLATIONS)
-    objective, *_ = parse_objectives([*file.minimized] or "makespan")
-    result = _unsearched(file.shop, chosen, objective, violations)
+    objective = next((name for name in file.minimized if name in OBJECTIVES), "makespan")
+    result = unsearched_result(chosen, objective, violations)
     for path in paths:
         js.write_chart(result, path)
         print(path)
-
-
-def _unsearched(
-    shop: js.Instance, schedule: js.Schedule, objective: str, violations: list[str]
-) -> js.Result:
-    """Returns a result with no solver, which the summary and the report show without a search."""
-    value = np.array([min(getattr(schedule, objective), js.INVALID)])
-    return js.Result(
-        instance=shop,
-        schedule=schedule,
-        objectives=(objective,),
-        lower_bound=js.lower_bound(shop, objective),
-        cautions=(*violations, *shop.cautions, *downtime_cautions(shop)),
-        now=schedule.actual_until,
-        stop_reason=js.StopReason.GENERATIONS,
-        history=js.History(
-            best=value.astype(np.int32), mean=value.astype(np.float32), seconds=np.zeros(1)
-        ),
-        solver="",
-        parameters={},
-        seed=0,
-        search_seconds=0,
-        compile_seconds=0,
-        device="",
-    )

@@ -11,9 +11,8 @@ from rich import progress as bars
 from rich.console import Console
 
 import jaxsched as js
+from jaxsched.summary import in_units
 from jaxsched_instances.names import printable
-from jaxsched_instances.objectives import decimals_of
-from jaxsched_instances.ticks import from_ticks
 
 _STARTING = "Getting ready (slow only the first time)"
 
@@ -29,7 +28,7 @@ def show_progress(shop: js.Instance, is_titled: bool) -> Iterator[Callable[[js.P
 
     def show(progress: js.Progress) -> None:
         title = f"{printable(shop.name)}, seed {progress.seed}: " if is_titled else ""
-        display(title + describe(shop, progress), progress)
+        display(title + describe(progress), progress)
 
     with show_compilation() as display:
         yield show
@@ -55,14 +54,14 @@ def show_compilation() -> Iterator[_Display]:
             logger.removeHandler(handler)
 
 
-def describe(shop: js.Instance, progress: js.Progress) -> str:
+def describe(progress: js.Progress) -> str:
     """Returns the time, the stage, the best value, its bound and the gap between those."""
-    decimals = decimals_of(shop, progress.objective)
+    decimals = progress.decimals
     parts = [
         f"{progress.seconds:5.1f} s",
         "proving" if progress.is_proving else f"generation {progress.generation:,}",
-        f"{progress.objective} {from_ticks(progress.best, decimals)}",
-        f"bound {from_ticks(progress.lower_bound, decimals)}",
+        f"{progress.objective} {in_units(progress.best, decimals)}",
+        f"bound {in_units(progress.lower_bound, decimals)}",
     ]
     if progress.gap is not None:
         parts.append(f"gap {progress.gap:.1%}")

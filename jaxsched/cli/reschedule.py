@@ -34,7 +34,7 @@ def reschedule(
     outputs = searching.list_outputs(output)
     sources.check_outputs([one[:2] for one in outputs], [source, *(reading.companions or ())])
     searching.set_up_jax(search)
-    arguments = searching.search_arguments(search, limits)
+    arguments = searching.search_arguments(shop, search, limits)
     with contextlib.nullcontext() if output.quiet else show_progress(shop, False) as callback:
         arguments |= {"now": ticks, "schedule": schedule, "seed": search.seed, "callback": callback}
         arguments["strict"] = reading.strict

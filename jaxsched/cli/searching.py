@@ -17,6 +17,7 @@ from jaxsched.result_files import as_table
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
+from jaxsched_kernels.goals.parsing import parse_goals
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,7 +32,8 @@ class SearchFlags:
     objectives: Annotated[
         str | None,
         Option(
-            help=f"Minimise one of {', '.join(OBJECTIVES)}. Several, with commas, give a front."
+            help=f"Minimise one of {', '.join(OBJECTIVES)}. Several, with commas, give a front; "
+            'makespan=1,tardy_jobs=5 is a weighted sum, and "tardy_jobs then makespan" an order.'
         ),
     ] = None
     settings: Annotated[
@@ -104,22 +106,36 @@ class Output(NamedTuple):
     write: Callable[[comparison.Runs, Path], None]
 
 
-def search_arguments(search: SearchFlags, limits: LimitFlags) -> dict[str, Any]:
-    """Returns what `solve`, `solve_runs` and `reschedule` all take."""
+def search_arguments(
+    shop: js.Instance, search: SearchFlags, limits: LimitFlags, objectives: Any = None
+) -> dict[str, Any]:
+    """Returns what `solve`, `solve_runs` and `reschedule` all take.
+
+    `objectives` takes the place of those in the flags.
+    """
     from jaxsched.cli.solver_options import with_settings
 
-    names = (
-        None if search.objectives is None else [one.strip() for one in search.objectives.split(",")]
-    )
+    objectives = objectives or parse_objectives(search.objectives)
     return dataclasses.asdict(limits) | {
-        "solver": with_settings(search.solver, names, search.settings)
+        "solver": with_settings(search.solver, parse_goals(objectives, shop).goals, search.settings)
         if search.settings
         else search.solver,
-        "objectives": names,
+        "objectives": objectives,
         "population_size": search.population_size,
         "backend": search.backend,
         "prove": search.prove,
     }
+
+
+def parse_objectives(text: str | None) -> list[str] | None:
+    """Returns `--objectives` as `solve` takes it. With an equals sign, the commas make one sum."""
+    if text is None:
+        return None
+    parts = [part.strip() for part in text.split(",")]
+    if "=" not in text:
+        return parts
+    terms = (part.partition("=") for part in parts)
+    return [" + ".join(f"{weight if equals else 1}*{name}" for name, equals, weight in terms)]
 
 
 def list_outputs(flags: OutputFlags, summary: Path | None = None) -> list[Output]:

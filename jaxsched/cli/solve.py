@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import typer
 from typer import Option
@@ -15,9 +15,10 @@ import jaxsched as js
 from jaxsched.cli import searching, sources
 from jaxsched.cli.cluster import Cluster
 from jaxsched.cli.exit_codes import INTERRUPTED
-from jaxsched_instances.objectives import decimals_of, parse_objectives
+from jaxsched.cli.uncertainty import RiskFlags, with_fine_ticks
 from jaxsched_instances.ticks import to_ticks
 from jaxsched_instances.validation import real_number, whole_number
+from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_solvers.driver.interrupt import termination_deferred
 
 _MOST_DEVICES = 256
@@ -84,6 +85,7 @@ def solve(
             rich_help_panel=searching.LimitFlags.heading,
         ),
     ] = None,
+    uncertainty: RiskFlags,
     output: searching.OutputFlags,
     repeats: RunFlags,
     reading: sources.ReadingFlags,
@@ -96,6 +98,7 @@ def solve(
 
     started = reading.start_reading()
     shops = [sources.open_shop(file, copy.deepcopy(started)) for file in files]
+    shops = [*map(with_fine_ticks, shops)] if uncertainty.is_given else shops
     runs = whole_number("--runs", repeats.runs, 1)
     checkpoint = saving.checkpoint
     if len(shops) > 1 and (output.out or output.plot or repeats.initial):
@@ -118,11 +121,15 @@ def solve(
     devices = named_devices or ("all" if cluster else None)
 
     def solve_shop(shop: js.Instance, is_shown: bool) -> Iterator[js.Result]:
-        arguments = searching.search_arguments(search, limits) | vars(islands)
+        objectives: Any = searching.parse_objectives(search.objectives)
+        if uncertainty.is_given:
+            objectives = uncertainty.over_scenarios(shop, objectives, search.seed)
+        arguments = searching.search_arguments(shop, search, limits, objectives) | vars(islands)
         if target is not None:
-            first, *_ = parse_objectives(arguments["objectives"]) or ["makespan"]
+            [first, *_] = parse_goals(objectives or "makespan", shop).goals
             exact = Decimal(str(real_number("--target", target, 0)))
-            arguments["target"] = min(to_ticks(exact, decimals_of(shop, first)), js.INVALID)
+            ticks = min(to_ticks(exact, first.decimals), js.INVALID)
+            arguments["target"] = target * 10**first.decimals if first.is_float else ticks
         with show_progress(shop, is_table) if is_shown else contextlib.nullcontext() as callback:
             arguments |= {"callback": callback, "initial": initial, "devices": devices}
             arguments["strict"] = reading.strict
@@ -142,7 +149,8 @@ def solve(
                     until_reported.enter_context(termination_deferred())
                 for shop in shops:
                     for result in solve_shop(shop, reports and not output.quiet):
-                        results.append(result)
+                        # No output shows a population, and those of many runs would add up.
+                        results.append(dataclasses.replace(result, population=None))
                     if any(one.stop_reason == js.StopReason.INTERRUPTED for one in results):
                         raise typer.Exit(INTERRUPTED)
         finally:

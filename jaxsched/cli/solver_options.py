@@ -2,10 +2,12 @@
 
 import contextlib
 import dataclasses
+from collections.abc import Sequence
 
 import jaxsched as js
 from jaxsched.text_tables import align_columns
 from jaxsched_instances.validation import one_of
+from jaxsched_kernels.goals.base import Goal
 from jaxsched_solvers.base.parameters import describe_parameters
 from jaxsched_solvers.registry import SOLVERS, solver_class
 
@@ -21,9 +23,9 @@ def list_parameters(name: str) -> str:
     return f"{solver.purpose}\n\n{rows}\n\nChange one with `solve --set NAME=VALUE`."
 
 
-def with_settings(name: str | None, objectives: list[str] | None, settings: list[str]) -> js.Solver:
+def with_settings(name: str | None, goals: Sequence[Goal], settings: list[str]) -> js.Solver:
     """Returns the named or the default solver, with each `NAME=VALUE`."""
-    solver = solver_class(name, objectives or ())
+    solver = solver_class(name, goals)
     known = [field.name for field in dataclasses.fields(solver)]
     values = {}
     for setting in settings:

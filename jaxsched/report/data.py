@@ -13,7 +13,6 @@ from jaxsched.summary import objective_label
 from jaxsched_instances.constraints import NO_DUE_DATE
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.labels import Labels
-from jaxsched_instances.objectives import decimals_of
 from jaxsched_instances.schedule import Schedule, queue_order
 from jaxsched_solvers.driver.progress import History
 
@@ -33,10 +32,11 @@ def report_data(result: Result) -> dict[str, object]:
         "jobLengths": lengths,
         "colors": job_colors(shop.num_jobs),
         "objectives": [*map(objective_label, result.objectives)],
-        "objectiveDecimals": [decimals_of(shop, name) for name in result.objectives],
+        "objectiveDecimals": [*map(result.decimals_of, result.objectives)],
+        "objectiveSteps": [*map(_finest_step, result.points.T)],
         **{name: _listed(getattr(shop.constraints, name)) for name in _CONSTRAINTS},
         "now": result.now,
-        "lowerBound": result.lower_bound,
+        "lowerBound": result.lower_bound if np.isfinite(result.lower_bound) else None,
         "history": _history(result.history),
         "schedules": [
             {
@@ -45,9 +45,9 @@ def report_data(result: Result) -> dict[str, object]:
                 "machine": schedule.machine.tolist(),
                 "setup": None if shop.constraints.setups is None else schedule.setups.tolist(),
                 "critical": critical_chain(shop, schedule, result.now),
-                "point": [getattr(schedule, name) for name in result.objectives],
+                "point": point,
             }
-            for schedule in result.front
+            for schedule, point in zip(result.front, result.points.tolist(), strict=True)
         ],
     }
 
@@ -81,6 +81,12 @@ def critical_chain(shop: Instance, schedule: Schedule, now: int | None = None) -
     return [*dict.fromkeys(chain)][::-1]
 
 
+def _finest_step(values: NDArray[Any]) -> float:
+    """Returns the least distance between two marks on an objective's axis."""
+    largest = float(np.abs(values).max()) or 1
+    return 1 if (values % 1 == 0).all() else float(10 ** (np.floor(np.log10(largest)) - 3))
+
+
 def _listed(array: NDArray[np.int32] | None) -> list[Any] | None:
     return (
         None if array is None else [None if one == NO_DUE_DATE else one for one in array.tolist()]
@@ -91,9 +97,9 @@ def _history(history: History) -> dict[str, list[tuple[float, float]]]:
     """Every gain, and an even sample of the means."""
     last = len(history) - 1
     seconds = history.seconds.round(4).tolist()
-    gains = [0, *(np.flatnonzero(np.diff(history.best)) + 1).tolist(), last]
+    gains = [0, *(np.flatnonzero(history.best[1:] != history.best[:-1]) + 1).tolist(), last]
     sample = np.unique(np.linspace(0, last, _MOST_MEANS).astype(int)).tolist()
     return {
-        "best": [(seconds[at], int(history.best[at])) for at in gains],
-        "mean": [(seconds[at], round(float(history.mean[at]), 2)) for at in sample],
+        name: [(seconds[at], float(f"{line[at]:.10g}")) for at in places if np.isfinite(line[at])]
+        for name, line, places in (("best", history.best, gains), ("mean", history.mean, sample))
     }

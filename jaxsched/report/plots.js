@@ -8,7 +8,7 @@ function drawAxes(svg, across, up) {
     const [low, high] = [least(values) - margin, most(values) + margin];
     const toPixels = (value) => first + ((value - low) / (high - low)) * (last - first);
     const count = Math.abs(last - first) / (first < last ? 80 : 32);
-    return [toPixels, roundValues(Math.max(low, 0), high, count, finest)];
+    return [toPixels, roundValues(least(values) < 0 ? low : Math.max(low, 0), high, count, finest)];
   };
   const [[x, columns], [y, rows]] = [scale(across, left, right), scale(up, bottom, top)];
   const middle = { "text-anchor": "middle" };
@@ -25,21 +25,27 @@ function drawAxes(svg, across, up) {
   return [x, y];
 }
 
-const objectiveAxis = (at, values) => ({ title: data.objectives[at], values, format: valueOf(at), finest: 1 });
+const objectiveAxis = (at, values) => ({
+  title: data.objectives[at],
+  values,
+  format: valueOf(at),
+  finest: data.objectiveSteps[at],
+});
 
 function drawConvergence() {
   const svg = byId("convergence");
   const { best, mean } = data.history;
   const last = best.at(-1)[0];
+  const bounds = data.lowerBound === null ? [] : [data.lowerBound];
   const [x, y] = drawAxes(
     svg,
     { title: "Seconds of search", values: [0, last], format: numbers.format, finest: 0.001 },
-    objectiveAxis(0, [data.lowerBound, ...[...best, ...mean].map((one) => one[1])]),
+    objectiveAxis(0, [...bounds, ...[...best, ...mean].map((one) => one[1])]),
   );
   const stairs = best.map(([seconds, value]) => `H${x(seconds)}V${y(value)}`).join("");
   const lines = [
-    ["mean", "Population's mean", `M${mean.map(([s, value]) => `${x(s)} ${y(value)}`).join("L")}`],
-    ["bound", "Lower bound", `M${x(0)} ${y(data.lowerBound)}H${x(last)}`],
+    ["mean", "Population's mean", mean.map(([s, value], at) => `${at ? "L" : "M"}${x(s)} ${y(value)}`).join("")],
+    ...bounds.map((bound) => ["bound", "Lower bound", `M${x(0)} ${y(bound)}H${x(last)}`]),
     ["best", "Best so far", `M${x(best[0][0])} ${y(best[0][1])}${stairs}`],
   ];
   let left = 78;

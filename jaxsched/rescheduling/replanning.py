@@ -1,19 +1,22 @@
 """`reschedule`: what has started stays, and the rest is planned anew from the old plan."""
 
 import dataclasses
-from collections.abc import Sequence
 
-from jaxsched.outcome import build_result, result_without_search
+from jaxsched.outcome import result_without_search
 from jaxsched.rescheduling.old_plans import OldPlan, read_old_plan
 from jaxsched.rescheduling.progress import split_at
 from jaxsched.result import Result
 from jaxsched.search_options import SearchOptions, check_seed, check_shop, check_supports
+from jaxsched.solving import search
+from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import decimals_of
+from jaxsched_instances.options import spell_option
 from jaxsched_instances.ticks import MAX_TICKS
 from jaxsched_instances.validation import whole_number
+from jaxsched_kernels.goals.base import needs_jax
+from jaxsched_kernels.goals.given import Objectives
+from jaxsched_kernels.goals.parsing import can_be_parsed, parse_goals
 from jaxsched_solvers.base.solver import Solver
-from jaxsched_solvers.driver import loop
 from jaxsched_solvers.driver.budget import Budget
 from jaxsched_solvers.driver.placement import Devices
 from jaxsched_solvers.driver.progress import Callback
@@ -28,10 +31,10 @@ def reschedule(
     schedule: int | None = None,
     time_limit: float | None = None,
     generations: int | None = None,
-    target: int | None = None,
+    target: float | None = None,
     stall_generations: int | None = None,
     population_size: int | None = None,
-    objectives: str | Sequence[str] | None = None,
+    objectives: Objectives | None = None,
     seed: int = 0,
     backend: str = "auto",
     callback: Callback | None = None,
@@ -98,17 +101,22 @@ def reschedule(
         solver=solver,
         budget=Budget(time_limit, generations, target, stall_generations),
         population_size=population_size,
-        objectives=objectives if objectives is not None else old.minimized or None,
+        objectives=_old_objectives(old.minimized) if objectives is None else objectives,
         backend=backend,
         callback=callback,
         devices=devices,
         strict=strict,
         prove=prove,
     )
+    if finer > 1 and needs_jax(parse_goals(options.objectives, shop).all):
+        raise InputError(
+            "the actual times need finer ticks than the shop's, which your objective counts in; "
+            f"pass shop.with_decimals({old.shop.decimals})"
+        )
     request = options.to_request(old.shop)
-    if target is not None:
-        first = request.objectives[0]
-        target *= 10 ** (decimals_of(old.shop, first) - decimals_of(shop, first))
+    if target is not None and finer > 1:
+        [coarse, *_] = parse_goals(request.objectives[0], shop).goals
+        target *= 10 ** (request.goals[0].decimals - coarse.decimals)
         request = dataclasses.replace(
             request, budget=dataclasses.replace(request.budget, target=target)
         )
@@ -117,7 +125,23 @@ def reschedule(
     if remainder.is_kept.all():
         return result_without_search(request, remainder, check_seed(seed))
     request = dataclasses.replace(
-        request, shop=remainder.rest, remainder=remainder, initial=[remainder.old_order()]
+        request,
+        shop=remainder.rest,
+        remainder=remainder,
+        initial=[remainder.old_order()],
+        goals=tuple(goal.for_remainder(remainder) for goal in request.goals),
+        tie_breakers=tuple(goal.for_remainder(remainder) for goal in request.tie_breakers),
     )
-    [run] = loop.run(request, [check_seed(seed)], callback)
-    return build_result(request, run)
+    [result] = search(request, [check_seed(seed)], callback)
+    return result
+
+
+def _old_objectives(minimized: tuple[str, ...]) -> tuple[str, ...] | None:
+    """A plan holds only the names of a function and of scenarios."""
+    for name in minimized:
+        if not can_be_parsed(name):
+            raise InputError(
+                f"the plan was made for {name}, which it holds only by name; say what to minimise "
+                f"with {spell_option('objectives')}"
+            )
+    return minimized or None

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxsched.checker import Violation, check_placements, split_off_actuals
+from jaxsched.checker import Timetable, Violation, check_placements, split_off_actuals
 from jaxsched.result import Result
 from jaxsched.result_files import as_json, as_table, from_table
 from jaxsched.result_files.stored import Stored, StoredFile
+from jaxsched.unsearched import as_result
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.encodings import decode
@@ -26,12 +27,16 @@ from jaxsched_instances.ticks import from_ticks
 _INCOMPLETE = ("missing", "duplicate", "unknown")
 
 
-def write_result(result: Result, path: PathLike) -> None:
+def write_result(
+    result: Result | Timetable, path: PathLike, *, shop: Instance | None = None
+) -> None:
     """Writes a result atomically, with times in the shop's own unit.
 
     Args:
-        result: What `solve` or `reschedule` returned.
+        result: What `solve` or `reschedule` returned; or a `Schedule`, or one row of `Plans`. A
+            rule that such a one breaks becomes a caution in the file.
         path: The file: a table for .csv, .tsv and .xlsx, and else JSON.
+        shop: The `Instance` that a plan is for. A `Result` knows its own, and a `Schedule` may.
 
     Raises:
         InputError: If the file cannot be written. If only its old version is in the way, as when
@@ -43,6 +48,7 @@ def write_result(result: Result, path: PathLike) -> None:
         >>> result = js.solve(shop, "ega")
         >>> js.write_result(result, "plan.xlsx")
     """
+    result = as_result(result, shop)
     try:
         match Path(path).suffix.lower():
             case ".csv":

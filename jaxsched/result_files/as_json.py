@@ -1,6 +1,8 @@
 """The JSON result file."""
 
+import functools
 import json
+import math
 
 from jaxsched._version import __version__
 from jaxsched.checker import Placement, placements
@@ -12,7 +14,7 @@ from jaxsched.result_files.stored import (
     exact_ticks,
     with_ticks_for,
 )
-from jaxsched.summary import MOVED_HEADER, moved_rows, shown_values
+from jaxsched.summary import MOVED_HEADER, in_units, minimized, moved_rows, shown_values
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.json_values import Node
@@ -26,15 +28,27 @@ from jaxsched_instances.ticks import from_ticks
 def result_bytes(result: Result) -> bytes:
     shop = result.instance
     until = result.schedule.actual_until
-    proof = result.proof_seconds
     summary: dict[str, object] = {
         **({} if result.now is None else {"now": from_ticks(result.now, shop.decimals)}),
         **({} if until is None else {"actual_until": from_ticks(until, shop.decimals)}),
+        **(_search_fields(result) if result.solver else {}),
+        "cautions": result.cautions,
+    }
+    if result.previous is not None:
+        summary["moved"] = [dict(zip(MOVED_HEADER, row, strict=True)) for row in moved_rows(result)]
+    texts = map(functools.partial(_schedule_text, shop), result.front, shown_values(result))
+    return _file(shop, summary, ",\n".join(texts))
+
+
+def _search_fields(result: Result) -> dict[str, object]:
+    proof = result.proof_seconds
+    bound = in_units(result.lower_bound, result.decimals_of(result.objectives[0]))
+    return {
         "solver": result.solver,
         "parameters": result.parameters,
         "seed": result.seed,
-        "minimized": result.objectives,
-        "lower_bound": from_ticks(result.lower_bound, decimals_of(shop, result.objectives[0])),
+        "minimized": minimized(result),
+        "lower_bound": bound if math.isfinite(bound) else None,
         "stop_reason": result.stop_reason,
         "generations": result.generations,
         "counts": result.counts,
@@ -43,12 +57,7 @@ def result_bytes(result: Result) -> bytes:
         "compile_seconds": round(result.compile_seconds, 3),
         **({} if proof is None else {"proof_seconds": round(proof, 3)}),
         "device": result.device,
-        "cautions": result.cautions,
     }
-    if result.previous is not None:
-        summary["moved"] = [dict(zip(MOVED_HEADER, row, strict=True)) for row in moved_rows(result)]
-    texts = (_schedule_text(shop, one, shown_values(result, one)) for one in result.front)
-    return _file(shop, summary, ",\n".join(texts))
 
 
 def schedule_bytes(schedule: Schedule) -> bytes:
@@ -108,10 +117,10 @@ def read(shop: Instance, root: Node, is_old: bool, may_refine: bool) -> StoredFi
         Stored([placement(e) for e in own if e.field("job").whole() not in cancelled], claims(one))
         for one, own in zip(schedules, entries, strict=True)
     ]
-    minimized = root.field("minimized").entries() if root.has("minimized") else []
+    made_for = root.field("minimized").entries() if root.has("minimized") else []
     until = _ticks(root.field("actual_until"), shop.decimals) if root.has("actual_until") else None
     return StoredFile(
-        shop, stored, tuple(name.text() for name in minimized), until, (*cancelled.values(),)
+        shop, stored, tuple(name.text() for name in made_for), until, (*cancelled.values(),)
     )
 
 
@@ -148,11 +157,11 @@ def _ticks(node: Node, decimals: int, *largest: int) -> int:
 def _schedule_text(shop: Instance, schedule: Schedule, values: dict[str, int | float]) -> str:
     """One operation a line, so that the file is easy to read, edit and compare."""
 
-    def in_units(ticks: dict[str, int]) -> dict[str, int | float]:
+    def times(ticks: dict[str, int]) -> dict[str, int | float]:
         return {name: from_ticks(value, shop.decimals) for name, value in ticks.items()}
 
     lines = ",\n".join(
-        "       " + json.dumps(one._asdict() | in_units({"start": one.start, "end": one.end}))
+        "       " + json.dumps(one._asdict() | times({"start": one.start, "end": one.end}))
         for one in placements(shop, schedule)
     )
     objectives = json.dumps(values)

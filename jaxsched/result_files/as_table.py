@@ -4,7 +4,7 @@ from jaxsched._version import __version__
 from jaxsched.checker import placements
 from jaxsched.result import Result
 from jaxsched.result_files.stored import FORMAT_VERSION
-from jaxsched.summary import MOVED_HEADER, moved_rows, shown_values, summary_rows
+from jaxsched.summary import MOVED_HEADER, minimized, moved_rows, shown_values, summary_rows
 from jaxsched_instances.io.grids.delimited import delimited_bytes
 from jaxsched_instances.io.grids.grid import Cell, label_cell
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
@@ -30,9 +30,10 @@ def delimited(result: Result, delimiter: str) -> bytes:
 
 def workbook(result: Result) -> bytes:
     summary: dict[str, Cell] = {"Result": f"jaxsched {__version__}", **summary_rows(result)}
-    summary |= {"minimized": ", ".join(result.objectives), **_actual_until(result)}
+    summary |= {"minimized": ", ".join(minimized(result))} if result.solver else {}
+    summary |= _actual_until(result)
     summary |= {"format_version": FORMAT_VERSION}
-    values = [shown_values(result, schedule) for schedule in result.front]
+    values = shown_values(result)
     objectives: list[list[Cell]] = [["schedule", *values[0]]]
     objectives += [[number, *own.values()] for number, own in enumerate(values, start=1)]
     sheets = {"Schedule": _rows(result), "Objectives": objectives}

@@ -1,7 +1,6 @@
 """A schedule as a file gives it, before anyone has checked it."""
 
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import NamedTuple
 
 from jaxsched.checker import Placement
@@ -52,11 +51,7 @@ class StoredFile(NamedTuple):
 def with_ticks_for(shop: Instance, times: Iterable[Time]) -> Instance:
     """Returns the shop in ticks that are fine enough for these times, within reason."""
     decimals = min(max(map(decimal_places, times), default=0), shop.decimals + _MOST_FINER)
-    if decimals <= shop.decimals:
-        return shop
-    # An empty downtime constrains nothing, but its decimals count.
-    tick = Decimal(1).scaleb(-decimals)
-    return shop.with_constraints(downtime=[(0, tick, tick)])
+    return shop.with_decimals(decimals) if decimals > shop.decimals else shop
 
 
 def exact_ticks(value: Time, decimals: int, largest: int = _LARGEST) -> int:

@@ -8,7 +8,6 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import concatenate_rows
@@ -39,8 +38,6 @@ class EGA(Solver):
     purpose: ClassVar[str] = "A paper's plain GA, cheap per individual: for very large populations."
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = 100
-    possible_objectives: ClassVar[tuple[str, ...]] = tuple(OBJECTIVES)
-    supports_time_constraints: ClassVar[bool] = True
     shares: ClassVar = (("global_share", "local_share"),)
 
     population_size: int = size(200, "The number of individuals.")

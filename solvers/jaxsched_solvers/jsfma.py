@@ -47,6 +47,8 @@ class JSFMA(Solver):
     )
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = 150
+    possible_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
+    supports_time_constraints: ClassVar[bool] = False
 
     population_size: int = size(204, "The individuals, rounded up to equal groups of two or more.")
     groups: int = size(6, "The number of sub-populations.")

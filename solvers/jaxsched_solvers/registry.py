@@ -1,9 +1,10 @@
 """The solvers by name, and the defaults."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
-from jaxsched_instances.objectives import OBJECTIVES, Term, parse_objectives
+from jaxsched_instances.objectives import OBJECTIVES, Term
 from jaxsched_instances.validation import one_of
+from jaxsched_kernels.goals.base import Goal
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.interrupt import import_whole
 
@@ -37,9 +38,11 @@ class _Solvers(Mapping[str, type[Solver]]):
 SOLVERS = _Solvers()
 
 
-def solver_class(name: object, objectives: Collection[str] = ()) -> type[Solver]:
-    """Returns the solver of this name; or for None, the best one for these objectives."""
+def solver_class(name: object, goals: Sequence[Goal] = ()) -> type[Solver]:
+    """Returns the solver of this name; or for None, the best one for these goals."""
     if name is None:
-        terms = [OBJECTIVES[one].term for one in parse_objectives([*objectives] or None)]
-        name = "memetic" if len(terms) <= 1 and Term.WORKLOAD not in terms else "pareto"
+        is_workload = any(
+            goal.is_in_table and OBJECTIVES[goal.name].term is Term.WORKLOAD for goal in goals
+        )
+        name = "pareto" if len(goals) > 1 or is_workload else "memetic"
     return SOLVERS[one_of("solver", name, SOLVERS)]

@@ -41,7 +41,7 @@ def test_the_checker_shares_no_code_with_the_builders():
 
 def test_every_public_name_exists():
     assert all(hasattr(js, name) for name in js.__all__)
-    assert not hasattr(js, "Context")
+    assert not hasattr(js, "Archive")
     assert issubclass(js.InputError, ValueError)
 
 

@@ -98,6 +98,8 @@ def test_every_type_in_a_signature_is_exported(name):
         *js.typing.__all__,
         *foreign.split(),
         "Array",
+        # It is jax.Array, where a module must load without JAX.
+        "JaxArray",
         "ClassVar",
         "Decimal",
         "Path",

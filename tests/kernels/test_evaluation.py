@@ -45,9 +45,9 @@ GENES = np.zeros((2, 14), np.int32)
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((SHOP, js.Population(GENES.astype(np.int64), GENES)), "sequence must be int32, not int64"),
-        ((SHOP, js.Population(GENES, GENES.astype(np.float32))), "choice must be int32"),
-        ((SHOP, js.Population(GENES[0], GENES[0])), r"\[individuals, 14\].*not \[14\]"),
+        ((SHOP, js.Population(GENES + np.int64(2**32), GENES)), r"sequence\[0, 0\] is 4294967296"),
+        ((SHOP, js.Population(GENES, GENES.astype(np.float32))), "choice must hold integers"),
+        ((SHOP, js.Population(GENES[0], GENES)), r"\[individuals, 14\].*not \[14\]"),
         ((SHOP, js.Population(GENES[:, 1:], GENES[:, 1:])), r"not \[2, 13\]"),
         ((SHOP, js.Population(GENES, GENES[:1])), "the same shape"),
         ((SHOP, js.Population(GENES.tolist(), GENES)), "not list"),

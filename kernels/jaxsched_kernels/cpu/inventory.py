@@ -6,6 +6,7 @@ ALL_TWINS = (
     "builders.giffler_thompson.giffler_thompson",
     "builders.insertion.insertion",
     "builders.rows_in_lanes.giffler_thompson_in_lanes",
+    "builders.scenarios.semi_active_in_scenarios",
     "builders.semi_active.semi_active",
     "execution.sorting.sort_rows",
     "ffi.runtime.serve",

@@ -7,7 +7,12 @@ from jaxsched_kernels.execution.limits import usable_memory
 
 
 def check_fits(
-    population_size: int, per_individual: int, device: Any, devices: int = 1, fixed: int = 0
+    population_size: int,
+    per_individual: int,
+    device: Any,
+    devices: int = 1,
+    fixed: int = 0,
+    rows: str = "individuals",
 ) -> None:
     """Raises `InputError` with the size that would fit.
 
@@ -17,13 +22,14 @@ def check_fits(
         device: One of the devices.
         devices: How many share the population, each with memory of its own.
         fixed: The bytes that each device needs whatever the population.
+        rows: What the message calls them.
     """
     available = devices * (capacity(device) or 0)
     needed = population_size * per_individual + devices * fixed
     if available and needed > available:
         fitting = max(0, available - devices * fixed) // per_individual
         raise InputError(
-            f"{population_size:,} individuals need about {needed / 1e9:,.1f} GB of memory, and "
+            f"{population_size:,} {rows} need about {needed / 1e9:,.1f} GB of memory, and "
             f"there are {available / 1e9:,.1f} GB; at most {fitting:,} would fit"
         )
 

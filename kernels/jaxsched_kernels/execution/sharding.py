@@ -34,10 +34,7 @@ def run_rows(
     Beside an accelerator, "auto" and "gpu" are whichever backend has proved the fastest for it.
     """
     name = check_backend(backend)
-    home = _home_of(population.sequence)
-    device = platforms.device_for(name, home)
-    if device != home:
-        problem, population = jax.device_put((problem, population), device)
+    device, (problem, population) = _moved_for(name, problem, population)
     if name in ("auto", "gpu") and platforms.is_accelerator(device):
         workload = Workload(kernel, static, problem, len(population))
         name = _choose(workload, device, population.sequence, may_use_host=name == "auto")
@@ -47,6 +44,26 @@ def run_rows(
             return at_home
     with usual_promotion():
         return by_rows(kernel, problem, population, backend=name, **static)
+
+
+def run_untimed_rows(
+    kernel: Callable[..., T], backend: str, shared: Any, population: Population, **static: Any
+) -> T:
+    """The same for a kernel that has no trials. On an accelerator, "auto" is its definition."""
+    name = check_backend(backend)
+    device, (shared, population) = _moved_for(name, shared, population)
+    if name in ("auto", "gpu") and platforms.is_accelerator(device):
+        name = "xla"
+    with usual_promotion():
+        return by_rows(kernel, shared, population, backend=name, **static)
+
+
+def _moved_for(backend: Backend, shared: Any, population: Population) -> tuple[Any, Any]:
+    """Returns the device that `backend` runs on, and both arguments there."""
+    home = _home_of(population.sequence)
+    device = platforms.device_for(backend, home)
+    both = shared, population
+    return device, both if device == home else jax.device_put(both, device)
 
 
 def _home_of(genes: Any) -> Any:

@@ -17,9 +17,13 @@ _DIGIT_BITS = 8
 
 def map_tiles(one: Callable[[Any], T], rows: Any, tuning: Tuning, words_per_row: int) -> T:
     """`vmap(one)(rows)`, a tile at a time, so that working memory does not grow with the rows."""
-    total = len(jax.tree.leaves(rows)[0])
-    most = tuning.rows_in_tile(words_per_row)
     many: Callable[[Any], T] = jax.jit(jax.vmap(one))
+    return map_batches(many, rows, tuning.rows_in_tile(words_per_row))
+
+
+def map_batches(many: Callable[[Any], T], rows: Any, most: int) -> T:
+    """`many(rows)`, for at most so many rows at a time."""
+    total = len(jax.tree.leaves(rows)[0])
     if total <= most:
         return many(rows)
     tiles = -(-total // most)

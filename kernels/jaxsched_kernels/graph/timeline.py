@@ -10,8 +10,9 @@ from jax import lax
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.builders.operations import Clocks, Operations
 from jaxsched_kernels.builders.semi_active import semi_active
+from jaxsched_kernels.building import working_words
 from jaxsched_kernels.cpu.graph import bindings
-from jaxsched_kernels.evaluation import decode, prepare_problem, working_words
+from jaxsched_kernels.evaluation import decode, prepare_problem
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch, trace_tuned
@@ -21,6 +22,7 @@ from jaxsched_kernels.graph.critical_path import critical_path_by_priority, trac
 from jaxsched_kernels.graph.disjunctive import Graph, View, job_links, link_operations
 from jaxsched_kernels.graph.timing import latest_end, setup_gaps, start_times
 from jaxsched_kernels.model.encoding import operations_by_start, sort_by_start, with_operation_order
+from jaxsched_kernels.model.genes import takes_genes
 from jaxsched_kernels.model.population import NONE, Plans, Population
 from jaxsched_kernels.model.problem import Problem, Shop
 
@@ -39,6 +41,7 @@ class Timeline(NamedTuple):
     path: jax.Array
 
 
+@takes_genes("population")
 def heads_and_tails(
     shop: Shop, population: Population, builder: str = "insertion", backend: str = "auto"
 ) -> tuple[jax.Array, jax.Array]:
@@ -75,6 +78,7 @@ def heads_and_tails(
     return plans.start, line.tail
 
 
+@takes_genes("population")
 def critical_path(
     shop: Shop, population: Population, builder: str = "insertion", backend: str = "auto"
 ) -> jax.Array:

@@ -4,6 +4,7 @@ The builders, the annealing and the critical path all call it. Operation N is th
 stands before a machine's first operation and after its last.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -59,9 +60,18 @@ def setup_gap(
     tables: ConstraintTables, duration: jax.Array, machine: Any, pred: Any, succ: Any
 ) -> jax.Array:
     """Returns the least time between two neighbours on `machine`. `duration` is int32 [N + 1]."""
+    both = (indexing.read(duration, one) for one in (pred, succ))
+    return gap_between(tables, both, machine, pred, succ)
+
+
+def gap_between(
+    tables: ConstraintTables, durations: Iterable[jax.Array], machine: Any, pred: Any, succ: Any
+) -> jax.Array:
+    """The same, given the durations of just these two."""
     if not tables.has_setups:
         return jnp.zeros_like(pred + succ)
-    are_instant = (indexing.read(duration, pred) == 0) & (indexing.read(duration, succ) == 0)
+    before, after = durations
+    are_instant = (before == 0) & (after == 0)
     is_out_of_turn = are_instant & (succ < pred) & (pred < len(tables.family) - 1)
     setup = tables.setup[machine, tables.family[pred], tables.family[succ]]
     return jnp.maximum(setup, is_out_of_turn * tables.zero_duration_gap)

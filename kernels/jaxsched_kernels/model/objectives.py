@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 
-from jaxsched_instances.objectives import DUE_DATE_TERMS, JOB_TERMS, OBJECTIVES
-from jaxsched_kernels.execution.arrays import JaxArray, namespace
+import numpy as np
+
+from jaxsched_instances.objectives import BASIC_OBJECTIVES, DUE_DATE_TERMS, JOB_TERMS, OBJECTIVES
+from jaxsched_instances.ticks import INVALID, MAX_TICKS
+from jaxsched_kernels.execution.arrays import Array, JaxArray, namespace
 from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.rows import Rows
 
@@ -11,6 +14,9 @@ from jaxsched_kernels.model.rows import Rows
 @pytree
 class Scores(Rows):
     """The basic objectives of P schedules. `scores[rows]` selects some.
+
+    A row that is no valid chromosome scores `INVALID`, the largest int32. Adding to that wraps
+    round to the best score of all, so mask your own sums with `valid`.
 
     Attributes:
         makespan: int32 [P]. When the last operation ends, in ticks.
@@ -21,6 +27,12 @@ class Scores(Rows):
     makespan: JaxArray
     total_workload: JaxArray
     max_workload: JaxArray
+
+    @property
+    def valid(self) -> JaxArray:
+        """bool [P]. Which rows are the scores of a schedule."""
+        is_schedule: JaxArray = self.makespan != INVALID
+        return is_schedule
 
     def __getattr__(self, name: str) -> JaxArray:
         hint = f"; without constraints, ask for it with objectives={name!r}"
@@ -48,6 +60,28 @@ class AllScores(Scores):
     max_tardiness: JaxArray
 
 
+@pytree
+class OwnScores(Scores):
+    """Scores with a user's own objectives. Each is an attribute, by its name.
+
+    Attributes:
+        more: Those, and any of `AllScores`, by name: [P] each.
+    """
+
+    more: dict[str, JaxArray]
+
+    def __getattr__(self, name: str) -> JaxArray:
+        more: dict[str, JaxArray] = vars(self).get("more", {})
+        return more[name] if name in more else Scores.__getattr__(self, name)
+
+
+def with_own(scores: Scores, own: dict[str, JaxArray]) -> Scores:
+    """Returns the scores together with a user's own."""
+    more = vars(scores) | own
+    basic = {name: more.pop(name) for name in BASIC_OBJECTIVES}
+    return OwnScores(**basic, more=more) if own else scores
+
+
 # The table of objectives by column, for kernels that pick an objective at run time.
 OBJECTIVE_INDEX = {name: index for index, name in enumerate(OBJECTIVES)}
 TERMS = tuple(row.term for row in OBJECTIVES.values())
@@ -61,3 +95,14 @@ def stack_objectives(scores: Scores, names: Iterable[str] = OBJECTIVES) -> JaxAr
     columns = [getattr(scores, name) for name in names]
     stacked: JaxArray = namespace(*columns).stack(columns, axis=-1)
     return stacked
+
+
+def weighted_sum(values: Iterable[Array], weights: Iterable[Array]) -> Array:
+    """Adds up int32 values times int32 weights, none negative, and stops at `MAX_TICKS`."""
+    total: Array = 0
+    for value, weight in zip(values, weights, strict=True):
+        xp = namespace(value, weight)
+        fits = value <= MAX_TICKS // xp.maximum(weight, 1).astype(np.int32)
+        term = xp.where(fits | (weight == 0), (value * fits) * weight, MAX_TICKS)
+        total = total + xp.minimum(term, MAX_TICKS - total)
+    return total

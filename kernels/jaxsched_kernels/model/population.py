@@ -1,10 +1,6 @@
 """Batches of chromosomes, and of the schedules that builders make of them."""
 
-from typing import Any
-
-import numpy as np
-
-from jaxsched_instances.errors import InputError
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.execution.arrays import JaxArray
 from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.rows import Rows
@@ -41,21 +37,8 @@ class Plans(Rows):
     end: JaxArray
     machine: JaxArray
 
-
-def check_genes(width: int | None = None, **arrays: Any) -> None:
-    """Raises `InputError` unless the arrays are int32 and share one shape [P, width]."""
-    import jax
-
-    for name, array in arrays.items():
-        if not isinstance(array, jax.Array | np.ndarray):
-            raise InputError(f"{name} must be an int32 array, not {type(array).__name__}")
-        if array.dtype != np.int32:
-            raise InputError(f"{name} must be int32, not {array.dtype}; use .astype('int32')")
-        if array.ndim != 2 or width not in (None, array.shape[1]):
-            raise InputError(
-                f"{name} must have the shape [individuals, {width or 'operations'}], with one "
-                f"column per operation, not {list(array.shape)}"
-            )
-    if len({array.shape for array in arrays.values()}) > 1:
-        shapes = (f"{name} {list(array.shape)}" for name, array in arrays.items())
-        raise InputError(f"{' and '.join(shapes)} must have the same shape")
+    @property
+    def valid(self) -> JaxArray:
+        """bool [P]. Which rows are schedules. The others are `INVALID` throughout."""
+        is_schedule: JaxArray = self.machine[..., 0] != INVALID
+        return is_schedule

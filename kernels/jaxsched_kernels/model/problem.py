@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import warnings
 import weakref
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.errors import InputError
+from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.steps import NO_MACHINE
+from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.execution import trees
 from jaxsched_kernels.execution.arrays import Array, is_numpy, namespace
 from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
@@ -144,6 +146,9 @@ def stack(shops: Iterable[Instance]) -> Problem:
     Raises:
         InputError: If there is no shop, or their sizes differ.
 
+    Warns:
+        InputWarning: If their ticks differ. All then count in the finest, so that scores compare.
+
     Example:
         >>> import jax, jaxsched as js
         >>> shops = js.stack([js.load("ta01"), js.load("ta02")])
@@ -163,7 +168,36 @@ def stack(shops: Iterable[Instance]) -> Problem:
             )
     import jax.numpy as jnp
 
-    return tree_map(lambda *tables: jnp.asarray(np.stack(tables)), *_build_problems(shops))
+    return tree_map(
+        lambda *tables: jnp.asarray(np.stack(tables)), *_build_problems(_in_common_ticks(shops))
+    )
+
+
+def _in_common_ticks(shops: list[Instance]) -> list[Instance]:
+    """Gives all shops the finest ticks that one has, of time and of weight."""
+    units = {(shop.decimals, shop.constraints.weight_decimals) for shop in shops}
+    if len(units) == 1:
+        return shops
+    decimals, weight_decimals = map(max, zip(*units, strict=True))
+    warnings.warn(
+        f"these shops count in different ticks; in the stack, a time of 1 is {10**decimals} ticks "
+        f"and a weight of 1 is {10**weight_decimals} for all of them",
+        InputWarning,
+        stacklevel=3,
+    )
+
+    def refine(shop: Instance) -> Instance:
+        shop = shop.with_decimals(decimals)
+        given = shop.constraints
+        if given.weight_decimals < weight_decimals:
+            weights = np.ones(shop.num_jobs) if given.weights is None else given.weights
+            scaled = weights.astype(np.int64) * 10 ** (weight_decimals - given.weight_decimals)
+            if scaled.max() > INVALID:
+                raise InputError("the weights of these shops differ too much to share one int32")
+            given = dataclasses.replace(given, weights=scaled, weight_decimals=weight_decimals)
+        return dataclasses.replace(shop, constraints=given)
+
+    return [*map(refine, shops)]
 
 
 def _build_problems(shops: list[Instance]) -> list[Problem]:

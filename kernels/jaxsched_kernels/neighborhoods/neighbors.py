@@ -1,26 +1,32 @@
 """Every neighbour of every individual, in one call."""
 
+import dataclasses
 import functools
-from collections.abc import Sequence
+import inspect
+import warnings
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsched_instances.errors import InputError
+from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import is_whole, one_of
 from jaxsched_kernels.evaluation import prepare_problem
 from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.execution.backends import run
 from jaxsched_kernels.execution.sharding import by_rows, run_rows
 from jaxsched_kernels.execution.trees import pytree
-from jaxsched_kernels.model.objectives import Scores
+from jaxsched_kernels.goals import functions
+from jaxsched_kernels.goals.given import Objective, Scored, names_and_own
+from jaxsched_kernels.model.genes import takes_genes
+from jaxsched_kernels.model.objectives import Scores, with_own
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem, Shop
 from jaxsched_kernels.model.rows import Rows
 from jaxsched_kernels.neighborhoods.moves import Moves, apply_move
 from jaxsched_kernels.neighborhoods.proposals import NEIGHBORHOODS
-from jaxsched_kernels.neighborhoods.scoring import score_moves
+from jaxsched_kernels.neighborhoods.scoring import score_moves, score_moves_by
 
 
 @pytree
@@ -62,14 +68,15 @@ class Neighbors(Rows):
             >>> js.evaluate(shop, best).makespan.tolist()
             [14, 20, 14, 15]
         """
-        if self.valid.ndim != 2:
-            raise InputError("apply needs a batch of individuals: use neighbors[p : p + 1]")
+        if self.valid.ndim == 1:
+            return self[None].apply(column)[0]
         is_array = isinstance(column, jax.Array | np.ndarray) and column.dtype.kind in "iu"
         if not (is_array or is_whole(column)) or jnp.shape(column) not in ((), (len(self),)):
             raise InputError(f"column must be an integer, or an array of {len(self)} integers")
         return by_rows(_apply_columns, (), (self, jnp.broadcast_to(column, len(self))))
 
 
+@takes_genes("population")
 def neighbors(
     shop: Shop,
     population: Population,
@@ -77,7 +84,7 @@ def neighbors(
     builder: str = "insertion",
     backend: str = "auto",
     *,
-    objectives: str | Sequence[str] | None = None,
+    objectives: Scored | None = None,
 ) -> Neighbors:
     """Lists the moves of every individual, with exact scores, and never builds all neighbours.
 
@@ -90,11 +97,11 @@ def neighbors(
 
     Args:
         shop: An `Instance`, or under `vmap` one of a `stack`.
-        population: P chromosomes of this shop.
+        population: P chromosomes of this shop, or a single one.
         neighborhood: "dls", "reassign" or "n5".
         builder: The schedule builder, as for `evaluate`.
         backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
-        objectives: Names of further objectives to score, even if the shop has no constraints.
+        objectives: Further objectives to score, as for `evaluate`.
 
     Returns:
         `Neighbors`, whose moves and scores are [P, C]. A row that is no valid chromosome has no
@@ -102,6 +109,9 @@ def neighbors(
 
     Raises:
         InputError: As for `evaluate`, or if P C is beyond about a billion.
+
+    Warns:
+        InputWarning: If the neighbourhood changes only machines, and the shop is a classic one.
 
     Example:
         >>> import jax, jaxsched as js
@@ -113,6 +123,13 @@ def neighbors(
     """
     problem = prepare_problem(shop, population, builder, objectives)
     one_of("neighborhood", neighborhood, NEIGHBORHOODS)
+    if problem.max_options == 1 and not NEIGHBORHOODS[neighborhood].reorders:
+        warnings.warn(
+            f'"{neighborhood}" moves operations to other machines, so it has no move in a classic '
+            'shop; use neighborhood="n5"',
+            InputWarning,
+            stacklevel=3,
+        )
     most = problem.machine.size if neighborhood == "reassign" else problem.num_operations
     if len(population) * most > INVALID // 2:
         raise InputError(
@@ -122,7 +139,41 @@ def neighbors(
     around: Neighbors = run_rows(
         _neighbors, backend, problem, population, neighborhood=neighborhood, builder=builder
     )
-    return around
+    if not (own := names_and_own(objectives)[1]):
+        return around
+    marks = tuple(functions.inspect(one, problem.num_operations).fingerprint for one in own)
+    # What reads traced arrays is part of the caller's program, and cannot be kept.
+    kernel = _own_scores if all(marks) else inspect.unwrap(_own_scores)
+    more = run(
+        kernel,
+        backend,
+        problem,
+        around,
+        objectives=own,
+        fingerprints=marks,
+        neighborhood=neighborhood,
+        builder=builder,
+    )
+    return dataclasses.replace(around, scores=with_own(around.scores, more))
+
+
+@functools.partial(
+    jax.jit, static_argnames=("backend", "objectives", "fingerprints", "neighborhood", "builder")
+)
+def _own_scores(
+    problem: Problem,
+    around: Neighbors,
+    backend: Backend,
+    objectives: tuple[Objective, ...],
+    fingerprints: tuple[str | None, ...],
+    neighborhood: str,
+    builder: str,
+) -> dict[str, jax.Array]:
+    """The fingerprints only keep one compiled program from standing in for another."""
+    reorders = NEIGHBORHOODS[neighborhood].reorders
+    return score_moves_by(
+        objectives, problem, around.origin, around.moves, builder, backend, reorders
+    )
 
 
 @functools.partial(jax.jit, static_argnames=("backend", "neighborhood", "builder"))

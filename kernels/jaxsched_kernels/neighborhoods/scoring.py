@@ -2,22 +2,27 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 
 from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.building import build_one, build_population, working_words
 from jaxsched_kernels.cpu.neighborhoods import bindings
-from jaxsched_kernels.evaluation import build_one, build_population, working_words
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch, trace_tuned
 from jaxsched_kernels.execution.control import fold_marked
+from jaxsched_kernels.goals import functions
+from jaxsched_kernels.goals.given import Objective
 from jaxsched_kernels.model.objectives import AllScores, Scores
 from jaxsched_kernels.model.population import NONE, Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import put
 from jaxsched_kernels.neighborhoods.moves import Moves, apply_move
+
+T = TypeVar("T")
 
 
 def score_moves(
@@ -29,7 +34,8 @@ def score_moves(
     reorders: bool,
 ) -> Scores:
     """The scores after each move, [P, C] each. A move of -1 costs nothing, and gets `INVALID`."""
-    from_scratch = functools.partial(_from_scratch, problem, origin, moves, reorders)
+    blank = invalid_scores(problem, (moves.operation.size,))
+    from_scratch = functools.partial(_from_scratch, problem, origin, moves, reorders, blank)
 
     def score_tile(tile: Population) -> Scores:
         scores: Scores = build_population(problem, tile, backend, builder, plans=False)
@@ -54,6 +60,30 @@ def score_moves(
     return dispatch(backend, define, twin, in_warp if problem.constraints is None else None)
 
 
+def score_moves_by(
+    objectives: Sequence[Objective],
+    problem: Problem,
+    origin: Population,
+    moves: Moves,
+    builder: str,
+    backend: Backend,
+    reorders: bool,
+) -> dict[str, jax.Array]:
+    """The same for a user's own objectives, by name."""
+
+    def score_tile(tile: Population) -> dict[str, jax.Array]:
+        plans = build_population(problem, tile, backend, builder, plans=True)
+        return {one.name: functions.apply(one, plans) for one in objectives}
+
+    nobody = jnp.full((1, problem.num_operations), NONE, jnp.int32)
+    invalid = score_tile(Population(nobody, nobody))
+    blank = jax.tree.map(lambda one: one.repeat(moves.operation.size), invalid)
+    scores: dict[str, jax.Array] = trace_tuned(
+        functools.partial(_from_scratch, problem, origin, moves, reorders, blank, score_tile)
+    )
+    return scores
+
+
 def invalid_scores(problem: Problem, shape: tuple[int, ...]) -> Scores:
     kind = Scores if problem.constraints is None else AllScores
     return kind(*len(dataclasses.fields(kind)) * [jnp.full(shape, INVALID, jnp.int32)])
@@ -64,20 +94,20 @@ def _from_scratch(
     origin: Population,
     moves: Moves,
     reorders: bool,
-    score: Callable[[Population], Scores],
+    blank: T,
+    score: Callable[[Population], T],
     tuning: Tuning,
-) -> Scores:
-    """Builds and decodes the valid neighbours, a tile at a time."""
+) -> T:
+    """Builds and decodes the valid neighbours, a tile at a time. The others stay `blank`."""
     shape = moves.operation.shape
     flat: Moves = jax.tree.map(jnp.ravel, moves)
 
-    def score_tile(scores: Scores, tile: jax.Array) -> Scores:
+    def score_tile(scores: T, tile: jax.Array) -> T:
         move = functools.partial(apply_move, reorders=reorders)
         found = score(jax.vmap(move)(origin[tile // shape[1]], flat[tile]))
         return put(scores, tile, found)
 
     size = tuning.rows_in_tile(working_words(problem))
-    blank = invalid_scores(problem, (len(flat),))
     scores = fold_marked(score_tile, blank, flat.operation != NONE, size)
-    shaped: Scores = jax.tree.map(lambda field: field.reshape(shape), scores)
+    shaped: T = jax.tree.map(lambda field: field.reshape(shape), scores)
     return shaped

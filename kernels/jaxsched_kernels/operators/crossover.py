@@ -12,13 +12,14 @@ from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch, run
 from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.execution.tiles import map_tiles
-from jaxsched_kernels.model.population import check_genes
+from jaxsched_kernels.model.genes import check_genes, takes_genes
 from jaxsched_kernels.model.problem import Shop, as_problem
 from jaxsched_kernels.operators import masks
 
 Children = tuple[jax.Array, jax.Array]
 
 
+@takes_genes("first", "second")
 @on_any_mesh
 def two_point_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Children:
     """Exchanges the machine choices between two different random cuts.
@@ -32,7 +33,7 @@ def two_point_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> 
         The first and the second children's choices, int32 [P, N] each.
 
     Raises:
-        InputError: If an array is not int32 [P, N].
+        InputError: If an array is not [P, N] integers.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js
@@ -46,6 +47,7 @@ def two_point_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> 
     return children
 
 
+@takes_genes("first", "second")
 @on_any_mesh
 def uniform_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Children:
     """Exchanges each machine choice with probability one half.
@@ -59,7 +61,7 @@ def uniform_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Ch
         The first and the second children's choices, int32 [P, N] each.
 
     Raises:
-        InputError: If an array is not int32 [P, N].
+        InputError: If an array is not [P, N] integers.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js
@@ -73,6 +75,7 @@ def uniform_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> Ch
     return children
 
 
+@takes_genes("first", "second")
 @on_any_mesh
 def pox(
     key: jax.Array, shop: Shop, first: jax.Array, second: jax.Array, backend: str = "auto"
@@ -94,7 +97,7 @@ def pox(
         The first and the second children's sequences, int32 [P, N] each.
 
     Raises:
-        InputError: If an array is not int32 [P, N].
+        InputError: If an array is not [P, N] integers.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js
@@ -107,6 +110,7 @@ def pox(
     return _by_job_sets("keep_and_fill", key, shop, first, second, backend)
 
 
+@takes_genes("first", "second")
 @on_any_mesh
 def spx(
     key: jax.Array, shop: Shop, first: jax.Array, second: jax.Array, backend: str = "auto"
@@ -128,7 +132,7 @@ def spx(
         The first and the second children's sequences, int32 [P, N] each.
 
     Raises:
-        InputError: If an array is not int32 [P, N].
+        InputError: If an array is not [P, N] integers.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js

@@ -1,25 +1,58 @@
-"""Machines chosen by composite dispatching rules (ALPINE, section 5.2).
+"""Non-delay dispatching, and with it the composite rules of ALPINE (section 5.2).
 
 Each job's next operation is routed to the machine that would finish it first. Of the operations
-that could start soonest there, a rule picks one. All ties are broken at random.
+that could start soonest there, a rule picks one.
 """
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.builders.operations import Operations
 from jaxsched_kernels.execution import indexing, randomness
+from jaxsched_kernels.graph.timing import gap_between, start_time
+from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.operators.initialization import generate_rows
 
 # First in, first out; shortest processing time; longest; and any of those, drawn at each step.
 RULES = FIFO, SPT, LPT, RANDOM = range(4)
-_State = tuple[jax.Array, jax.Array, jax.Array]
+
+
+class Waiting(NamedTuple):
+    """Each job's next operation, on the machine that it is routed to: int32 [J] each.
+
+    Attributes:
+        operation: Its number.
+        ready: When its job's last operation has ended, or the job was released.
+        start: When it could start.
+        duration: How long it would take.
+        competes: bool. Whether it is among those that could start soonest.
+    """
+
+    operation: jax.Array
+    ready: jax.Array
+    start: jax.Array
+    duration: jax.Array
+    competes: jax.Array
+
+
+class _State(NamedTuple):
+    """By job its next operation and its last end; by machine its end and its last operation."""
+
+    upcoming: jax.Array
+    ready: jax.Array
+    machine_end: jax.Array
+    last: jax.Array
+    duration: jax.Array  # by operation, for those that are placed
 
 
 def dispatched_choices(key: jax.Array, problem: Problem, rule: jax.Array) -> jax.Array:
-    """Choices, int32 [P, N], for a rule in each row, int32 [P]."""
+    """Choices, int32 [P, N], for a rule in each row, int32 [P]. Ties are broken at random."""
     return generate_rows(_dispatch, key, problem, len(rule), rule)
 
 
@@ -27,32 +60,75 @@ def _dispatch(problem: Problem, stream: jax.Array, rule: jax.Array) -> jax.Array
     if problem.max_options == 1:
         return jnp.zeros_like(problem.job)
     jobs = jnp.arange(problem.num_jobs, dtype=jnp.int32)
-    count = problem.num_operations
     options = jnp.arange(problem.max_options, dtype=jnp.int32)[None, :]
 
-    def place(state: _State, step: jax.Array) -> tuple[_State, tuple[jax.Array, jax.Array]]:
-        upcoming, ready, machine_end = state
+    def route(end: jax.Array, step: jax.Array) -> jax.Array:
         own = randomness.substream(stream, step)
-        operation = jnp.minimum(upcoming, count - 1)
-        machine = problem.machine[operation]
-        duration = problem.duration[operation]
-        start = jnp.maximum(ready[:, None], indexing.read(machine_end, machine))
-        end = jnp.where(problem.eligible[operation], start + duration, INVALID)
-        choice = _any_least(end, randomness.bits(own, 1 + len(jobs) + options))
-        start, duration, machine = (table[jobs, choice] for table in (start, duration, machine))
-        start = jnp.where(upcoming < problem.first_operation[1:], start, INVALID)
+        return _any_least(end, randomness.bits(own, 1 + len(jobs) + options))
+
+    def pick(waiting: Waiting, step: jax.Array) -> jax.Array:
+        own = randomness.substream(stream, step)
         applied = jnp.where(rule == RANDOM, randomness.randint(own, 0, RANDOM), rule)
-        priority = lax.select_n(applied, ready, duration, -duration)
-        priority = jnp.where(start == start.min(), priority, INVALID)
-        job = _any_least(priority, randomness.bits(own, 1 + jobs))
+        priority = lax.select_n(applied, waiting.ready, waiting.duration, -waiting.duration)
+        priority = jnp.where(waiting.competes, priority, INVALID)
+        return _any_least(priority, randomness.bits(own, 1 + jobs))
+
+    return dispatch_one(problem, route, pick).choice
+
+
+def dispatch_one(
+    problem: Problem,
+    route: Callable[[jax.Array, jax.Array], jax.Array],
+    pick: Callable[[Waiting, jax.Array], jax.Array],
+) -> Population:
+    """Returns one chromosome, whose semi-active schedule is the dispatched one.
+
+    At each step, `route(end, step)` gives each job's option from the ends on them all, [J, K], and
+    `pick(waiting, step)` gives the job that goes next.
+    """
+    jobs = jnp.arange(problem.num_jobs, dtype=jnp.int32)
+    count = problem.num_operations
+    tables = problem.time_constraints
+
+    def place(state: _State, step: jax.Array) -> tuple[_State, tuple[jax.Array, jax.Array]]:
+        operation = jnp.minimum(state.upcoming, count - 1)
+        start = _starts(problem, state, operation)
+        machine, duration = problem.machine[operation], problem.duration[operation]
+        choice = route(jnp.where(problem.eligible[operation], start + duration, INVALID), step)
+        start, duration, machine = (table[jobs, choice] for table in (start, duration, machine))
+        start = jnp.where(state.upcoming < problem.first_operation[1:], start, INVALID)
+        job = pick(Waiting(operation, state.ready, start, duration, start == start.min()), step)
         finish = start[job] + duration[job]
-        ready = jnp.where(jobs == job, finish, ready)
-        state = upcoming + (jobs == job), ready, indexing.write(machine_end, machine[job], finish)
+        state = _State(
+            upcoming=state.upcoming + (jobs == job),
+            ready=jnp.where(jobs == job, finish, state.ready),
+            machine_end=indexing.write(state.machine_end, machine[job], finish),
+            last=indexing.write(state.last, machine[job], operation[job]),
+            duration=indexing.write(state.duration, operation[job], duration[job]),
+        )
         return state, (operation[job], choice[job])
 
-    idle = problem.first_operation[:-1], 0 * jobs, jnp.zeros(problem.num_machines, jnp.int32)
-    operation, choice = lax.scan(place, idle, jnp.arange(count, dtype=jnp.int32))[1]
-    return indexing.write(jnp.zeros_like(choice), operation, choice)
+    idle = jnp.zeros(problem.num_machines, jnp.int32)
+    released = tables.release if tables else 0 * jobs
+    first = _State(
+        problem.first_operation[:-1], released, idle, idle + count, jnp.zeros(count + 1, jnp.int32)
+    )
+    operation, choice = lax.scan(place, first, jnp.arange(count, dtype=jnp.int32))[1]
+    by_operation = indexing.write(jnp.zeros_like(choice), operation, choice)
+    return Population(problem.job[operation], by_operation)
+
+
+def _starts(problem: Problem, state: _State, operation: jax.Array) -> jax.Array:
+    """Returns when each job's next operation could start on each of its machines, [J, K]."""
+    machine, duration = problem.machine[operation], problem.duration[operation]
+    machine_end = indexing.read(state.machine_end, machine)
+    if (tables := problem.time_constraints) is None:
+        return jnp.maximum(state.ready[:, None], machine_end)
+    own = jnp.broadcast_to(operation[:, None], machine.shape)
+    pred = indexing.read(state.last, machine)
+    gap = gap_between(tables, (indexing.read(state.duration, pred), duration), machine, pred, own)
+    options = Operations(own, problem.job[own], machine, duration)
+    return start_time(tables, options, state.ready[:, None], machine_end, gap).time
 
 
 def _any_least(values: jax.Array, random_bits: jax.Array) -> jax.Array:

@@ -15,13 +15,14 @@ from jaxsched_kernels.execution.backends import Tuning, dispatch, run, trace_tun
 from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.execution.randomness import Rate
 from jaxsched_kernels.execution.tiles import map_tiles
-from jaxsched_kernels.model.population import check_genes
+from jaxsched_kernels.model.genes import check_genes, takes_genes
 from jaxsched_kernels.model.problem import Problem, Shop, as_problem
 from jaxsched_kernels.operators.reordering import shift_gene, swap_pair
 
 _Mutate = Callable[[jax.Array, jax.Array, jax.Array], jax.Array]
 
 
+@takes_genes("choice")
 @on_any_mesh
 def fastest_machine_mutation(
     key: jax.Array, shop: Shop, choice: jax.Array, rate: Rate
@@ -38,7 +39,7 @@ def fastest_machine_mutation(
         The mutated choices, int32 [P, N].
 
     Raises:
-        InputError: If the array is not int32 [P, N], or `rate` is no probability.
+        InputError: If the array is not [P, N] integers, or `rate` is no probability.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js
@@ -54,6 +55,7 @@ def fastest_machine_mutation(
     return mutated
 
 
+@takes_genes("sequence")
 @on_any_mesh
 def swap_mutation(
     key: jax.Array, sequence: jax.Array, rate: Rate, backend: str = "auto"
@@ -70,7 +72,7 @@ def swap_mutation(
         The mutated sequences, int32 [P, N].
 
     Raises:
-        InputError: If the array is not int32 [P, N], or `rate` is no probability.
+        InputError: If the array is not [P, N] integers, or `rate` is no probability.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js
@@ -84,6 +86,7 @@ def swap_mutation(
     return mutated
 
 
+@takes_genes("sequence")
 @on_any_mesh
 def shift_mutation(key: jax.Array, sequence: jax.Array, rate: Rate) -> jax.Array:
     """Moves random genes, from left to right, by precedence-preserving shifts (PPS).
@@ -99,7 +102,7 @@ def shift_mutation(key: jax.Array, sequence: jax.Array, rate: Rate) -> jax.Array
         The mutated sequences, int32 [P, N].
 
     Raises:
-        InputError: If the array is not int32 [P, N], or `rate` is no probability.
+        InputError: If the array is not [P, N] integers, or `rate` is no probability.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js

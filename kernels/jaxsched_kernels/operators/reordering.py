@@ -5,9 +5,10 @@ import jax.numpy as jnp
 
 from jaxsched_kernels.execution import indexing, randomness
 from jaxsched_kernels.execution.explicit_axes import on_any_mesh
-from jaxsched_kernels.model.population import check_genes
+from jaxsched_kernels.model.genes import check_genes, takes_genes
 
 
+@takes_genes("sequence")
 @on_any_mesh
 def insertion_mutation(key: jax.Array, sequence: jax.Array) -> jax.Array:
     """Moves one gene of every sequence to another place.
@@ -23,7 +24,7 @@ def insertion_mutation(key: jax.Array, sequence: jax.Array) -> jax.Array:
         The mutated sequences, int32 [P, N].
 
     Raises:
-        InputError: If an array is not int32 [P, N].
+        InputError: If an array is not [P, N] integers.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js
@@ -36,6 +37,7 @@ def insertion_mutation(key: jax.Array, sequence: jax.Array) -> jax.Array:
     return mutated
 
 
+@takes_genes("sequence")
 @on_any_mesh
 def inversion_mutation(key: jax.Array, sequence: jax.Array) -> jax.Array:
     """Cuts a random stretch from every sequence, and puts it back reversed at a random place.
@@ -50,7 +52,7 @@ def inversion_mutation(key: jax.Array, sequence: jax.Array) -> jax.Array:
         The mutated sequences, int32 [P, N].
 
     Raises:
-        InputError: If an array is not int32 [P, N].
+        InputError: If an array is not [P, N] integers.
 
     Example:
         >>> import jax, numpy as np, jaxsched as js

@@ -4,11 +4,13 @@ import functools
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.explicit_axes import on_any_mesh
+from jaxsched_kernels.pareto.points import order_keys
 
 
 @on_any_mesh
@@ -17,7 +19,7 @@ def tournament(key: jax.Array, cost: jax.Array, count: int, size: int = 3) -> ja
 
     Args:
         key: A JAX random key.
-        cost: [P]. Each individual's cost.
+        cost: [P] integers or floats, which are compared exactly. NaN is the worst.
         count: The number of tournaments.
         size: The entrants in each, drawn with replacement.
 
@@ -35,7 +37,8 @@ def tournament(key: jax.Array, cost: jax.Array, count: int, size: int = 3) -> ja
     _check_vector("cost", cost)
     count = whole_number("count", count, 0)
     size = whole_number("size", size, 1)
-    winners: jax.Array = _tournament(key, cost, count, size)
+    cost = cost if isinstance(cost, jax.Array) else np.asarray(cost)
+    winners: jax.Array = _tournament(key, order_keys(cost[:, None])[:, 0], count, size)
     return winners
 
 

@@ -8,12 +8,15 @@ import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_kernels.execution.explicit_axes import on_any_mesh
+from jaxsched_kernels.goals.given import Scored
 from jaxsched_kernels.pareto.gaps import sum_of_gaps
-from jaxsched_kernels.pareto.points import Points, as_matrix, is_wide_on_host, order_keys
+from jaxsched_kernels.pareto.points import Points, as_columns, is_wide_on_host, keys_of
 
 
 @on_any_mesh
-def crowding_distance(points: Points, ranks: jax.Array) -> jax.Array:
+def crowding_distance(
+    points: Points, ranks: jax.Array, *, objectives: Scored | None = None
+) -> jax.Array:
     """Measures how much room each point has within its front, as in NSGA-II.
 
     Each objective adds the distance between the point's two neighbours, as a share of the front's
@@ -23,6 +26,7 @@ def crowding_distance(points: Points, ranks: jax.Array) -> jax.Array:
     Args:
         points: As for `pareto_rank`. Equal values are neighbours in the order of their rows.
         ranks: [P] integers, from `pareto_rank`.
+        objectives: Which of the `Scores` count. None is the makespan and the two workloads.
 
     Returns:
         float32 [P], never NaN.
@@ -30,20 +34,24 @@ def crowding_distance(points: Points, ranks: jax.Array) -> jax.Array:
     Raises:
         InputError: If an argument is of another type or shape.
 
+    Warns:
+        InputWarning: If scores hold more than those three, and `objectives` is None.
+
     Example:
         >>> import numpy as np, jaxsched as js
         >>> points = np.array([[1, 9], [2, 5], [5, 1], [6, 6]])
         >>> js.crowding_distance(points, js.pareto_rank(points)).tolist()
         [inf, 2.0, inf, inf]
     """
-    matrix = as_matrix(points)
+    columns = as_columns(points, objectives)
+    matrix = columns[0] if len(columns) == 1 else jnp.hstack(columns, dtype=jnp.float32)
     is_array = isinstance(ranks, jax.Array | np.ndarray)
     if not is_array or ranks.shape != matrix.shape[:1] or ranks.dtype.kind not in "iu":
         raise InputError(f"ranks must be an array of {len(matrix)} integers, one for each point")
     if len(matrix) == 0:
         return jnp.zeros(0, jnp.float32)
     values = _center_as_float32(matrix) if is_wide_on_host(matrix) else matrix
-    distances: jax.Array = _crowding(order_keys(matrix), values, ranks)
+    distances: jax.Array = _crowding(keys_of(columns), values, ranks)
     return distances
 
 

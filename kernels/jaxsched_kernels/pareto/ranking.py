@@ -10,7 +10,8 @@ from jaxsched_kernels.cpu.pareto import bindings
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import dispatch, run
 from jaxsched_kernels.execution.explicit_axes import on_any_mesh
-from jaxsched_kernels.pareto.points import Points, as_matrix, order_keys
+from jaxsched_kernels.goals.given import Scored
+from jaxsched_kernels.pareto.points import Points, as_columns, keys_of
 
 # A block of points is ranked at a time, against a window of the earlier ones at a time. With a
 # million points in one window, the GPU's compiler takes minutes.
@@ -20,12 +21,15 @@ _Columns = list[jax.Array]
 
 
 @on_any_mesh
-def pareto_rank(points: Points, backend: str = "auto") -> jax.Array:
+def pareto_rank(
+    points: Points, backend: str = "auto", *, objectives: Scored | None = None
+) -> jax.Array:
     """Sorts points into non-dominated fronts. Every objective is minimised.
 
     Args:
-        points: [P, D] integers or floats. `Scores` count by their makespan and two workloads alone.
+        points: [P, D] integers or floats, or `Scores`.
         backend: "auto", "cpu", "gpu", "warp" or "xla". Memory is linear in P on all of them.
+        objectives: Which of the `Scores` count. None is the makespan and the two workloads.
 
     Returns:
         int32 [P]. Rank 0 is dominated by nothing, rank 1 only by rank 0, and so on. Equal points
@@ -34,13 +38,16 @@ def pareto_rank(points: Points, backend: str = "auto") -> jax.Array:
     Raises:
         InputError: If `points` is of another type or shape.
 
+    Warns:
+        InputWarning: If scores hold more than those three, and `objectives` is None.
+
     Example:
         >>> import numpy as np, jaxsched as js
         >>> points = np.array([[1, 9], [2, 5], [5, 1], [6, 6]])
         >>> js.pareto_rank(points).tolist()
         [0, 0, 0, 1]
     """
-    ranks: jax.Array = run(_rank, backend, order_keys(as_matrix(points)))
+    ranks: jax.Array = run(_rank, backend, keys_of(as_columns(points, objectives)))
     return ranks
 
 

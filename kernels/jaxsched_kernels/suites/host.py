@@ -14,7 +14,7 @@ from jaxsched_kernels.cpu.operators.bindings import Rebalancing
 from jaxsched_kernels.cpu.pareto import bindings as pareto
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.arrays import Array
-from jaxsched_kernels.local_search.annealing.annealers import Annealers, AnnealingRules
+from jaxsched_kernels.local_search.annealing.annealers import Aims, Annealers, AnnealingRules
 from jaxsched_kernels.local_search.graph_annealing.rules import GraphRules
 from jaxsched_kernels.local_search.sweeps.rules import SweepRules
 from jaxsched_kernels.local_search.tabu.walkers import TabuRules, Walkers
@@ -79,11 +79,13 @@ class HostKernels(NamedTuple):
     def walk(self, walkers: Walkers, rules: TabuRules[Array]) -> Walkers:
         return local_search.walk(self.problem, walkers, rules)
 
-    def anneal(self, runs: Annealers, rules: AnnealingRules[Array], caps: Array) -> Annealers:
-        return local_search.anneal(self.problem, runs, rules, caps)
+    def anneal(self, runs: Annealers, rules: AnnealingRules[Array], aims: Aims[Array]) -> Annealers:
+        return local_search.anneal(self.problem, runs, rules, aims)
 
-    def anneal_graphs(self, runs: Annealers, rules: GraphRules[Array], caps: Array) -> Annealers:
-        return local_search.anneal_graphs(self.problem, runs, rules, caps)
+    def anneal_graphs(
+        self, runs: Annealers, rules: GraphRules[Array], aims: Aims[Array]
+    ) -> Annealers:
+        return local_search.anneal_graphs(self.problem, runs, rules, aims)
 
     def sweep(self, starts: Population, streams: Array, rules: SweepRules[Array]) -> Population:
         return local_search.sweep(self.problem, starts, streams, rules)

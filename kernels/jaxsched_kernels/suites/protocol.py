@@ -4,7 +4,7 @@ from typing import Protocol
 
 from jaxsched_kernels.cpu.operators.bindings import Rebalancing
 from jaxsched_kernels.execution.arrays import Array
-from jaxsched_kernels.local_search.annealing.annealers import Annealers, AnnealingRules
+from jaxsched_kernels.local_search.annealing.annealers import Aims, Annealers, AnnealingRules
 from jaxsched_kernels.local_search.graph_annealing.rules import GraphRules
 from jaxsched_kernels.local_search.sweeps.rules import SweepRules
 from jaxsched_kernels.local_search.tabu.walkers import TabuRules, Walkers
@@ -39,10 +39,12 @@ class Kernels(Protocol):
     def walk(self, walkers: Walkers, rules: TabuRules[Array]) -> Walkers:
         """Advances tabu walks."""
 
-    def anneal(self, runs: Annealers, rules: AnnealingRules[Array], caps: Array) -> Annealers:
+    def anneal(self, runs: Annealers, rules: AnnealingRules[Array], aims: Aims[Array]) -> Annealers:
         """Advances annealing runs by moves of whole jobs."""
 
-    def anneal_graphs(self, runs: Annealers, rules: GraphRules[Array], caps: Array) -> Annealers:
+    def anneal_graphs(
+        self, runs: Annealers, rules: GraphRules[Array], aims: Aims[Array]
+    ) -> Annealers:
         """Advances annealing runs by moves of single operations."""
 
     def sweep(self, starts: Population, streams: Array, rules: SweepRules[Array]) -> Population:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import jax
 
-from jaxsched_kernels import evaluation
+from jaxsched_kernels import building, evaluation
 from jaxsched_kernels.cpu.operators import bindings
 from jaxsched_kernels.cpu.operators.bindings import Rebalancing
 from jaxsched_kernels.execution.arrays import Array
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch
 from jaxsched_kernels.graph.timeline import start_order
-from jaxsched_kernels.local_search.annealing.annealers import Annealers, AnnealingRules
+from jaxsched_kernels.local_search.annealing.annealers import Aims, Annealers, AnnealingRules
 from jaxsched_kernels.local_search.annealing.search import anneal
 from jaxsched_kernels.local_search.graph_annealing.rules import GraphRules
 from jaxsched_kernels.local_search.graph_annealing.search import anneal_graphs
@@ -44,7 +44,7 @@ class TracedKernels(NamedTuple):
         return start_order(self.problem, population, self.backend, builder)
 
     def workloads(self, choices: Array) -> Array:
-        return evaluation.choice_workloads(self.problem, choices)
+        return building.choice_workloads(self.problem, choices)
 
     def greedy_selection(self, key: Array, is_global: Array) -> Array:
         return initialization.greedy_selection(key, self.problem, is_global)
@@ -64,11 +64,13 @@ class TracedKernels(NamedTuple):
     def walk(self, walkers: Walkers, rules: TabuRules[Array]) -> Walkers:
         return walk(self.problem, walkers, rules, self.backend)
 
-    def anneal(self, runs: Annealers, rules: AnnealingRules[Array], caps: Array) -> Annealers:
-        return anneal(self.problem, runs, rules, caps, self.backend)
+    def anneal(self, runs: Annealers, rules: AnnealingRules[Array], aims: Aims[Array]) -> Annealers:
+        return anneal(self.problem, runs, rules, aims, self.backend)
 
-    def anneal_graphs(self, runs: Annealers, rules: GraphRules[Array], caps: Array) -> Annealers:
-        return anneal_graphs(self.problem, runs, rules, caps, self.backend)
+    def anneal_graphs(
+        self, runs: Annealers, rules: GraphRules[Array], aims: Aims[Array]
+    ) -> Annealers:
+        return anneal_graphs(self.problem, runs, rules, aims, self.backend)
 
     def sweep(self, starts: Population, streams: Array, rules: SweepRules[Array]) -> Population:
         return sweep(self.problem, starts, streams, rules, self.backend)

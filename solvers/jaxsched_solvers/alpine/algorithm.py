@@ -68,6 +68,8 @@ class ALPINE(Solver):
     purpose: ClassVar[str] = "A paper's GA over machines alone, for small and very flexible shops."
     builder: ClassVar[str] = "semi_active"
     default_generations: ClassVar[int] = 200
+    possible_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
+    supports_time_constraints: ClassVar[bool] = False
     batches: ClassVar[bool] = False
 
     population_size: int = size(100, "The number of individuals.")

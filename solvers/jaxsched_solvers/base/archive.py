@@ -19,6 +19,13 @@ from jaxsched_kernels.pareto.gaps import sum_of_gaps
 _TILE = 512
 # Up to so many pairs of a point and a slot are compared in one go.
 _MOST_PAIRS = 2**17
+# An archive holds about this many genes at most.
+_MOST_GENES = 2**20
+
+
+def slots_for_a_front(operations: int) -> int:
+    """Returns the usual size of an archive for several objectives."""
+    return max(64, min(1024, _MOST_GENES // operations))
 
 
 class _Entries(NamedTuple):
@@ -63,6 +70,11 @@ class Archive:
     @property
     def size(self) -> Array:
         return (self.points[:, 0] != INVALID).sum(dtype=np.int32)
+
+    def spread(self, count: int, turn: Array) -> tuple[Population, Array]:
+        """Picks members that are evenly spread over the front, and other ones at each turn."""
+        rows = (turn + np.arange(count, dtype=np.int32) * self.size // count) % self.size
+        return self.members[rows], self.points[rows]
 
     def with_best(self, population: Population, cost: Array) -> Self:
         """For an archive of one: returns the better of it and the population's best."""

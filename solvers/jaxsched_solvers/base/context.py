@@ -1,62 +1,204 @@
 """What stays the same during a search, and how a solver scores its individuals."""
 
 import dataclasses
+from typing import Any, Self
 
-from jaxsched_kernels.execution import trees
-from jaxsched_kernels.execution.arrays import Array
+import numpy as np
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.objectives import BASIC_OBJECTIVES
+from jaxsched_kernels.execution import arrays, trees
+from jaxsched_kernels.execution.arrays import Array, JaxArray, namespace
 from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.goals.base import Goal, needs_jax
+from jaxsched_kernels.goals.batch import Batch
+from jaxsched_kernels.goals.given import Objectives
+from jaxsched_kernels.goals.kinds import TableSum
+from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_kernels.model.encoding import with_operation_order
 from jaxsched_kernels.model.objectives import Scores, stack_objectives
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, as_problem, with_constraint_tables
 from jaxsched_kernels.model.rows import concatenate_rows
 from jaxsched_kernels.suites import kernels_for
 from jaxsched_kernels.suites.protocol import Kernels
+from jaxsched_solvers.base.search_state import SearchState
+
+# The words of memory that goals may take at one time, beyond the scores.
+_TILE_WORDS = 2**26
 
 
 @trees.register
 @dataclasses.dataclass(frozen=True)
 class Context:
-    """The shop, the objectives, the backend, and the user's schedules for a warm start."""
+    """What `solve` gives a solver's `init` and `step`: the shop, and how to score on it.
+
+    Attributes:
+        objectives: The names of the D objectives.
+        backend: The backend of the search, for the functions that take one.
+        problem: Not public: `shop`.
+        initial: Not public: the user's rows for a warm start.
+        goals: Not public: how the objectives are computed.
+        builder: Not public: the solver's.
+        keeps_initial_genes: Not public: whether `initial` came as chromosomes, and not schedules.
+    """
 
     problem: Problem
     objectives: tuple[str, ...] = dataclasses.field(metadata=trees.STATIC)
     backend: Backend = dataclasses.field(metadata=trees.STATIC)
     initial: Population | None = None
+    goals: tuple[Goal, ...] = ()
+    builder: str = dataclasses.field(default="insertion", metadata=trees.STATIC)
+    keeps_initial_genes: bool = dataclasses.field(default=False, metadata=trees.STATIC)
+
+    def __post_init__(self) -> None:
+        if self.goals == ():
+            object.__setattr__(self, "goals", tuple(map(TableSum.of, self.objectives)))
+
+    @property
+    def shop(self) -> Problem:
+        """The shop, for the operators and the kernels. In `reschedule`, what has not started."""
+        return self.problem
+
+    def points(self, population: Population, builder: str | None = None) -> JaxArray:
+        """Scores a population on the objectives of the search, whatever those are.
+
+        Args:
+            population: P chromosomes of this shop.
+            builder: The schedule builder. None is the solver's own, which a state's points need.
+
+        Returns:
+            int32 [P, D], in which lower is better, and `INVALID` no chromosome. An objective in
+            floats gives integers in the same order; `values` turns those back.
+
+        Example:
+            >>> import jax, jaxsched as js
+            >>> shop = js.load("example2x5")
+            >>> population = js.random_population(jax.random.key(0), shop, 2)
+            >>> js.Context.of(shop).points(population).tolist()
+            [[17], [26]]
+        """
+        effective = self.effective_builder(builder or self.builder)
+
+        def score(rows: Population) -> Array:
+            batch = Batch(self.problem, rows, effective, self.backend)
+            columns = [goal.costs(batch) for goal in self.goals]
+            return namespace(*columns).stack(columns, axis=1)
+
+        words = self.problem.num_operations * sum(goal.words_per_operation for goal in self.goals)
+        if not words:
+            return score(population)  # type: ignore[no-any-return]
+        from jaxsched_kernels.execution.tiles import map_batches
+
+        points: JaxArray = map_batches(score, population, max(1, _TILE_WORDS // words))
+        return points
+
+    def values(self, points: JaxArray) -> JaxArray:
+        """Turns points into the objectives' values, for sums and differences.
+
+        Args:
+            points: int32 [..., D], from `points`.
+
+        Returns:
+            float32 of the same shape, with times in ticks.
+
+        Example:
+            >>> import jax, jaxsched as js
+            >>> context = js.Context.of(js.load("example2x5"))
+            >>> population = js.random_population(jax.random.key(0), context.shop, 2)
+            >>> context.values(context.points(population)).tolist()
+            [[17.0], [26.0]]
+        """
+        columns = [goal.values_of(points[..., at]) for at, goal in enumerate(self.goals)]
+        values: JaxArray = namespace(points).stack([one.astype(np.float32) for one in columns], -1)
+        return values
+
+    def first_state(self, population: Population, memory: Any = None) -> SearchState:
+        """Scores a first population, after `solve`'s `initial` has taken its last rows.
+
+        Args:
+            population: P chromosomes of this shop.
+            memory: Any pytree of arrays that the solver wants to keep between generations.
+
+        Returns:
+            What `init` returns.
+
+        Example:
+            >>> import jax, jaxsched as js
+            >>> context = js.Context.of(js.load("example2x5"))
+            >>> population = js.random_population(jax.random.key(0), context.shop, 2)
+            >>> context.first_state(population).points.tolist()
+            [[17], [26]]
+        """
+        if not isinstance(population, Population):
+            raise InputError(f"first_state takes a Population, not {type(population).__name__}")
+        population = self.with_warm_start(population)
+        return SearchState.of_first(population, self.points(population), memory)
+
+    @classmethod
+    def of(cls, shop: Instance, objectives: Objectives | None = None) -> Self:
+        """Makes a context outside `solve`, to try a solver's `init` and `step` by hand.
+
+        Args:
+            shop: An `Instance`.
+            objectives: As for `solve`, but for a `Lexicographic` only its first. None is the
+                makespan.
+
+        Returns:
+            A context whose builder is "insertion", and whose backend is "auto".
+
+        Example:
+            >>> import jaxsched as js
+            >>> js.Context.of(js.load("example2x5"), ["makespan", "max_workload"]).objectives
+            ('makespan', 'max_workload')
+        """
+        problem = as_problem(shop)
+        goals = parse_goals("makespan" if objectives is None else objectives, shop).goals
+        if any(part not in BASIC_OBJECTIVES for goal in goals for part in goal.parts):
+            problem = with_constraint_tables(problem)
+        return cls(problem, tuple(goal.name for goal in goals), "auto", goals=goals)
 
     @property
     def kernels(self) -> Kernels:
-        """The kernels for this shop, and for its kind of array."""
+        """Not public: the kernels for this shop, and for its kind of array."""
         return kernels_for(self.problem, self.backend)
 
     def effective_builder(self, builder: str) -> str:
-        """Returns `builder`; or with setups `semi_active`, as filling a gap can delay others."""
+        """Not public: returns `builder`; or `semi_active`, where filling a gap can do harm.
+
+        With setups it can delay others. A user's objective need not like early starts, and under
+        scenarios the sequence is the order that the machines keep.
+        """
         constraints = self.problem.constraints
-        return "semi_active" if constraints is not None and constraints.has_setups else builder
+        has_setups = constraints is not None and constraints.has_setups
+        return "semi_active" if has_setups or needs_jax(self.goals) else builder
 
     def sort_by_start_time(self, population: Population, builder: str) -> Population:
-        """Returns chromosomes whose semi-active schedules are the ones that these stand for."""
+        """Not public: returns chromosomes whose semi-active schedules these stand for."""
         _, order = self.kernels.start_order(population, self.effective_builder(builder))
         return with_operation_order(self.problem, population, order)
 
     def with_warm_start(self, population: Population) -> Population:
-        """Puts the user's schedules into the last rows of a first population.
+        """Not public: puts the user's rows, or the best of them, at the end of a first population.
 
-        They are made active and put in order of start, so that no builder makes them worse.
+        Schedules are made active and put in order of start, so that no builder makes them worse.
         """
-        if self.initial is None:
+        if (given := self.initial) is None:
             return population
-        given = self.sort_by_start_time(self.initial, "insertion")
+        if not self.keeps_initial_genes:
+            given = self.sort_by_start_time(given, "insertion")
+        if len(given) > len(population):
+            points = self.points(given)
+            ranks = self.kernels.pareto_rank(points) if len(self.goals) > 1 else points[:, 0]
+            rows = namespace(points).arange(len(given), dtype=np.int32)
+            given = given[arrays.sort((ranks, points[:, 0], rows), 2)[2][: len(population)]]
         return concatenate_rows(population[: -len(given)], given)
 
     def cost(self, population: Population, builder: str) -> Array:
-        """Returns each individual's first objective, int32 [P]."""
+        """Not public: returns the first column of `points`, int32 [P]."""
         return self.points(population, builder)[:, 0]
 
-    def points(self, population: Population, builder: str) -> Array:
-        """Returns each individual's objectives, int32 [P, D]."""
-        return self.points_of(self.kernels.evaluate(population, self.effective_builder(builder)))
-
     def points_of(self, scores: Scores) -> Array:
-        """Picks the objectives being minimised from `scores`, along a new last axis."""
+        """Not public: picks objectives of the table from `scores`, along a new last axis."""
         return stack_objectives(scores, self.objectives)

@@ -56,6 +56,24 @@ def _field(default: object, meaning: str, check: Callable[..., Any], static: boo
     return dataclasses.field(default=default, metadata=metadata)
 
 
+def _is_static(field: dataclasses.Field[Any]) -> bool:
+    """Of the fields that a user has declared without these helpers, only floats are traced."""
+    return bool(field.metadata.get("static", field.type not in (float, "float")))
+
+
+def as_record(solver: "Parameters") -> dict[str, Any]:
+    """Returns the parameters as JSON can hold them, for results and checkpoints."""
+    return {one.name: _plain(getattr(solver, one.name)) for one in dataclasses.fields(solver)}
+
+
+def _plain(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, list | tuple):
+        return [*map(_plain, value)]
+    return value.tolist() if hasattr(value, "tolist") else getattr(value, "__name__", repr(value))
+
+
 def describe_parameters(solver: type["Parameters"]) -> list[tuple[str, str, str]]:
     """Returns each parameter's name, default and meaning, for the manual and the command line."""
     return [
@@ -127,7 +145,7 @@ class Parameters:
     @classmethod
     def _names(cls, static: bool) -> list[str]:
         fields = dataclasses.fields(cls)
-        return [field.name for field in fields if field.metadata.get("static", False) == static]
+        return [field.name for field in fields if _is_static(field) == static]
 
     def _flatten(self) -> tuple[Any, Any]:
         traced, fixed = ([getattr(self, name) for name in self._names(s)] for s in (False, True))

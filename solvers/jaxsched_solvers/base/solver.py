@@ -2,16 +2,19 @@
 
 import abc
 import dataclasses
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import BASIC_OBJECTIVES
+from jaxsched_instances.objectives import BASIC_OBJECTIVES, OBJECTIVES
 from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.goals.base import Goal
+from jaxsched_kernels.goals.parsing import Goals
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import put
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.parameters import Parameters
+from jaxsched_solvers.base.search_state import SearchState
 from jaxsched_solvers.base.state import State
 
 
@@ -21,13 +24,13 @@ class Resources(NamedTuple):
     Attributes:
         seconds: The time limit.
         cores: How many it may use, if the CPU twins will run.
-        objectives: What it is to minimise.
+        goals: What it is to minimise.
         has_accelerator: Whether it runs on a GPU or a TPU.
     """
 
     seconds: float | None = None
     cores: int | None = None
-    objectives: tuple[str, ...] = ()
+    goals: tuple[Goal, ...] = ()
     has_accelerator: bool = False
 
 
@@ -39,36 +42,40 @@ Pacing = Callable[[Any, int, float], Any]
 class Solver(Parameters, abc.ABC):
     """The base class of the solvers: an algorithm with its parameters, as a frozen dataclass.
 
-    Pass an instance of a subclass, such as `EGA(mutation_rate=0.02)`, to `solve`. The methods are
-    what the driver calls. Their argument types are not public, so do not subclass it yet.
+    For a solver of your own, subclass it with a field `population_size`, and write `init` and
+    `step` in JAX. A field that is annotated as `float` is traced, so a new value compiles nothing;
+    all others are constants. Those methods and these attributes are public, and the rest is not.
 
     Attributes:
-        name: What `solve` and the command line call it.
-        purpose: A sentence on when to use it.
-        builder: The schedule builder that decodes its chromosomes.
+        name: What results call it. The default is the class's name.
+        builder: The schedule builder that decodes its chromosomes; "insertion" by default. With
+            setups, an `Objective` or scenarios, it is always "semi_active".
         default_generations: Its budget when no limit is given.
         default_objectives: What it minimises when nothing is named.
-        possible_objectives: What it can minimise.
-        fast_path_objectives: Those for which it can use the kernels that know no constraints.
-        supports_time_constraints: Whether it takes release dates, setups and downtime.
-        prefers_host: Whether the backend "auto" means the CPU even beside an accelerator.
-        is_portable: Whether it also runs on NumPy arrays, so that nothing need be traced. A
-            subclass does not inherit that.
-        migration_interval: The usual number of generations between two migrations.
-        batches: Whether a run gives the same result beside others in one program.
+        keeps_front: Whether it takes several objectives at once. By default it does if
+            `default_objectives` has several.
+        migration_interval: The usual number of generations between two migrations of islands.
     """
 
     name: ClassVar[str]
-    purpose: ClassVar[str]
-    builder: ClassVar[str]
-    default_generations: ClassVar[int]
+    builder: ClassVar[str] = "insertion"
+    default_generations: ClassVar[int] = 100
     default_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
-    possible_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
-    fast_path_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
-    supports_time_constraints: ClassVar[bool] = False
-    prefers_host: ClassVar[bool] = False
-    is_portable: ClassVar[bool] = False
     migration_interval: ClassVar[int] = 10
+
+    # A sentence on when to use it.
+    purpose: ClassVar[str]
+    # What it can minimise. With the whole table, it takes every other goal too.
+    possible_objectives: ClassVar[tuple[str, ...]] = tuple(OBJECTIVES)
+    # Those for which it can use the kernels that know no constraints.
+    fast_path_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
+    # Whether it takes release dates, setups and downtime.
+    supports_time_constraints: ClassVar[bool] = True
+    # Whether the backend "auto" means the CPU even beside an accelerator.
+    prefers_host: ClassVar[bool] = False
+    # Whether it also runs on NumPy arrays, with nothing traced. A subclass does not inherit that.
+    is_portable: ClassVar[bool] = False
+    # Whether a run gives the same result beside others in one program.
     batches: ClassVar[bool] = True
 
     population_size: int
@@ -76,6 +83,14 @@ class Solver(Parameters, abc.ABC):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         cls.is_portable = vars(cls).get("is_portable", False)
+        cls.name = getattr(cls, "name", cls.__name__)
+
+    @classmethod
+    def can_minimize(cls, given: Goals) -> bool:
+        """Says whether it takes each of these goals."""
+        if given.tie_breakers or not all(goal.is_in_table for goal in given.goals):
+            return len(cls.possible_objectives) == len(OBJECTIVES)
+        return all(goal.name in cls.possible_objectives for goal in given.goals)
 
     @property
     def keeps_front(self) -> bool:
@@ -107,9 +122,11 @@ class Solver(Parameters, abc.ABC):
         """Says whether this generation only prepares later ones, and so is no sign of a stall."""
         return False
 
-    def needs_constraint_tables(self, shop: Instance, objectives: Collection[str]) -> bool:
-        """Says whether the constraints or the objectives rule out the fast path."""
-        return bool(shop.constraints.delays) or not {*objectives} <= {*self.fast_path_objectives}
+    def needs_constraint_tables(self, shop: Instance, goals: Sequence[Goal]) -> bool:
+        """Says whether the constraints or the goals rule out the fast path."""
+        parts = {part for goal in goals for part in goal.parts}
+        is_annealed = any(goal.weights and not goal.is_in_table for goal in goals)
+        return bool(shop.constraints.delays or is_annealed or parts - {*self.fast_path_objectives})
 
     def generations_for(self, shop: Instance) -> int:
         """Returns how many generations it runs on this shop when no limit is given."""
@@ -121,14 +138,34 @@ class Solver(Parameters, abc.ABC):
 
     @abc.abstractmethod
     def init(self, key: Array, context: Context) -> State:
-        """Creates and evaluates the first population."""
+        """Creates and scores the first population. It is traced once, and must be pure.
+
+        Args:
+            key: A JAX random key.
+            context: The shop and the objectives.
+
+        Returns:
+            `context.first_state(population)`.
+        """
 
     @abc.abstractmethod
     def step(self, key: Array, context: Context, state: State, generation: Array) -> State:
-        """Creates and evaluates the next generation. `generation` is its number, from 1."""
+        """Creates and scores the next generation. It is traced once, and must be pure.
+
+        Args:
+            key: A JAX random key, which differs for each generation and island.
+            context: The shop and the objectives.
+            state: The `SearchState` after the last generation.
+            generation: int32 []. Its number, from 1.
+
+        Returns:
+            `state.advance(population, points)`.
+        """
 
     def select_migrants(self, state: State, count: int, turn: Array) -> tuple[Population, Array]:
         """Picks copies for the next island, with their points. `turn` numbers the migration."""
+        if state.best.points.shape[1] > 1:
+            return state.best.spread(count, turn)
         rows = _highest(-state.cost, count)
         return state.population[rows], state.cost[rows, None]
 
@@ -136,6 +173,14 @@ class Solver(Parameters, abc.ABC):
         self, context: Context, state: State, migrants: Population, points: Array
     ) -> State:
         """Puts `migrants` in place of the worst individuals."""
+        if isinstance(state, SearchState):
+            is_front = points.shape[1] > 1
+            ranks = context.kernels.pareto_rank(state.points) if is_front else state.cost
+            rows = _highest(ranks, len(points))
+            population, points = put((state.population, state.points), rows, (migrants, points))
+            return dataclasses.replace(
+                state, population=population, cost=points[:, 0], points=points
+            )
         rows = _highest(state.cost, len(points))
         population, cost = put((state.population, state.cost), rows, (migrants, points[:, 0]))
         return dataclasses.replace(state, population=population, cost=cost)

@@ -31,10 +31,8 @@ class RankingSolver(Solver):
     """A solver whose state is a `RankedState`."""
 
     def select_migrants(self, state: State, count: int, turn: Array) -> tuple[Population, Array]:
-        """Picks points that are evenly spread over the front, and other ones at each turn."""
-        size = state.best.size
-        rows = (turn + np.arange(count, dtype=np.int32) * size // count) % size
-        return state.best.members[rows], state.best.points[rows]
+        """Picks them from the archive, also for one objective."""
+        return state.best.spread(count, turn)
 
     def receive_migrants(
         self, context: Context, state: State, migrants: Population, points: Array

@@ -12,7 +12,7 @@ from jaxsched_solvers.base.context import Context
 
 
 def first_population(key: Array, context: Context, size: int) -> Population:
-    """Builds the first population by a dispatching rule. With setups, it is left-shifted first."""
+    """Builds the first population by a dispatching rule. For `semi_active`, gaps are filled."""
     population = _dispatch(key, context, size)
     if context.effective_builder("insertion") == "insertion":
         return population
@@ -38,8 +38,8 @@ def _dispatch(key: Array, context: Context, size: int) -> Population:
     stream = randomness.by_row(randomness.streams(order_key, size))
     luck = randomness.uniform(stream, problem.job[None])
     turn = -remaining.astype(np.float32) - _product(_product(disorder, longest), luck)
-    term = OBJECTIVES[context.objectives[0]].term
-    if term in (Term.FLOW_TIME, *DUE_DATE_TERMS):
+    terms = (OBJECTIVES[name].term for name in context.goals[0].parts)
+    if term := next((one for one in terms if one in (Term.FLOW_TIME, *DUE_DATE_TERMS)), None):
         work = remaining[:, problem.first_operation[:-1]]
         turn = turn + _target_ends(problem, work, term is Term.FLOW_TIME)[:, problem.job]
     return Population(arrays.sort((turn, problem.job[None]))[1], choice)

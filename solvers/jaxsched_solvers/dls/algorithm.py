@@ -54,6 +54,7 @@ class DLS(nsga.RankingSolver):
     default_generations: ClassVar[int] = 30
     default_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
     possible_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
+    supports_time_constraints: ClassVar[bool] = False
     shares: ClassVar = ("mor_share", "mpr_share"), ("global_share", "local_share")
 
     population_size: int = size(50, "The number of individuals.")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+import math
 
 from jaxsched_instances.validation import real_number, whole_number
 
@@ -41,13 +42,15 @@ class Budget:
 
     time_limit: float | None = None
     generations: int | None = None
-    target: int | None = None
+    target: float | None = None
     stall_generations: int | None = None
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
             object.__setattr__(self, "time_limit", real_number("time_limit", self.time_limit, 0))
-        for name, least in (("generations", 0), ("target", 0), ("stall_generations", 1)):
+        if self.target is not None:
+            real_number("target", self.target, -math.inf)
+        for name, least in (("generations", 0), ("stall_generations", 1)):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
 

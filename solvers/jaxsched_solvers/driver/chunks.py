@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxsched_instances.errors import InputError
 from jaxsched_kernels.execution import arrays, randomness
 from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.execution.control import while_loop
@@ -68,6 +69,10 @@ class NoMigration:
     def island_key(self, key: Array) -> Array:
         return key
 
+    def own_share(self, context: Context) -> Context:
+        """Returns the context with this island's part of an initial population."""
+        return context
+
     def migrate(self, solver: Solver, context: Context, state: State, number: Array) -> State:
         return state
 
@@ -84,8 +89,9 @@ def start(
 ) -> tuple[Search, Log]:
     """Creates the first population, as generation 0. `seed` is uint32 [2]."""
     zero = namespace(seed).zeros((), np.int32)
-    state = solver.init(topology.island_key(_key(seed, zero)), context)
-    return Search(state, zero, zero), _add_to_log(_empty_log(state), zero, state)
+    state = solver.init(topology.island_key(_key(seed, zero)), topology.own_share(context))
+    _check_state(state, f"{solver.name}.init must return context.first_state(population)")
+    return Search(state, zero, zero), _add_to_log(context, _empty_log(state), zero, state)
 
 
 def advance(
@@ -145,6 +151,7 @@ def run_generation(
     before = chunk.search.state
     number = done + 1
     state = solver.step(topology.island_key(_key(seed, number)), context, before, number)
+    _check_state(state, f"{solver.name}.step must return state.advance(population, points)")
     state = topology.migrate(solver, context, state, number)
     best_point, has_changed = topology.global_best(
         state, (state.best.points != before.best.points).any()
@@ -153,23 +160,29 @@ def run_generation(
     gains = has_changed if len(best_point) > 1 else best_point[0] < chunk.best_point[0]
     gains |= solver.expects_no_gain(number)
     search = Search(state, number, namespace(gains).where(gains, number, chunk.search.last_gain))
-    return Chunk(search, _add_to_log(chunk.log, place, state), best_point)
+    return Chunk(search, _add_to_log(context, chunk.log, place, state), best_point)
 
 
 def _key(seed: Array, generation: Array) -> Array:
     return randomness.fold_in(randomness.key_of(seed), generation)
 
 
-def _entry(state: State) -> Log:
+def _check_state(state: object, rule: str) -> None:
+    if not isinstance(state, State):
+        raise InputError(f"{rule}, not {type(state).__name__}")
+
+
+def _entry(state: State, values: Array) -> Log:
     # XLA turns a division into this, and NumPy must round alike.
-    mean = state.cost.sum(dtype=np.float32) * (1 / np.float32(len(state.cost)))
+    mean = values.sum(dtype=np.float32) * (1 / np.float32(len(values)))
     return Log(state.best.cost, mean, state.counts)
 
 
 def _empty_log(state: State) -> Log:
     xp = namespace(state.cost)
-    return tree_map(lambda value: xp.zeros(MAX_CHUNK, value.dtype), _entry(state))
+    return tree_map(lambda value: xp.zeros(MAX_CHUNK, value.dtype), _entry(state, state.cost))
 
 
-def _add_to_log(log: Log, index: Array, state: State) -> Log:
-    return tree_map(lambda row, value: arrays.set_at(row, index, value), log, _entry(state))
+def _add_to_log(context: Context, log: Log, index: Array, state: State) -> Log:
+    entry = _entry(state, context.goals[0].values_of(state.cost))
+    return tree_map(lambda row, value: arrays.set_at(row, index, value), log, entry)

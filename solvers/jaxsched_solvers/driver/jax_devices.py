@@ -9,7 +9,7 @@ import numpy as np
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.validation import is_whole, whole_number
-from jaxsched_kernels.evaluation import build_population
+from jaxsched_kernels.building import build_population
 from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.choosing import fastest_backend

@@ -1,6 +1,5 @@
 """The loop that runs every solver. Between chunks it reads the clock, reports and saves."""
 
-import dataclasses
 import functools
 import time
 import zlib
@@ -10,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.model.population import Plans
+from jaxsched_instances.schedule import Schedule
+from jaxsched_kernels.model.population import Plans, Population
+from jaxsched_solvers.base.parameters import as_record
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.checkpoints.store import Checkpoints, identity_of
 from jaxsched_solvers.driver.executors import open_executor
-from jaxsched_solvers.driver.executors.base import Executor
+from jaxsched_solvers.driver.executors.base import ChunkReport, Executor
 from jaxsched_solvers.driver.interrupt import deferred_interrupt
 from jaxsched_solvers.driver.progress import Callback, Progress
 from jaxsched_solvers.driver.request import SearchRequest
@@ -33,6 +34,7 @@ class FinishedRun(NamedTuple):
     solver: Solver
     tracker: Tracker
     plans: Plans
+    population: Population
     compile_seconds: float
     proof: Proof | None = None
 
@@ -52,10 +54,8 @@ def run(
         admission.check_provable(request)
     solver = checkpoints.saved_solver(request, seeds[0]) if checkpoints else island_solver(request)
     budget = request.budget.or_generations(solver.generations_for(request.shop))
-    past = checkpoints.saved_history() if checkpoints else (None, None)
-    trackers = [
-        Tracker(budget, request.objectives[0], request.bounds, seed, *past) for seed in seeds
-    ]
+    past = checkpoints.saved_history(request) if checkpoints else (None, None)
+    trackers = [Tracker(budget, request.goals, request.bounds, seed, *past) for seed in seeds]
     tracker = trackers[0]
     pacing = pacing_for(request)
     began = time.perf_counter()
@@ -70,6 +70,7 @@ def run(
         if checkpoints and checkpoints.resumes:
             no_further = tracker.next_limits()._replace(generation=0)
             search, reports = executor.advance(checkpoints.restore(executor), no_further)
+            checkpoints.check_same_goals(request, reports[0], executor.plans(search)[0])
             checkpoints.check_not_worse_than_initial(request, reports[0])
         # The processes start their clocks together, however long each has compiled.
         executor.all_reduce_max([0])
@@ -94,7 +95,7 @@ def run(
             going_on = [one for one in running if not one.check_stop(*stops)]
             if checkpoints and (is_due or not going_on):
                 header = {"instance": request.shop.name} | identity
-                header["parameters"] = dataclasses.asdict(solver)
+                header["parameters"] = as_record(solver)
                 checkpoints.save(header, executor, search, tracker)
             if not going_on:
                 break
@@ -106,16 +107,21 @@ def run(
             )
             search, reports = executor.advance(search, limits)
         plans = executor.plans(search)
+        populations = executor.populations(search)
         proof = None
         if request.proves and tracker.stop_reason in _BEFORE_A_PROOF and not wants_stop:
-            island = tracker.report.points[:, 0, 0].argmin()
-            best = request.schedule_of(plans[0][island, 0])
+            best = best_schedule(request, tracker.report, plans[0])
             asks = functools.partial(_wants_stop, callback)
             proof = prove(
                 request, best, progress[0], tracker.seconds_left(), asks, interrupted.is_set
             )
-    finished = zip(trackers, plans, strict=True)
-    return [FinishedRun(solver, one, own, compile_seconds, proof) for one, own in finished]
+    finished = zip(trackers, plans, populations, strict=True)
+    return [FinishedRun(solver, *own, compile_seconds, proof) for own in finished]
+
+
+def best_schedule(request: SearchRequest, report: ChunkReport, plans: Plans) -> Schedule:
+    """Returns the schedule of `request.shop` that is the best on the first goal."""
+    return request.schedule_of(plans[report.points[:, 0, 0].argmin(), 0])
 
 
 def _check_agreement(executor: Executor, settings: object) -> None:

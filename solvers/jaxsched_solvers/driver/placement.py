@@ -29,6 +29,7 @@ def place_search(
     backend: str,
     is_batch: bool = False,
     runs: int = 1,
+    needs_jax: bool = False,
 ) -> tuple[list[Any], Backend]:
     """Returns the devices that a search runs on, and what `backend` comes down to there.
 
@@ -36,7 +37,7 @@ def place_search(
     """
     name = check_backend(backend)
     uses_twins = name in ("auto", "cpu") and not is_numba_disabled()
-    if solver.is_portable and uses_twins and devices is None and not is_batch:
+    if solver.is_portable and uses_twins and devices is None and not (is_batch or needs_jax):
         return [HOST], "cpu"
     choose_devices = import_whole("jaxsched_solvers.driver.jax_devices").choose_devices
     placed: tuple[list[Any], Backend] = choose_devices(devices, name, solver, shop, runs)

@@ -13,9 +13,12 @@ from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import MAX_TICKS
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.limits import usable_cores
+from jaxsched_kernels.goals.base import Goal, needs_jax
+from jaxsched_kernels.goals.batch import Batch
 from jaxsched_kernels.model.constraints import with_frozen
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
-from jaxsched_kernels.model.problem import host_problem, with_constraint_tables
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.problem import Problem, host_problem, with_constraint_tables
 from jaxsched_kernels.model.rows import concatenate_rows
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
@@ -27,26 +30,34 @@ from jaxsched_solvers.driver.placement import HOST
 class SearchRequest:
     """A checked call of `solve`. `solver` is as the user gave it, for all islands together.
 
-    In rescheduling, `shop` and `initial` are only the rest of `remainder`'s shop.
+    In rescheduling, `shop` and `initial` are only the rest of `remainder`'s shop. In a
+    lexicographic order, `tie_breakers` are the goals of the searches that follow this one.
     """
 
     shop: Instance
     solver: Solver
     budget: Budget
-    objectives: tuple[str, ...]
-    initial: Sequence[Schedule]
+    goals: tuple[Goal, ...]
+    initial: Sequence[Schedule] | Population
     devices: Sequence[Any]
     backend: Backend
     migration_interval: int
     remainder: Remainder | None = None
     proves: bool = False
+    tie_breakers: tuple[Goal, ...] = ()
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of the goals."""
+        return tuple(goal.name for goal in self.goals)
 
     @functools.cached_property
-    def bounds(self) -> tuple[int, ...]:
-        """A lower bound on each objective."""
+    def bounds(self) -> tuple[float, ...]:
+        """A lower bound on each goal; minus infinity where none is known."""
         of_shop = functools.partial(lower_bound, self.shop)
-        bounds = map(self.remainder.lower_bound if self.remainder else of_shop, self.objectives)
-        return tuple(min(bound, MAX_TICKS) for bound in bounds)
+        of_part = self.remainder.lower_bound if self.remainder else of_shop
+        bounds = ((goal.lower_bound(of_part), goal.is_float) for goal in self.goals)
+        return tuple(bound if is_float else min(bound, MAX_TICKS) for bound, is_float in bounds)
 
     @property
     def is_on_host(self) -> bool:
@@ -70,24 +81,39 @@ class SearchRequest:
         """Returns a schedule of `shop` together with what rescheduling keeps."""
         return self.remainder.join(schedule) if self.remainder else schedule
 
-    def value_of(self, schedule: Schedule) -> int:
-        """Returns the first objective of a schedule of `shop`, with what rescheduling keeps."""
-        return int(getattr(self.whole(schedule), self.objectives[0]))
+    def value_of(self, schedule: Schedule, goal: Goal | None = None) -> Any:
+        """Returns a goal, or the first, for a schedule of `shop` and what rescheduling keeps."""
+        goal = goal or self.goals[0]
+        if not needs_jax([goal]):
+            return goal.value_of(self.whole(schedule), None)
+        import jax
+
+        problem = self._problem([goal])
+        genes = encode_plans(problem, plans_of(schedule))
+        batch = Batch(jax.device_put(problem), jax.device_put(genes), "semi_active", self.backend)
+        return goal.value_of(self.whole(schedule), batch)
 
     def context(self) -> Context:
         """Turns the shop and the initial schedules into what a solver takes, as NumPy arrays."""
+        problem = self._problem(self.goals)
+        initial: Any = self.initial
+        if not (is_genes := isinstance(initial, Population)):
+            starts = [encode_plans(problem, plans_of(schedule)) for schedule in initial]
+            initial = concatenate_rows(*starts) if starts else None
+        builder = self.solver.builder
+        return Context(
+            problem, self.objectives, self.backend, initial, self.goals, builder, is_genes
+        )
+
+    def _problem(self, goals: Sequence[Goal]) -> Problem:
         problem = host_problem(self.shop)
-        starts = [encode_plans(problem, plans_of(schedule)) for schedule in self.initial]
         # Dates that play no part must not cost the search its quicker kernels.
         tables = None
-        if self.solver.needs_constraint_tables(self.shop, self.objectives):
+        if self.solver.needs_constraint_tables(self.shop, goals):
             tables = with_constraint_tables(problem).constraints
         if tables and self.remainder:
             tables = with_frozen(tables, self.remainder)
-        problem = dataclasses.replace(problem, constraints=tables)
-        return Context(
-            problem, self.objectives, self.backend, concatenate_rows(*starts) if starts else None
-        )
+        return dataclasses.replace(problem, constraints=tables)
 
     def describe_devices(self) -> str:
         """Returns the text of `Result.device`."""

@@ -8,6 +8,7 @@ import numpy as np
 from jaxsched_instances.errors import InputError
 from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.execution.memory import capacity, check_fits
+from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.solver import Pacing, Resources, Solver
 from jaxsched_solvers.driver.request import SearchRequest
 
@@ -27,7 +28,7 @@ def island_solver(request: SearchRequest, settled: dict[str, Any] | None = None)
     solver = solver.with_defaults(**settled or {})
     resources = _resources(request)
     # A solver that sizes itself makes room for the initial schedules.
-    initial = len(request.initial)
+    initial = 0 if isinstance(request.initial, Population) else len(request.initial)
     if initial > solver.resolve_defaults(request.shop, resources).population_size:
         solver = solver.with_defaults(population_size=initial)
         if initial > solver.population_size:
@@ -59,7 +60,7 @@ def _resources(request: SearchRequest) -> Resources:
         cores = int(multihost_utils.process_allgather(np.int32(cores)).min())
     twins_cores = cores if request.backend == "cpu" else None
     has_accelerator = request.devices[0].platform != "cpu"
-    return Resources(request.budget.time_limit, twins_cores, request.objectives, has_accelerator)
+    return Resources(request.budget.time_limit, twins_cores, request.goals, has_accelerator)
 
 
 def runs_at_once(request: SearchRequest, wanted: bool | None) -> int:
@@ -70,9 +71,13 @@ def runs_at_once(request: SearchRequest, wanted: bool | None) -> int:
         or len(request.devices) > 1
         or not request.solver.batches
         or request.proves
+        or request.tie_breakers
     ):
         if wanted:
-            raise InputError("runs cannot be batched with a time limit, prove=, devices= or alpine")
+            raise InputError(
+                "runs cannot be batched with a time limit, prove=, devices=, alpine or a "
+                "lexicographic order"
+            )
         return 1
     if wanted is False or (wanted is None and request.devices[0].platform == "cpu"):
         return 1

@@ -2,17 +2,20 @@
 
 import collections
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.goals.base import Goal
 from jaxsched_solvers.driver import chunks
 from jaxsched_solvers.driver.budget import Budget, StopReason
 from jaxsched_solvers.driver.executors.base import ChunkReport
 from jaxsched_solvers.driver.progress import REPORT_SECONDS, History, Progress
 
 _UNLIMITED = 2**31 - 1
+_NO_TARGET = -(2**31)
 
 
 class Tracker:
@@ -24,16 +27,18 @@ class Tracker:
     def __init__(
         self,
         budget: Budget,
-        objective: str,
-        bounds: tuple[int, ...],
+        goals: Sequence[Goal],
+        bounds: Sequence[float],
         seed: int,
         history: History | None = None,
         counts: dict[str, int] | None = None,
     ) -> None:
         self._budget = budget
-        self._bounds = bounds
+        self._lower_bound = bounds[0]
+        self._bounds = tuple(goal.cost_of(one) for goal, one in zip(goals, bounds, strict=True))
+        self._target = _NO_TARGET if budget.target is None else goals[0].cost_of(budget.target)
         self.seed = seed
-        self._objective = objective
+        self._goal = goals[0]
         self.counts = collections.Counter(counts)
         self.generation = len(history or ()) - 1
         self._parts: list[tuple[Any, ...]] = [dataclasses.astuple(history)] if history else []
@@ -50,7 +55,8 @@ class Tracker:
         if count := int(report.generation[0]) - self.generation:
             best, mean, counts = report.log
             times = self._earlier_seconds + np.linspace(self._seconds, seconds, count + 1)[1:]
-            self._parts.append((best[:, :count].min(axis=0), mean[:, :count].mean(axis=0), times))
+            best = self._goal.values_of(best[:, :count].min(axis=0))
+            self._parts.append((best, mean[:, :count].mean(axis=0), times))
             self.counts.update(
                 {k: int(v[:, :count].sum(dtype=np.int64)) for k, v in counts.items()}
             )
@@ -66,13 +72,14 @@ class Tracker:
         self._last_gain = int(report.last_gain[0])
         return Progress(
             generation=self.generation,
-            best=self._best_point[0],
+            best=self._goal.values_of(np.array(self._best_point[0], np.int32)).item(),
             front_size=int((report.points[..., 0] != INVALID).sum(axis=1).max()),
-            lower_bound=self._bounds[0],
+            lower_bound=self._lower_bound,
             seconds=self._earlier_seconds + self._seconds,
             fraction=self._fraction(),
             seed=self.seed,
-            objective=self._objective,
+            objective=self._goal.name,
+            decimals=self._goal.decimals,
         )
 
     def check_stop(self, wants_stop: bool, interrupted: bool, hands_over: bool = False) -> bool:
@@ -80,7 +87,7 @@ class Tracker:
         budget = self._budget
         met = {
             StopReason.OPTIMAL: bool(np.less_equal(self._best_point, self._bounds).all()),
-            StopReason.TARGET: budget.target is not None and self._best_point[0] <= budget.target,
+            StopReason.TARGET: self._best_point[0] <= self._target,
             StopReason.GENERATIONS: self.generation >= _or_unlimited(budget.generations),
             StopReason.STALLED: (
                 self.generation - self._last_gain >= _or_unlimited(budget.stall_generations)
@@ -105,7 +112,7 @@ class Tracker:
         count = max(1, min(int(affordable), most))
         return chunks.Limits(
             generation=min(self.generation + count, _or_unlimited(self._budget.generations)),
-            target=-1 if self._budget.target is None else self._budget.target,
+            target=self._target,
             stall=_or_unlimited(self._budget.stall_generations),
             bounds=self._bounds,
         )

@@ -8,6 +8,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.options import spell_option
 from jaxsched_instances.steps import NO_MACHINE
+from jaxsched_kernels.goals.base import needs_jax
 from jaxsched_solvers.driver.request import SearchRequest
 
 # A larger model takes gigabytes, and proves nothing.
@@ -24,6 +25,11 @@ def check_provable(request: SearchRequest) -> None:
         raise InputError(
             f"{prove} takes one objective, and not a front of {', '.join(request.objectives)}; "
             f"name one with {spell_option('objectives')}"
+        )
+    if request.tie_breakers or needs_jax(request.goals):
+        raise InputError(
+            f"{prove} takes a named objective or a weighted sum of those, and not a function, "
+            "scenarios or a lexicographic order"
         )
     if request.is_shared:
         raise InputError(f"{prove} cannot follow a search in several processes")

@@ -7,7 +7,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from jaxsched_instances.objectives import JOB_TERMS, OBJECTIVES, Term
+from jaxsched_instances.objectives import JOB_TERMS, OBJECTIVES
 from jaxsched_instances.schedule import Schedule
 from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_solvers.driver.request import SearchRequest
@@ -44,7 +44,7 @@ class Attempt(threading.Thread):
         self._solver: Any = cp_model.CpSolver()
         self._is_cancelled = False
         self.value = request.value_of(best)
-        self.bound = request.bounds[0]
+        self.bound = int(request.bounds[0])
         self.schedule: Schedule | None = None
         self.failure: str | None = None
 
@@ -66,12 +66,13 @@ class Attempt(threading.Thread):
 
     def _prove(self) -> None:
         request = self._request
-        term = OBJECTIVES[request.objectives[0]].term
-        may_use_grid = term is Term.COMPLETION and time_grid.suits(request.shop, self.value)
+        goal = request.goals[0]
+        terms = {OBJECTIVES[name].term for name in goal.parts}
+        may_use_grid = goal.nominal == "makespan" and time_grid.suits(request.shop, self.value)
         model = self._model(self.value)
         model.hint(self._given)
         seconds = _SECONDS_WITHOUT_GRID if may_use_grid else math.inf
-        if self._solve(model, term not in JOB_TERMS, seconds) == cp_model.INFEASIBLE:
+        if self._solve(model, not terms <= {*JOB_TERMS}, seconds) == cp_model.INFEASIBLE:
             raise RuntimeError("it denies that our schedule is feasible")
         if may_use_grid and self.bound < self.value:
             model = self._model(self.value - 1)
@@ -81,8 +82,8 @@ class Attempt(threading.Thread):
 
     def _model(self, at_most: int) -> ShopModel:
         request = self._request
-        objective = request.objectives[0]
-        return ShopModel(request.shop, objective, request.remainder, at_most, self._may_cancel)
+        weights = request.goals[0].weights or {}
+        return ShopModel(request.shop, weights, request.remainder, at_most, self._may_cancel)
 
     def _solve(self, model: ShopModel, is_linear: bool, seconds: float) -> Any:
         """Takes in the bound and any better schedule, and returns CP-SAT's status."""

@@ -4,7 +4,7 @@ It must allow exactly what the checker allows: with less, its bounds would be wr
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class ShopModel:
 
     Args:
         shop: What to schedule; in rescheduling, `remainder.rest`.
-        objective: The name of what to minimise. It counts what `remainder` keeps too.
+        weights: The objectives whose weighted sum to minimise. They count what `remainder` keeps.
         remainder: The plan that has begun, or None.
         at_most: A value that the objective is known to reach, or None.
         may_cancel: It is called now and then, and may raise to end the building.
@@ -50,7 +50,7 @@ class ShopModel:
     def __init__(
         self,
         shop: Instance,
-        objective: str,
+        weights: Mapping[str, int],
         remainder: Remainder | None = None,
         at_most: int | None = None,
         may_cancel: Callable[[], None] = lambda: None,
@@ -61,9 +61,8 @@ class ShopModel:
         self._may_cancel = may_cancel
         # No objective gains from idling, so some optimal schedule ends by then.
         self._horizon = int(shop.durations.max(axis=1).sum()) + shop.constraints.most_waiting()
-        term = OBJECTIVES[objective].term
-        if at_most is not None and term is Term.COMPLETION:
-            self._horizon = min(self._horizon, at_most)
+        if at_most is not None and "makespan" in weights:
+            self._horizon = min(self._horizon, at_most // weights["makespan"])
         self.starts: list[Any] = []
         self._ends: list[Any] = []
         self.options: list[list[Option]] = [[] for _ in range(shop.num_machines)]
@@ -73,7 +72,14 @@ class ShopModel:
             self._add_job(job)
         for machine in range(shop.num_machines):
             self._add_machine(machine)
-        self._minimize(objective, at_most)
+        values = (
+            weight * self._value(name, None if at_most is None else at_most // weight)
+            for name, weight in weights.items()
+        )
+        total = cp_model.LinearExpr.sum([*values])
+        if at_most is not None:
+            self.cp.add(total <= at_most)
+        self.cp.minimize(total)
 
     def hint(self, schedule: Schedule) -> None:
         """Tells CP-SAT of a feasible schedule."""
@@ -192,21 +198,18 @@ class ShopModel:
                 self.cp.add(start >= ready).only_enforce_if(follows)
         self.cp.add_circuit(circuit)
 
-    def _minimize(self, objective: str, at_most: int | None) -> None:
+    def _value(self, objective: str, at_most: int | None) -> Any:
         row = OBJECTIVES[objective]
         terms = self._terms(row.term, at_most)
         if self._remainder and row.term is not Term.WORKLOAD:
             terms.append(self._remainder.frozen_objectives[objective])
-        if row.is_maximum:
-            value = self.cp.new_int_var(0, MAX_TICKS if at_most is None else at_most, "")
-            # A machine's work is no longer than the makespan, which CP-SAT would be slow to see.
-            for term in terms + (self._workloads() if row.term is Term.COMPLETION else []):
-                self.cp.add(value >= term)
-        else:
-            value = cp_model.LinearExpr.sum(terms)
-        if at_most is not None:
-            self.cp.add(value <= at_most)
-        self.cp.minimize(value)
+        if not row.is_maximum:
+            return cp_model.LinearExpr.sum(terms)
+        value = self.cp.new_int_var(0, MAX_TICKS if at_most is None else at_most, "")
+        # A machine's work is no longer than the makespan, which CP-SAT would be slow to see.
+        for term in terms + (self._workloads() if row.term is Term.COMPLETION else []):
+            self.cp.add(value >= term)
+        return value
 
     def _terms(self, term: Term, at_most: int | None) -> list[Any]:
         if term is Term.SETUP:

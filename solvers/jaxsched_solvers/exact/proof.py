@@ -92,7 +92,7 @@ def prove(
     if attempt.failure:
         note = f"CP-SAT has failed ({attempt.failure}), so the search's schedule stands unproved"
         warnings.warn(note, InputWarning, stacklevel=2)
-        return Proof(best, request.bounds[0], None, seconds, import_seconds)
+        return Proof(best, int(request.bounds[0]), None, seconds, import_seconds)
     if attempt.schedule is not None:
         best = _left_shifted(request, attempt.schedule)
     if request.value_of(best) <= attempt.bound:

@@ -43,6 +43,8 @@ class HGA(Solver):
     name: ClassVar[str] = "hga"
     purpose: ClassVar[str] = "A paper's GA with critical-path search: strong on classic shops."
     builder: ClassVar[str] = "full_active"
+    possible_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
+    supports_time_constraints: ClassVar[bool] = False
 
     population_size: int = size(100, "The number of individuals.", least=2)
     matings: int = size(5, "The paper's N: each pair has twice as many children.")

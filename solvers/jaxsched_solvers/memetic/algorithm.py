@@ -7,11 +7,12 @@ from typing import ClassVar, Self
 import numpy as np
 
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_kernels.cpu.local_search.bindings import SWEEPS
 from jaxsched_kernels.execution import arrays, randomness
 from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.execution.control import apply_if
+from jaxsched_kernels.goals.costs import UNUSABLE
+from jaxsched_kernels.goals.kinds import TieBreaker
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import put, where
 from jaxsched_kernels.suites.host import twins_for_schedules
@@ -51,9 +52,7 @@ class Memetic(Solver):
     purpose: ClassVar[str] = "The default for one objective: local search in a population."
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = sizing.UNTIMED_GENERATIONS
-    possible_objectives: ClassVar[tuple[str, ...]] = tuple(OBJECTIVES)
     fast_path_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
-    supports_time_constraints: ClassVar[bool] = True
     prefers_host: ClassVar[bool] = True
     is_portable: ClassVar[bool] = True
     migration_interval: ClassVar[int] = 50
@@ -112,8 +111,8 @@ class Memetic(Solver):
         return 48 + 144 * (self.walkers or 0) // self.population_size
 
     def resolve_defaults(self, shop: Instance, resources: Resources = UNKNOWN_RESOURCES) -> Self:
-        has_tables = self.needs_constraint_tables(shop, resources.objectives)
-        search = choose_local_search(shop, resources.objectives, has_tables)
+        has_tables = self.needs_constraint_tables(shop, resources.goals)
+        search = choose_local_search(shop, resources.goals, has_tables)
         solver: Self = sizing.with_sizes(self, shop, resources, search.sizes(shop))
         return solver
 
@@ -234,6 +233,7 @@ class Memetic(Solver):
         children, is_splice = pool.make_children(context.problem, streams, state.features)
         member = state.started + ended.cumsum(dtype=np.int32) - 1
         starts = where(member < size, state.population[member.clip(0, size - 1)], children)
+        starts = self._within_limits(context, state, starts)
         starts = context.sort_by_start_time(starts, self.builder)
         counts = state.counts
         if self.sweeps:
@@ -252,6 +252,12 @@ class Memetic(Solver):
             member=xp.where(ended, xp.where(member < size, member, CHILD), state.member),
             started=xp.minimum(member[-1] + 1, size),
         )
+
+    def _within_limits(self, context: Context, state: PoolState, starts: Population) -> Population:
+        """In a lexicographic order, the best takes the place of a start that gives up too much."""
+        if not isinstance(context.goals[0], TieBreaker):
+            return starts
+        return where(context.cost(starts, self.builder) < UNUSABLE, starts, state.best.members)
 
     def _start_walks(
         self, key: Array, context: Context, starts: Population, generation: Array

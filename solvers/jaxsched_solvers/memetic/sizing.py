@@ -94,7 +94,7 @@ def _uses_sweeps(shop: Instance, resources: Resources) -> bool:
     """A timed search on XLA makes none: each of their turns would be a launch of its own."""
     is_timed_on_xla = resources.seconds is not None and resources.cores is None
     is_small = shop.num_operations < _FEWEST_OPERATIONS_FOR_SWEEPS
-    return not is_timed_on_xla and not is_small and sweeps.apply_to(shop, resources.objectives)
+    return not is_timed_on_xla and not is_small and sweeps.apply_to(shop, resources.goals)
 
 
 def _rounds_of_sweeps(members: int, shop: Instance, resources: Resources) -> int:

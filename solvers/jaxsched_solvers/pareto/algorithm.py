@@ -4,16 +4,18 @@ import dataclasses
 from typing import ClassVar, Self
 
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import BASIC_OBJECTIVES, OBJECTIVES
+from jaxsched_instances.objectives import BASIC_OBJECTIVES
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.operators import bindings as operators
 from jaxsched_kernels.cpu.pareto.bindings import RANKING
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.goals.kinds import TableSum
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import concatenate_rows, where
 from jaxsched_kernels.operators import masks
 from jaxsched_kernels.suites.host import twins_for_schedules
+from jaxsched_solvers.base.archive import slots_for_a_front
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.parameters import count, document_parameters, rate, size
 from jaxsched_solvers.base.solver import UNKNOWN_RESOURCES, Resources
@@ -23,8 +25,6 @@ from jaxsched_solvers.components.local_search import choose_local_search, local_
 
 # A generation rebalances about this many options at most, so that large shops get fewer children.
 _OPTIONS_PER_GENERATION = 2**17
-# The archive holds about this many genes at most.
-_ARCHIVE_GENES = 2**20
 
 
 @document_parameters
@@ -47,8 +47,6 @@ class Pareto(nsga.RankingSolver):
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = 200
     default_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
-    possible_objectives: ClassVar[tuple[str, ...]] = tuple(OBJECTIVES)
-    supports_time_constraints: ClassVar[bool] = True
     prefers_host: ClassVar[bool] = True
     is_portable: ClassVar[bool] = True
 
@@ -74,11 +72,11 @@ class Pareto(nsga.RankingSolver):
     def resolve_defaults(self, shop: Instance, resources: Resources = UNKNOWN_RESOURCES) -> Self:
         solver = self.with_defaults(
             population_size=max(4, min(64, _OPTIONS_PER_GENERATION // shop.machines.size // 4 * 4)),
-            archive_size=max(64, min(1024, _ARCHIVE_GENES // shop.num_operations)),
+            archive_size=slots_for_a_front(shop.num_operations),
         )
-        objectives = resources.objectives or self.default_objectives
-        has_tables = self.needs_constraint_tables(shop, objectives)
-        sizes = choose_local_search(shop, objectives, has_tables).sizes(shop)
+        goals = resources.goals or [*map(TableSum.of, self.default_objectives)]
+        has_tables = self.needs_constraint_tables(shop, goals)
+        sizes = choose_local_search(shop, goals, has_tables).sizes(shop)
         steps = sizes.affordable_steps(solver.population_size, resources)
         return solver.with_defaults(steps=min(steps, sizes.steps_per_child))
 

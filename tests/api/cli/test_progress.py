@@ -11,11 +11,12 @@ from tests.api.cli.test_commands import run
 
 
 def test_a_line_has_the_bound_and_the_gap_in_the_users_unit():
-    shop = js.Instance.from_jobs([[(0, 1.5)]])
-    progress = js.Progress(generation=1200, best=55, lower_bound=50, seconds=2, fraction=None)
-    assert describe(shop, progress) == "  2.0 s  generation 1,200  makespan 5.5  bound 5  gap 10.0%"
+    progress = js.Progress(
+        generation=1200, best=55, lower_bound=50, seconds=2, fraction=None, decimals=1
+    )
+    assert describe(progress) == "  2.0 s  generation 1,200  makespan 5.5  bound 5  gap 10.0%"
     proving = dataclasses.replace(progress, lower_bound=0, is_proving=True)
-    assert describe(shop, proving) == "  2.0 s  proving  makespan 5.5  bound 0"
+    assert describe(proving) == "  2.0 s  proving  makespan 5.5  bound 0"
     assert (progress.gap, proving.gap) == (pytest.approx(0.1), None)
     assert dataclasses.replace(proving, best=0).gap == 0
 

@@ -1,12 +1,16 @@
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxsched as js
 from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.local_search.annealing.annealers import AnnealingRules, rise_for, start_runs
+from jaxsched_kernels.local_search.annealing.annealers import (
+    AnnealingRules,
+    aims_of,
+    rise_for,
+    start_runs,
+)
 from jaxsched_kernels.local_search.annealing.search import anneal
 from jaxsched_kernels.local_search.graph_annealing import rules as graph_rules
 from jaxsched_kernels.local_search.graph_annealing.search import anneal_graphs
@@ -15,20 +19,23 @@ from tests import real_shops
 from tests.real_shops import points, real_shop
 from tests.shops import assert_same, population_of
 
+# Each objective alone, twice; three sums, of which one passes int32; and a row for no chromosome.
+ALONE = np.eye(len(OBJECTIVES), dtype=np.int32)[np.arange(14) % len(OBJECTIVES)]
+SUMS = [[1, 0, 0, 5, 0, 0, 0, 0], [3, 1, 0, 0, 40, 0, 2, 0], [0, 0, 1, 0, 0, 2**24, 0, 7]]
+WEIGHTS = np.array([*ALONE, *SUMS, ALONE[0]], np.int32)
+
 
 @jax.jit(static_argnames="backend")
 def annealed(problem, runs, steps, caps, backend):
-    objective = jnp.arange(len(runs)) % len(OBJECTIVES)
-    rules = AnnealingRules(steps, objective, rise_for(0.2), 99, 16, 8)
-    return anneal(problem, runs, rules, caps, backend)
+    rules = AnnealingRules(steps, rise_for(0.2), 99, 16, 8)
+    return anneal(problem, runs, rules, aims_of(WEIGHTS, caps), backend)
 
 
 @jax.jit(static_argnames="backend")
 def graphs_annealed(problem, runs, steps, caps, backend):
-    objective = jnp.arange(len(runs)) % len(OBJECTIVES)
     rise = graph_rules.rise_for(graph_rules.FALL // 5)
-    rules = graph_rules.GraphRules(steps, objective, rise, 16, 8)
-    return anneal_graphs(problem, runs, rules, caps, backend)
+    rules = graph_rules.GraphRules(steps, rise, 16, 8)
+    return anneal_graphs(problem, runs, rules, aims_of(WEIGHTS, caps), backend)
 
 
 @pytest.mark.parametrize(
@@ -37,17 +44,18 @@ def graphs_annealed(problem, runs, steps, caps, backend):
 def test_both_backends_anneal_alike_and_know_their_scores(search, parts):
     for seed in range(6):
         shop = real_shop(seed, durations=[real_shops.DURATIONS, range(1, 30)][seed % 2])
-        problem, population = as_problem(shop), population_of(shop, 15, seed)
-        population.sequence[14] = 0
+        problem, population = as_problem(shop), population_of(shop, 18, seed)
+        population.sequence[17] = 0
         before = points(js.evaluate(shop, population, "semi_active"))
-        caps = np.where(np.arange(15)[:, None] < len(OBJECTIVES), js.INVALID, before)
-        runs = start_runs(problem, randomness.streams(jax.random.key(seed), 15), population)
+        caps = np.where(np.isin(np.arange(18), range(8, 14))[:, None], before, js.INVALID)
+        runs = start_runs(problem, randomness.streams(jax.random.key(seed), 18), population)
         whole = search(problem, runs, sum(parts), caps, "xla")
         for steps in parts:
             runs = search(problem, runs, steps, caps, "cpu")
         assert_same(whole, runs)
         after = points(js.evaluate(shop, whole.best, "semi_active"))
         assert (after <= caps).all()
-        leads = np.arange(14), np.arange(14) % len(OBJECTIVES)
-        assert (whole.cost[:14] == after[leads]).all()
-        assert (after[leads] < before[leads]).sum() >= 8
+        old, new = ((one.astype(np.int64) * WEIGHTS).sum(axis=1)[:17] for one in (before, after))
+        assert (whole.cost[:17] == new.clip(max=js.INVALID - 1)).all()
+        assert (new < old)[:14].sum() >= 8
+        assert (new < old)[14:16].all()

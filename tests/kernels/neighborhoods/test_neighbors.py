@@ -236,8 +236,7 @@ def test_wrong_arguments_raise():
     for column in (1.0, np.zeros(SIZE + 1, int), np.zeros(SIZE, bool)):
         with pytest.raises(js.InputError, match="column must be an integer, or an array of 6"):
             around.apply(column)
-    with pytest.raises(js.InputError, match="needs a batch"):
-        around[0].apply(0)
+    assert_same(around[0].apply(0), around.apply(0)[0])
     huge = np.broadcast_to(np.int32(0), (10**8, 14))
     with pytest.raises(js.InputError, match="pass at most 76,695,844 at a time"):
         js.neighbors(shop, js.Population(huge, huge))

@@ -184,7 +184,7 @@ GENES = np.zeros((2, 20), np.int32)
     [
         (lambda: operators.swap_mutation(KEY, GENES, 1.5), "rate must be a number from 0 to 1"),
         (lambda: operators.pox(KEY, SHOP, GENES, GENES[:1]), "the same shape"),
-        (lambda: operators.uniform_crossover(KEY, GENES, GENES * 1.0), "second must be int32"),
+        (lambda: operators.uniform_crossover(KEY, GENES, GENES * 1.0), "second must hold integers"),
         (lambda: operators.tournament(KEY, GENES, 4), r"shape \[individuals\]"),
         (lambda: js.random_population(KEY, SHOP, -1), "size must be a whole number"),
     ],

@@ -153,7 +153,7 @@ def test_a_wrong_schedule_is_never_returned(baseline, monkeypatch):
 
 def test_a_schedule_that_was_scored_wrongly_is_never_returned(monkeypatch):
     monkeypatch.setattr(js.Schedule, "makespan", 10**6)
-    with pytest.raises(RuntimeError, match=r"but it has \[1000000\]"):
+    with pytest.raises(RuntimeError, match="but it has 1000000"):
         js.solve(SHOP, "ega", generations=1)
 
 
@@ -176,7 +176,10 @@ def test_counts_add_up_over_the_chunks(baseline):
         ({"objectives": ["makespan", "max_workload"]}, "ega minimises one objective"),
         ({"objectives": "tardiness"}, "unknown objective"),
         ({"objectives": []}, "objectives is empty"),
-        ({"initial": "plan.json"}, "initial takes a Schedule or a list, not str"),
+        (
+            {"initial": "plan.json"},
+            "initial takes a Schedule, a list of those or a Population, not str",
+        ),
         ({"initial": js.Schedule([0], [1], [0])}, "operations"),
         ({"callback": 3}, "callback must be a function"),
     ],

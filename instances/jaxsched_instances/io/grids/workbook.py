@@ -64,7 +64,7 @@ def _rows(sheet: Any, markup: Markup) -> list[Row]:
     if sheet.height * sheet.width > _MOST_CELLS:
         raise ValueError(f"sheet {sheet.name!r} spans over {_MOST_CELLS:,} cells; clear stray ones")
     # Most cells are repeats. Shared, they take a fraction of the memory.
-    text = functools.lru_cache(2**16, typed=True)(_text)
+    text = functools.lru_cache(2**16, typed=True)(cell_text)
     top, left = sheet.start or (0, 0)
     table = {
         number: left * [""] + [*map(text, values)]
@@ -95,7 +95,8 @@ def _fill_merged(table: dict[int, list[str]], spans: Iterable[_Span]) -> None:
                         _put(table, row, column, cells[left])
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
+    """Returns a cell's value as the readers take it."""
     if isinstance(value, str):
         return tidy(value)
     if type(value) in (int, float):

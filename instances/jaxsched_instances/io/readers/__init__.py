@@ -9,11 +9,13 @@ from pathlib import PurePath
 
 from jaxsched_instances.cautions import downtime_cautions, refuse_if_strict
 from jaxsched_instances.errors import InputError, InputWarning
+from jaxsched_instances.frames import is_data_frame
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.io import archives
 from jaxsched_instances.io.encodings import decode
 from jaxsched_instances.io.files import Readable, read_bytes
 from jaxsched_instances.io.grids.delimited import delimited_grid
+from jaxsched_instances.io.grids.frame import frame_grid
 from jaxsched_instances.io.grids.workbook import workbook_kind
 from jaxsched_instances.io.json_values import looks_like_json, parse_json
 from jaxsched_instances.io.limits import MAX_ARCHIVE_DEPTH
@@ -52,7 +54,7 @@ def read(
     argument that settles it.
 
     Args:
-        path: The file, or an open one.
+        path: The file, an open one, or a pandas DataFrame, which is read as a sheet is.
         format: "classic", "fjs", "taillard", "json", "schedulinglab", "scheduleopt",
             "job_shop_lib", "csv", "tsv", "xlsx", "long", "matrix" or "flow". None detects it.
         name: The instance to pick from a collection, a zip file or a workbook.
@@ -63,7 +65,7 @@ def read(
         decimal: The decimal mark, "point" or "comma", where 1,200 could be either.
         cannot_run: The number that a matrix holds where a machine cannot run an operation, or
             "none".
-        companions: CSV files or workbooks with the jobs' dates, with setups or with downtime.
+        companions: CSV files, workbooks or DataFrames with the jobs' dates, setups or downtime.
         ignore: Columns, sheets or JSON keys that do not matter. They get no note and no caution.
         unit: The shop's unit of time, such as "minutes". Numbers that show none are in it, and the
             others are converted. None is the durations' own.
@@ -104,11 +106,26 @@ def read(
         strict=strict,
     )
     for companion in companions if isinstance(companions, list | tuple) else [companions]:
-        sheets.note_companion(*read_bytes(companion), reading)  # type: ignore[arg-type]
-    shop = read_shop(*read_bytes(path), reading)
+        if is_data_frame(companion):
+            grid = frame_grid(companion, "a DataFrame in companions")
+            sheets.note_tables(grid.source, {grid.source: grid}, reading)
+        else:
+            sheets.note_companion(*read_bytes(companion), reading)  # type: ignore[arg-type]
+    shop = (
+        _read_frame(path, reading) if is_data_frame(path) else read_shop(*read_bytes(path), reading)
+    )
     for message in (*reading.warnings, *shop.cautions):
         warnings.warn(message, InputWarning, stacklevel=2)
     return shop
+
+
+def _read_frame(frame: object, reading: Reading) -> Instance:
+    grid = frame_grid(frame)
+    if not grid.head[1:]:
+        raise InputError(f"{grid.source} is empty")
+    reading.container.append("DataFrame")
+    shop = tables.read_grid(grid, reading)
+    return complete(grid.source, dataclasses.replace(shop, name=reading.name or ""), reading)
 
 
 def read_shop(source: str, data: bytes, reading: Reading) -> Instance:

@@ -2,7 +2,9 @@
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from jaxsched_instances.objectives import OBJECTIVES
+import numpy as np
+
+from jaxsched_instances.objectives import BASIC_OBJECTIVES, OBJECTIVES
 from jaxsched_kernels.cpu.execution.bindings import sorter
 from jaxsched_kernels.cpu.ffi.call import call_twin
 from jaxsched_kernels.cpu.ffi.directory import LINE_WORDS
@@ -17,13 +19,15 @@ from jaxsched_kernels.cpu.model.bindings import (
     row_scratch,
     shop_buffers,
 )
+from jaxsched_kernels.execution.arrays import namespace
 from jaxsched_kernels.model.objectives import AllScores, Scores
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import Problem, suits_plain_builders
+from jaxsched_kernels.model.problem import Problem, suits_plain_builders, with_constraint_tables
 
 T = TypeVar("T")
 CONSTRAINED = "builders.constrained.build_constrained"
 ROWS_IN_LANES = "builders.rows_in_lanes.giffler_thompson_in_lanes"
+SCENARIOS = "builders.scenarios.semi_active_in_scenarios"
 # The words in a machine's record of gaps.
 GAP_RECORD = 64
 _LANES = LINE_WORDS
@@ -93,6 +97,27 @@ class AllScoreBuffers(NamedTuple, Generic[T]):
     objectives: T
 
 
+class ScenarioBuffers(NamedTuple, Generic[T]):
+    """Durations that vary, and one word each for two settings."""
+
+    durations: T  # [blocks, N K lanes]: by block of scenarios, then by option
+    is_timed: T  # whether the constraint tables can delay an operation
+    objectives: T  # how many to write, from the first on
+
+
+class ScenarioScratch(NamedTuple, Generic[T]):
+    """One chromosome's steps, by position in the sequence, and a vector for each clock."""
+
+    option: T
+    gap: T  # the setup before it
+    out_of_turn: T  # the option of a predecessor with a higher number and no setup, or -1
+    last: T  # by machine: its last operation
+    stretch: T  # by machine
+    job_end: T
+    machine: T  # by machine: its end, and its workload
+    values: T
+
+
 def kernel_of(problem: Problem, builder: str, plans: bool) -> str:
     """Returns the twin that `build` calls."""
     is_plain = suits_plain_builders(problem, plans)
@@ -134,6 +159,40 @@ def _build_constrained(
     if plans:
         return Plans(**found._asdict())
     return AllScores(**dict(zip(OBJECTIVES, found.objectives.T, strict=True)))
+
+
+def by_lanes(durations: Any) -> Any:
+    """Lays durations [S, N, K] out as `ScenarioBuffers.durations`."""
+    flat = durations.reshape(len(durations), -1)
+    padded = namespace(durations).pad(flat, ((0, -len(flat) % _LANES), (0, 0)))
+    blocks = padded.reshape(-1, _LANES, flat.shape[1]).swapaxes(1, 2)
+    return blocks.reshape(len(blocks), -1)
+
+
+def score_scenarios(problem: Problem, population: Population, lanes: Any, count: int) -> Scores:
+    """Returns the semi-active scores under the first `count` scenarios of `lanes`: [P, S] each."""
+    kind, names = (
+        (Scores, BASIC_OBJECTIVES) if problem.constraints is None else (AllScores, OBJECTIVES)
+    )
+    operations, machines = problem.num_operations, problem.num_machines
+    scratch = ScenarioScratch(
+        option=operations,
+        gap=operations,
+        out_of_turn=operations,
+        last=machines,
+        stretch=machines,
+        job_end=_LANES * problem.num_jobs,
+        machine=2 * _LANES * machines,
+        values=_LANES * len(OBJECTIVES),
+    )
+    shapes = AllScoreBuffers((len(names) * len(lanes) * _LANES,))
+    twin = Twin(SCENARIOS, [shapes], [row_scratch(problem), scratch], effort=len(lanes))
+    settings = (np.array([one], np.int32) for one in (bool(problem.time_constraints), len(names)))
+    tables = constraint_buffers(with_constraint_tables(problem))
+    shared = shop_buffers(problem), tables, ScenarioBuffers(lanes, *settings)
+    [found] = call_twin(twin, shared, [Chromosomes(**vars(population))])
+    values = found.objectives.reshape(len(population), len(names), len(lanes) * _LANES)
+    return kind(**{name: values[:, at, :count] for at, name in enumerate(names)})
 
 
 def gap_scratch(problem: Problem, copies: int) -> GapTables[int]:

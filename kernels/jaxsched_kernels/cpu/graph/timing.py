@@ -62,14 +62,14 @@ def setup_gap(tables: Tables, graph: Graph, machine: int, pred: int, succ: int) 
     """Returns the least time between two neighbours on `machine`."""
     are_instant = (graph.links.duration[pred] | graph.links.duration[succ]) == 0
     is_out_of_turn = are_instant & (succ < pred) & (pred < graph.sentinel)
-    setup = _setup_entry(tables, machine, tables.family[pred], succ)
+    setup = setup_entry(tables, machine, tables.family[pred], succ)
     return max(setup, is_out_of_turn * tables.zero_duration_gap)
 
 
 @inline
 def setup_time(tables: Tables, graph: Graph, machine: int, pred: int, succ: int) -> int:
     """Returns what two neighbours on `machine` add to the total setup."""
-    return _setup_entry(tables, machine, tables.family[pred] + (pred == graph.sentinel), succ)
+    return setup_entry(tables, machine, tables.family[pred] + (pred == graph.sentinel), succ)
 
 
 @inline
@@ -84,7 +84,8 @@ def added_setup(tables: Tables, graph: Graph, operation: int) -> int:
 
 
 @inline
-def _setup_entry(tables: Tables, machine: int, row: int, succ: int) -> int:
+def setup_entry(tables: Tables, machine: int, row: int, succ: int) -> int:
+    """Returns the setup table's entry in this row, for the family of `succ`."""
     return tables.setup[
         (machine * (tables.columns + 1) + row) * tables.columns + tables.family[succ]
     ]

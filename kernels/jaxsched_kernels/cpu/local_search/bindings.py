@@ -20,6 +20,7 @@ from jaxsched_kernels.cpu.model.bindings import (
 from jaxsched_kernels.execution.arrays import Array, is_numpy, namespace
 from jaxsched_kernels.local_search.annealing.annealers import (
     TARDY_SURROGATE,
+    Aims,
     Annealers,
     AnnealingRules,
 )
@@ -69,12 +70,6 @@ class Temperature(NamedTuple, Generic[T]):
     log_temperature: T
 
 
-class Caps(NamedTuple, Generic[T]):
-    """The most that an annealing run may raise each objective to."""
-
-    caps: T
-
-
 class Trial(NamedTuple, Generic[T]):
     """What an annealing run needs to score a move, and to take it back."""
 
@@ -119,21 +114,21 @@ def walk(problem: Problem, walkers: Walkers, rules: TabuRules[Array]) -> Walkers
 
 
 def anneal(
-    problem: Problem, annealers: Annealers, rules: AnnealingRules[Array], caps: Array
+    problem: Problem, annealers: Annealers, rules: AnnealingRules[Array], aims: Aims[Array]
 ) -> Annealers:
     """Returns the runs after their rounds."""
-    return _anneal(ANNEALING, annealing_scratch(problem), problem, annealers, rules, caps)
+    return _anneal(ANNEALING, annealing_scratch(problem), problem, annealers, rules, aims)
 
 
 def anneal_graphs(
-    problem: Problem, annealers: Annealers, rules: GraphRules[Array], caps: Array
+    problem: Problem, annealers: Annealers, rules: GraphRules[Array], aims: Aims[Array]
 ) -> Annealers:
     """Returns the runs after their moves of single operations."""
     nodes = problem.num_operations + 1
     values = TARDY_SURROGATE + 1
     trial = Trial(nodes, STRETCH_WORDS * nodes, nodes, nodes, old=values, new=values)
     scratch = [*graph_scratch(problem), trial]
-    return _anneal(GRAPH_ANNEALING, scratch, problem, annealers, rules, caps)
+    return _anneal(GRAPH_ANNEALING, scratch, problem, annealers, rules, aims)
 
 
 def _anneal(
@@ -142,11 +137,11 @@ def _anneal(
     problem: Problem,
     annealers: Annealers,
     rules: Sequence[Array],
-    caps: Array,
+    aims: Aims[Array],
 ) -> Annealers:
     state = _search_state(annealers, annealers.cost), Temperature(annealers.log_temperature)
     twin = Twin(name, _shapes(state), scratch, effort=1024)
-    rows = *state, Steering(annealers.stream, _rule_table(rules, len(annealers))), Caps(caps)
+    rows = *state, Steering(annealers.stream, _rule_table(rules, len(annealers))), aims
     found, heat = call_twin(twin, [shop_buffers(problem), constraint_buffers(problem)], rows)
     return dataclasses.replace(annealers, **_fields(found), cost=found.best_cost, **heat._asdict())
 

@@ -51,7 +51,7 @@ class Annealers(Rows):
     Attributes:
         current: [W, N] where each run stands.
         best: [W, N] the best point that it has met.
-        cost: int32 [W] the objective of `best`; `INVALID` before the first call. It can be too high
+        cost: int32 [W] the cost of `best`; `INVALID` before the first call. It can be too high
             where an operation between two others shortens the setup time that parts them.
         step: int32 [W] moves scored.
         log_temperature: int32 [W] the logarithm of the temperature.
@@ -71,7 +71,6 @@ class AnnealingRules(NamedTuple, Generic[T]):
 
     Attributes:
         rounds: how many to make in this call.
-        objective_index: the row of `OBJECTIVES` to minimise.
         rise: what a refused move adds to `log_temperature`. `rise_for` gives it.
         cooling: how much smaller that is in each round than in the one before.
         work_weight: in 256ths, up to 1,024: how much added work and setup count against a move.
@@ -79,11 +78,32 @@ class AnnealingRules(NamedTuple, Generic[T]):
     """
 
     rounds: T
-    objective_index: T
     rise: T
     cooling: T
     work_weight: T
     tardy_penalty: T
+
+
+class Aims(NamedTuple, Generic[T]):
+    """What W runs minimise, by the rows of `OBJECTIVES`: int32 [W, O] each.
+
+    Attributes:
+        weights: The cost is the objectives times these, summed.
+        caps: No move raises an objective beyond these.
+        leads: The objectives with a weight, repeated. In turn they decide which jobs are critical.
+    """
+
+    weights: T
+    caps: T
+    leads: T
+
+
+def aims_of(weights: Array, caps: Array) -> Aims[Array]:
+    """Returns the `Aims` with these weights and caps, [W, O] each. Every row needs a weight."""
+    xp = namespace(weights, caps)
+    weighted = xp.argsort(weights == 0, axis=1, stable=True).astype(np.int32)
+    turn = xp.arange(len(OBJECTIVES))[None] % (weights > 0).sum(axis=1, keepdims=True)
+    return Aims(weights, caps, xp.take_along_axis(weighted, turn, axis=1))
 
 
 def rise_for(share: float) -> int:
@@ -96,11 +116,19 @@ def mean_duration(problem: Problem) -> Array:
     return statistics.mean_duration(problem).clip(1, MOST_CHANGE).astype(np.int32)
 
 
-def start_runs(problem: Problem, streams: Array, population: Population) -> Annealers:
-    """Starts a run from each individual, at a temperature of half the mean duration."""
+def start_runs(
+    problem: Problem, streams: Array, population: Population, weight: Array = 1
+) -> Annealers:
+    """Starts a run from each individual, at a temperature of half the mean duration.
+
+    `weight` [] or [W] is the most that a tick counts in its cost.
+    """
     zeros = namespace(streams).zeros(len(population), np.int32)
     temperature = mean_duration(problem) * (FINENESS // 2)
     log_temperature = logarithm(temperature) - logarithm(np.int32(OCTAVE))
+    log_temperature += logarithm(namespace(weight).asarray(weight, np.int32)) - logarithm(
+        np.int32(1)
+    )
     return Annealers(
         population, population, zeros + INVALID, zeros, zeros + log_temperature, streams
     )

@@ -20,7 +20,7 @@ from jaxsched_kernels.local_search.annealing.kinds import (
     OPTION_DRAW,
     decode_move_kind,
 )
-from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_MAXIMUM, USES_DUE_DATES
+from jaxsched_kernels.model.objectives import IS_MAXIMUM, USES_DUE_DATES
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.scoring import completions
 
@@ -46,10 +46,17 @@ class Listing(NamedTuple):
 
 
 def list_schedule(
-    problem: Problem, choice: jax.Array, end: jax.Array, objective_index: jax.Array
+    problem: Problem,
+    choice: jax.Array,
+    end: jax.Array,
+    critical_jobs: jax.Array,
+    is_guided: jax.Array,
 ) -> Listing:
-    """Lists the schedule whose operations end at `end` [N], and finds its critical operations."""
-    assert problem.constraints is not None
+    """Lists the schedule whose operations end at `end` [N], and finds its critical operations.
+
+    Those are what the `critical_jobs` [J] wait for. Unless `is_guided`, any operation may move.
+    """
+    release = 0 if problem.constraints is None else problem.constraints.release[problem.job]
     sentinel = problem.num_operations
     numbers = jnp.arange(sentinel, dtype=jnp.int32)
     machine, duration, _ = assign_machines(problem, choice)
@@ -58,22 +65,22 @@ def list_schedule(
     listed = Operations(order, problem.job[order], machine[order], duration[order])
     machine_pred, _ = machine_neighbors(listed)
     job_pred = job_links(problem)[0][:-1]
-    ready = jnp.maximum(jnp.pad(end, (0, 1))[job_pred], problem.constraints.release[problem.job])
+    ready = jnp.maximum(jnp.pad(end, (0, 1))[job_pred], release)
     has_pred = machine_pred[:-1] != sentinel
     waits = has_pred & (start > ready)
     cause = jnp.where(waits, machine_pred[:-1], job_pred)
     lasts = jnp.zeros(sentinel, bool).at[problem.first_operation[1:] - 1]
     is_critical = fixed_point(
         lambda marked: marked.at[cause].max(marked, mode="drop"),
-        lasts.set(_affects_objective(problem, end, objective_index)),
+        lasts.set(critical_jobs),
     )
-    is_delayed = jnp.where(jnp.array(IS_BY_JOB)[objective_index], is_critical & waits, has_pred)
+    is_delayed = jnp.where(is_guided, is_critical & waits, has_pred)
     delayed = lax.sort((~is_delayed[order[::-1]], order[::-1]), num_keys=1)[1]
     position = jnp.zeros(sentinel + 1, jnp.int32).at[order].set(numbers)
     return Listing(order, position, choice, machine_pred, delayed, is_delayed.sum(dtype=jnp.int32))
 
 
-def _affects_objective(problem: Problem, end: jax.Array, objective_index: jax.Array) -> jax.Array:
+def affects_objective(problem: Problem, end: jax.Array, objective_index: jax.Array) -> jax.Array:
     """Marks the jobs whose earlier end could lower the objective: bool [J]."""
     assert problem.constraints is not None
     uses_due_dates, is_maximum = jnp.array([USES_DUE_DATES, IS_MAXIMUM])[:, objective_index]
@@ -85,6 +92,14 @@ def draw_neighbor(
     problem: Problem, listing: Listing, draws: jax.Array, move: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
     """Returns the order [N] and the choices [N] after the round's move of this number."""
+    key, choice = draw_places(problem, listing, draws, move)
+    return lax.sort((key, jnp.arange(len(key), dtype=jnp.int32)), num_keys=2)[1], choice
+
+
+def draw_places(
+    problem: Problem, listing: Listing, draws: jax.Array, move: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """The same, with what to sort the operations by, stably, in place of their order."""
     count = problem.num_operations
     counter = DRAWS_PER_MOVE * move
     kind = decode_move_kind((randomness.bits(draws, counter + KIND_DRAW) >> 8).astype(jnp.int32))
@@ -125,8 +140,7 @@ def draw_neighbor(
         _shift(problem, position[:-1], first, last, distance),
     )
     # What moves goes just before the operation that is listed at its target.
-    key = jnp.where(moves, 2 * target.clip(0, count), 2 * position[:-1] + 1)
-    return lax.sort((key, jnp.arange(count, dtype=jnp.int32)), num_keys=2)[1], choice
+    return jnp.where(moves, 2 * target.clip(0, count), 2 * position[:-1] + 1), choice
 
 
 def _shift(

@@ -19,22 +19,23 @@ from jaxsched_kernels.local_search.annealing.annealers import (
     ACCEPTANCE_DRAW,
     COLDEST,
     FALL,
-    FINENESS,
-    GUIDES,
     HOTTEST,
-    MOST_CHANGE,
-    MOST_WORK,
     MOVES_PER_ROUND,
     ROUNDS_PER_DRIFT,
-    TOTAL_SETUP,
-    TOTAL_WORKLOAD,
+    Aims,
     Annealers,
     AnnealingRules,
 )
-from jaxsched_kernels.local_search.annealing.moves import Listing, draw_neighbor, list_schedule
+from jaxsched_kernels.local_search.annealing.moves import (
+    Listing,
+    affects_objective,
+    draw_neighbor,
+    list_schedule,
+)
 from jaxsched_kernels.local_search.annealing.placing import place_operations
+from jaxsched_kernels.local_search.annealing.weighing import cost_of, worsening
 from jaxsched_kernels.local_search.logarithms import exponential_noise, logarithm
-from jaxsched_kernels.model.objectives import IS_MAXIMUM, stack_objectives
+from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_MAXIMUM, stack_objectives
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import where
@@ -58,31 +59,29 @@ class _Run(NamedTuple):
 
 
 _Rules = AnnealingRules[jax.Array]
+_Aims = Aims[jax.Array]
 
 
 def anneal(
     problem: Problem,
     annealers: Annealers,
     rules: AnnealingRules[jax.Array | int],
-    caps: jax.Array,
+    aims: _Aims,
     backend: Backend,
 ) -> Annealers:
-    """Advances each run by `rules.rounds`.
-
-    No move raises an objective beyond its entry in `caps`, int32 [W, O].
-    """
+    """Advances each run by `rules.rounds`."""
     own = AnnealingRules(*(jnp.full(len(annealers), one, jnp.int32) for one in rules))
 
     def define(tuning: Tuning) -> Annealers:
         words = 16 * MOVES_PER_ROUND * problem.num_operations
-        rows = annealers, own, caps
+        rows = annealers, own, aims
         return map_tiles(lambda row: _anneal(problem, tuning, *row), rows, tuning, words)
 
-    return dispatch(backend, define, lambda: bindings.anneal(problem, annealers, own, caps))
+    return dispatch(backend, define, lambda: bindings.anneal(problem, annealers, own, aims))
 
 
 def _anneal(
-    problem: Problem, tuning: Tuning, annealer: Annealers, rules: _Rules, caps: jax.Array
+    problem: Problem, tuning: Tuning, annealer: Annealers, rules: _Rules, aims: _Aims
 ) -> Annealers:
     def play_round(number: jax.Array, run: _Run) -> _Run:
         own = run.annealer
@@ -91,9 +90,9 @@ def _anneal(
         neighbors = jax.vmap(functools.partial(draw_neighbor, problem, run.listing, draws))(moves)
         points = jax.vmap(functools.partial(_score, problem, rules, True))(*neighbors)
         rise = rules.rise - number * rules.cooling
-        winner, heat = _select(run, points.values, rules._replace(rise=rise), caps, draws)
+        winner, heat = _select(run, points.values, rules._replace(rise=rise), aims, draws)
         own = dataclasses.replace(own, step=own.step + MOVES_PER_ROUND, log_temperature=heat)
-        moved = _move_to(problem, rules, own, _Point(*(field[winner] for field in points)))
+        moved = _move_to(problem, aims, own, _Point(*(field[winner] for field in points)))
         return where(winner >= 0, moved, run._replace(annealer=own))
 
     genes = annealer.current
@@ -101,16 +100,20 @@ def _anneal(
     operations, valid = sequence_operations(problem, genes.sequence, machine, duration, tuning)
     first = _score(problem, rules, False, operations.operation, genes.choice)
     run = lax.fori_loop(
-        jnp.int32(0), rules.rounds, play_round, _move_to(problem, rules, annealer, first)
+        jnp.int32(0), rules.rounds, play_round, _move_to(problem, aims, annealer, first)
     )
     return where(valid & valid_choice, run.annealer, annealer)
 
 
-def _move_to(problem: Problem, rules: _Rules, annealer: Annealers, point: _Point) -> _Run:
+def _move_to(problem: Problem, aims: _Aims, annealer: Annealers, point: _Point) -> _Run:
     """Makes `point` the current one, and notes a record."""
-    listing = list_schedule(problem, point.choice, point.end, rules.objective_index)
+    lead = aims.leads[annealer.step // MOVES_PER_ROUND % len(aims.leads)]
+    is_critical = affects_objective(problem, point.end, lead)
+    listing = list_schedule(
+        problem, point.choice, point.end, is_critical, jnp.array(IS_BY_JOB)[lead]
+    )
     current = Population(problem.job[listing.order], point.choice)
-    cost = point.values[rules.objective_index]
+    cost = cost_of(point.values, aims.weights)
     best, cost = where(cost < annealer.cost, (current, cost), (annealer.best, annealer.cost))
     annealer = dataclasses.replace(annealer, current=current, best=best, cost=cost)
     return _Run(annealer, listing, point.values)
@@ -131,7 +134,7 @@ def _score(
 
 
 def _select(
-    run: _Run, values: jax.Array, rules: _Rules, caps: jax.Array, draws: jax.Array
+    run: _Run, values: jax.Array, rules: _Rules, aims: _Aims, draws: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
     """Returns the neighbour to move to, or -1, and the new logarithm of the temperature.
 
@@ -139,9 +142,10 @@ def _select(
     rule. If it is refused, the run may drift along its plateau.
     """
     own = run.annealer
-    is_allowed = (values[:, :-1] <= jnp.maximum(caps, run.values[:-1])[None]).all(axis=1)
-    cost = jnp.where(is_allowed, values[:, rules.objective_index], INVALID)
-    changes = jnp.where(is_allowed, _worsening(values - run.values[None], rules), INVALID)
+    is_allowed = (values[:, :-1] <= jnp.maximum(aims.caps, run.values[:-1])[None]).all(axis=1)
+    cost = jnp.where(is_allowed, cost_of(values, aims.weights), INVALID)
+    changes = worsening(values, run.values, aims.weights, rules.work_weight)
+    changes = jnp.where(is_allowed, changes, INVALID)
     is_neutral = changes == 0
     changes = jnp.where(is_neutral, INVALID, changes)
     change = changes.min()
@@ -150,7 +154,7 @@ def _select(
     noise = exponential_noise(randomness.bits(draws, ACCEPTANCE_DRAW))
     is_lucky = logarithm(change) - logarithm(noise) <= own.log_temperature
     adapted = own.log_temperature + is_uphill * jnp.where(is_lucky, -FALL, rules.rise)
-    drifts = jnp.array(IS_MAXIMUM)[rules.objective_index]
+    drifts = jnp.array(IS_MAXIMUM)[aims.leads].all()
     drifts |= own.step % (ROUNDS_PER_DRIFT * MOVES_PER_ROUND) < MOVES_PER_ROUND
     winner = jnp.select(
         [is_record, (change < 0) | is_uphill & is_lucky, drifts & is_neutral.any()],
@@ -158,10 +162,3 @@ def _select(
         jnp.int32(-1),
     )
     return winner, adapted.clip(COLDEST, HOTTEST)
-
-
-def _worsening(changes: jax.Array, rules: _Rules) -> jax.Array:
-    """Returns how much worse each move makes things, in sixteenths of a tick."""
-    own = changes[:, jnp.array(GUIDES)[rules.objective_index]].clip(-MOST_CHANGE, MOST_CHANGE)
-    work = (changes[:, TOTAL_WORKLOAD] + changes[:, TOTAL_SETUP]).clip(-MOST_WORK, MOST_WORK)
-    return own * FINENESS + (work * rules.work_weight >> 4)

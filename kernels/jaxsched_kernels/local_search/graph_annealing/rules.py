@@ -39,14 +39,12 @@ class GraphRules(NamedTuple, Generic[T]):
 
     Attributes:
         steps: how many to make in this call.
-        objective_index: the row of `OBJECTIVES` to minimise.
         rise: what a refused move adds to `log_temperature`. `rise_for` gives it.
         work_weight: in 256ths, up to 1,024: how much added work and setup count against a move.
         tardy_penalty: in the surrogate a tardy job costs this, plus its tardiness up to twice this.
     """
 
     steps: T
-    objective_index: T
     rise: T
     work_weight: T
     tardy_penalty: T

@@ -22,15 +22,11 @@ from jaxsched_kernels.graph.disjunctive import (
 from jaxsched_kernels.graph.timing import setup_gaps, setup_time, start_times
 from jaxsched_kernels.local_search.annealing.annealers import (
     COLDEST,
-    FINENESS,
-    GUIDES,
     HOTTEST,
-    MOST_CHANGE,
-    MOST_WORK,
-    TOTAL_SETUP,
-    TOTAL_WORKLOAD,
+    Aims,
     Annealers,
 )
+from jaxsched_kernels.local_search.annealing.weighing import cost_of, worsening
 from jaxsched_kernels.local_search.graph_annealing.moves import draw_move
 from jaxsched_kernels.local_search.graph_annealing.rules import ACCEPTANCE_DRAW, FALL, GraphRules
 from jaxsched_kernels.local_search.logarithms import logarithm
@@ -58,61 +54,59 @@ class _Run(NamedTuple):
 
 
 _Rules = GraphRules[jax.Array]
+_Aims = Aims[jax.Array]
 
 
 def anneal_graphs(
     problem: Problem,
     annealers: Annealers,
     rules: GraphRules[jax.Array | int],
-    caps: jax.Array,
+    aims: _Aims,
     backend: Backend,
 ) -> Annealers:
-    """Advances each run by `rules.steps`. Two calls make the same moves as one twice as long.
-
-    No move raises an objective beyond its entry in `caps`, int32 [W, O].
-    """
+    """Advances each run by `rules.steps`. Two calls make the same moves as one twice as long."""
     own = GraphRules(*(jnp.full(len(annealers), one, jnp.int32) for one in rules))
 
     def define(tuning: Tuning) -> Annealers:
         assert problem.constraints is not None
         words = problem.num_operations * (40 + 4 * problem.constraints.uptime.shape[1])
-        rows = annealers, own, caps
+        rows = annealers, own, aims
         return map_tiles(lambda row: _anneal(problem, tuning, *row), rows, tuning, words)
 
-    return dispatch(backend, define, lambda: bindings.anneal_graphs(problem, annealers, own, caps))
+    return dispatch(backend, define, lambda: bindings.anneal_graphs(problem, annealers, own, aims))
 
 
 def _anneal(
-    problem: Problem, tuning: Tuning, annealer: Annealers, rules: _Rules, caps: jax.Array
+    problem: Problem, tuning: Tuning, annealer: Annealers, rules: _Rules, aims: _Aims
 ) -> Annealers:
     def step(number: jax.Array, run: _Run) -> _Run:
         draws = randomness.substream(annealer.stream, number)
         old = run.point
-        move = draw_move(problem, old.graph, old.end, rules.objective_index, draws)
+        move = draw_move(problem, old.graph, old.end, aims.leads[number % len(aims.leads)], draws)
         graph = where(move.exists, relink(problem, old.graph, *move[1:]), old.graph)
         is_feasible = move.exists & ~_lies_on_cycle(problem, graph, move.operation)
         new = _score(problem, where(is_feasible, graph, old.graph), rules)
-        is_feasible &= (new.values[:-1] <= jnp.maximum(caps, old.values[:-1])).all()
-        change = _worsening(new.values - old.values, rules)
-        is_record = new.values[rules.objective_index] < run.cost
+        is_feasible &= (new.values[:-1] <= jnp.maximum(aims.caps, old.values[:-1])).all()
+        change = worsening(new.values, old.values, aims.weights, rules.work_weight)
+        is_record = cost_of(new.values, aims.weights) < run.cost
         is_uphill = is_feasible & (change > 0) & ~is_record
         metropolis_accepts = logarithm(change) - _log_exponential(draws) <= run.log_temperature
         adapted = run.log_temperature + is_uphill * jnp.where(metropolis_accepts, -FALL, rules.rise)
         point = where(is_feasible & (metropolis_accepts | ~is_uphill), new, old)
-        return _record_best(_Run(point, run.best, run.cost, adapted.clip(COLDEST, HOTTEST)), rules)
+        return _record_best(_Run(point, run.best, run.cost, adapted.clip(COLDEST, HOTTEST)), aims)
 
     graph, valid = build_graph(problem, annealer.current, tuning)
     run = _Run(_score(problem, graph, rules), graph, annealer.cost, annealer.log_temperature)
     stop = annealer.step + rules.steps
-    run = lax.fori_loop(annealer.step, stop, step, _record_best(run, rules))
+    run = lax.fori_loop(annealer.step, stop, step, _record_best(run, aims))
     best = where(run.cost < annealer.cost, encode_graph(problem, run.best), annealer.best)
     current = encode_graph(problem, run.point.graph)
     advanced = Annealers(current, best, run.cost, stop, run.log_temperature, annealer.stream)
     return where(valid, advanced, annealer)
 
 
-def _record_best(run: _Run, rules: _Rules) -> _Run:
-    cost = run.point.values[rules.objective_index]
+def _record_best(run: _Run, aims: _Aims) -> _Run:
+    cost = cost_of(run.point.values, aims.weights)
     return where(cost < run.cost, run._replace(best=run.point.graph, cost=cost), run)
 
 
@@ -144,13 +138,6 @@ def _score(problem: Problem, graph: Graph, rules: _Rules) -> _Point:
     penalty = rules.tardy_penalty + lateness.clip(max=2 * rules.tardy_penalty)
     surrogate = saturating_sum(jnp.where(lateness > 0, penalty, 0))
     return _Point(graph, end, jnp.append(stack_objectives(scores), surrogate))
-
-
-def _worsening(changes: jax.Array, rules: _Rules) -> jax.Array:
-    """Returns how much worse a move makes things, in sixteenths of a tick."""
-    own = changes[jnp.array(GUIDES)[rules.objective_index]].clip(-MOST_CHANGE, MOST_CHANGE)
-    work = (changes[TOTAL_WORKLOAD] + changes[TOTAL_SETUP]).clip(-MOST_WORK, MOST_WORK)
-    return own * FINENESS + (work * rules.work_weight >> 4)
 
 
 def _log_exponential(draws: jax.Array) -> jax.Array:

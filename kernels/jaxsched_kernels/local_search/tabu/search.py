@@ -40,6 +40,7 @@ from jaxsched_kernels.local_search.tabu.walkers import (
     default_tabu_rules,
     start_walks,
 )
+from jaxsched_kernels.model.genes import takes_genes
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem, Shop
 from jaxsched_kernels.model.rows import where
@@ -59,6 +60,7 @@ class _Walk(NamedTuple):
     tabu: jax.Array
 
 
+@takes_genes("population")
 @on_any_mesh
 def tabu_search(
     key: jax.Array,

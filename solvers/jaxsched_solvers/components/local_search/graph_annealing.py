@@ -4,17 +4,16 @@ import numpy as np
 
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.local_search.annealing.annealers import start_runs
 from jaxsched_kernels.local_search.graph_annealing.rules import FALL
 from jaxsched_kernels.local_search.logarithms import exponential, logarithm
-from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX
 from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.components.local_search.annealing import (
     Annealing,
     Runs,
+    first_goals_aims,
     move_operations,
-    no_caps,
+    start_long_runs,
 )
 from jaxsched_solvers.components.local_search.protocol import Sizes, Span
 
@@ -47,13 +46,14 @@ class GraphAnnealing(Annealing):
         xp = namespace(streams)
         generations = xp.maximum(span.generation // 2, _FEWEST_GENERATIONS)
         length = span.steps * xp.minimum(generations, xp.maximum(span.patience // span.steps, 1))
-        annealers = start_runs(context.problem, streams, starts)
-        return Runs(annealers, xp.full(len(starts), length, np.int32))
+        return start_long_runs(context, streams, starts, length)
 
     def advance(self, context: Context, walks: Runs, span: Span) -> tuple[Runs, Array]:
         share = _accepted_share(walks, span, context.problem.num_operations)
-        course = span.steps, OBJECTIVE_INDEX[context.objectives[0]], share
-        annealers = move_operations(context, walks.annealers, course, no_caps(walks))
+        course = span.steps, share
+        annealers = move_operations(
+            context, walks.annealers, course, first_goals_aims(context, walks)
+        )
         return Runs(annealers, walks.length), annealers.step >= walks.length
 
 

@@ -1,19 +1,17 @@
 """Annealing by moves of whole jobs, as a `LocalSearch`. Its runs are short, so the pool breeds."""
 
-import numpy as np
-
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.local_search.annealing.annealers import rise_for, start_runs
-from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX
+from jaxsched_kernels.local_search.annealing.annealers import rise_for
 from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.components.local_search.annealing import (
     Annealing,
     Runs,
+    first_goals_aims,
     move_jobs,
-    no_caps,
     rounds_for,
+    start_long_runs,
 )
 from jaxsched_solvers.components.local_search.protocol import Sizes, Span
 
@@ -47,8 +45,7 @@ class JobAnnealing(Annealing):
     def start(self, context: Context, streams: Array, starts: Population, span: Span) -> Runs:
         xp = namespace(streams)
         length = span.steps * xp.maximum(span.patience // span.steps, 1)
-        annealers = start_runs(context.problem, streams, starts)
-        return Runs(annealers, xp.full(len(starts), length, np.int32))
+        return start_long_runs(context, streams, starts, length)
 
     def advance(self, context: Context, walks: Runs, span: Span) -> tuple[Runs, Array]:
         rounds = rounds_for(span.steps)
@@ -58,7 +55,6 @@ class JobAnnealing(Annealing):
         tables = context.problem.constraints
         cold = _COLD_RISE_WITH_SETUPS if tables and tables.has_setups else _COLD_RISE
         fall = (_HOT_RISE - cold) // calls
-        objective = OBJECTIVE_INDEX[context.objectives[0]]
-        course = rounds, objective, _HOT_RISE - done * fall, fall // rounds
-        annealers = move_jobs(context, walks.annealers, course, no_caps(walks))
+        course = rounds, _HOT_RISE - done * fall, fall // rounds
+        annealers = move_jobs(context, walks.annealers, course, first_goals_aims(context, walks))
         return Runs(annealers, walks.length), annealers.step >= walks.length

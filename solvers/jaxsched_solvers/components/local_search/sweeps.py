@@ -1,12 +1,14 @@
 """Sweeps on the smoothed makespan, as `memetic` uses them: where they apply, and how soft."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.goals.base import Goal
 from jaxsched_kernels.local_search.logarithms import OCTAVE, logarithm
 from jaxsched_kernels.local_search.sweeps.rules import UNIT, SweepRules
 from jaxsched_kernels.model import statistics
@@ -24,9 +26,11 @@ _MOST_MEMBERS_AT_HIGH_SOFTNESS = 8
 _WORK_WEIGHTS = 4, 8, 16, 16
 
 
-def apply_to(shop: Instance, objectives: tuple[str, ...]) -> bool:
+def apply_to(shop: Instance, goals: Sequence[Goal]) -> bool:
     """Says whether sweeps aim at the right thing. They know only the makespan, and no downtime."""
-    return objectives[:1] in ((), ("makespan",)) and shop.constraints.downtime is None
+    return (
+        all(goal.nominal == "makespan" for goal in goals[:1]) and shop.constraints.downtime is None
+    )
 
 
 def opening_softness(problem: Problem, members: int) -> tuple[float, float]:

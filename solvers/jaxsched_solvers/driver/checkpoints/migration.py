@@ -52,5 +52,5 @@ def upgrade_parameters(saved: Reader, solver: type[Solver]) -> dict[str, Any]:
         if _was_annealed(saved):
             # These counted moves of another kind.
             del parameters["steps"], parameters["patience"]
-    fields = dataclasses.fields(solver)
+    fields = (one for one in dataclasses.fields(solver) if one.default is not dataclasses.MISSING)
     return {one.name: one.default for one in fields if one.default is not None} | parameters

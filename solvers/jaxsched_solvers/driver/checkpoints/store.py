@@ -1,6 +1,5 @@
 """When a search is saved, and whether a saved one is the same search."""
 
-import dataclasses
 import hashlib
 import os
 import time
@@ -18,6 +17,9 @@ from jaxsched_instances.io.output import check_writable, remove_drafts
 from jaxsched_instances.options import spell_option
 from jaxsched_instances.validation import real_number
 from jaxsched_kernels.execution.trees import leaves_with_paths, tree_map
+from jaxsched_kernels.goals.base import needs_jax
+from jaxsched_kernels.model.population import Plans, Population
+from jaxsched_solvers.base.parameters import as_record
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.checkpoints import zip_format
 from jaxsched_solvers.driver.checkpoints.migration import (
@@ -48,7 +50,7 @@ def identity_of(request: SearchRequest, solver: Solver, seed: int) -> dict[str, 
         "seed": seed,
         "devices": islands,
         "migration_interval": request.migration_interval if islands > 1 else None,
-        "parameters": dataclasses.asdict(solver),
+        "parameters": as_record(solver),
     }
 
 
@@ -91,18 +93,19 @@ class Checkpoints:
             self._compare({k: v for k, v in now.items() if k != "parameters"}, then)
             parameters = upgrade_parameters(saved, type(request.solver))
             solver = island_solver(request, parameters)
-            expected = dataclasses.asdict(solver) | parameters
-            self._compare(dataclasses.asdict(solver), expected, len(request.devices) > 1)
+            expected = as_record(solver) | parameters
+            self._compare(as_record(solver), expected, len(request.devices) > 1)
             return solver
 
-    def saved_history(self) -> tuple[History | None, dict[str, int] | None]:
+    def saved_history(self, request: SearchRequest) -> tuple[History | None, dict[str, int] | None]:
         """Returns the saved history and counts."""
         if (saved := self._saved) is None:
             return None, None
         with saved.reading():
             self._generation = int(saved.header["generation"])
             shape = (self._generation + 1,)
-            fields = {k: saved.array(f"history/{k}", shape, kind) for k, kind in _HISTORY.items()}
+            kinds = _HISTORY | ({"best": np.float32} if request.goals[0].is_float else {})
+            fields = {k: saved.array(f"history/{k}", shape, kind) for k, kind in kinds.items()}
             return History(**fields), {k: int(n) for k, n in saved.header["counts"].items()}
 
     def restore(self, executor: Executor) -> Search:
@@ -123,10 +126,22 @@ class Checkpoints:
         finally:
             saved.close()
 
+    def check_same_goals(self, request: SearchRequest, report: ChunkReport, plans: Plans) -> None:
+        """Refuses a function or scenarios that differ from the saved ones of the same name."""
+        best = request.schedule_of(plans[0, 0])
+        for goal, cost in zip(request.goals, report.points[0, 0], strict=True):
+            if needs_jax([goal]) and not goal.agrees(cost, now := request.value_of(best, goal)):
+                raise self._refusal(
+                    f"was made with another {goal.name}: its best schedule had "
+                    f"{goal.values_of(np.asarray(cost))}, and now has {now}"
+                )
+
     def check_not_worse_than_initial(self, request: SearchRequest, report: ChunkReport) -> None:
         """Refuses a warm start that beats the checkpoint: a resumed search takes in nothing."""
+        if isinstance(request.initial, Population) or needs_jax(request.goals):
+            return
         for schedule in request.initial:
-            point = [getattr(schedule, name) for name in request.objectives]
+            point = [goal.cost_of(request.value_of(schedule, goal)) for goal in request.goals]
             if not (report.points <= point).all(axis=-1).any():
                 raise self._refusal("holds nothing as good as the initial schedule")
 

@@ -4,8 +4,10 @@ import abc
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from jaxsched_kernels.execution.trees import tree_map
-from jaxsched_kernels.model.population import Plans
+from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.chunks import Limits, Log, Search
 
@@ -62,6 +64,10 @@ class Executor(abc.ABC):
     @abc.abstractmethod
     def plans(self, search: Search) -> list[Plans]:
         """Returns each run's archived schedules on the host, [islands, A, N] each."""
+
+    def populations(self, search: Search) -> list[Population]:
+        """Returns each run's last population on the host."""
+        return [tree_map(np.asarray, search.state.population)]
 
     @abc.abstractmethod
     def fetch_island(self, search: Search, index: int) -> Search:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jax.sharding import SingleDeviceSharding
 
+from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import where
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
@@ -18,6 +19,9 @@ from jaxsched_solvers.driver.executors.compiled import CompiledExecutor, Program
 
 class BatchExecutor(CompiledExecutor):
     """Its `seed` is uint32 [R, 2], and its searches have a first axis of R runs."""
+
+    def populations(self, search: Search) -> list[Population]:
+        return [*jax.device_get(search.state.population)]
 
     def _lower(self, limits: Limits) -> Programs:
         jitted = Programs(_start, _advance, _plans)

@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.base.state import State
@@ -37,6 +38,15 @@ class Ring(chunks.NoMigration):
 
     def island_key(self, key: jax.Array) -> jax.Array:
         return jax.random.fold_in(key, lax.axis_index(_AXIS))
+
+    def own_share(self, context: Context) -> Context:
+        """Cuts it into equal blocks, so that each island gets back its own from a result."""
+        if context.initial is None or not context.keeps_initial_genes:
+            return context
+        total = len(context.initial)
+        share = -(-total // lax.axis_size(_AXIS))
+        rows = (lax.axis_index(_AXIS) * share + jnp.arange(share, dtype=jnp.int32)) % total
+        return dataclasses.replace(context, initial=context.initial[rows])
 
     def migrate(self, solver: Solver, context: Context, state: State, number: jax.Array) -> State:
         count = max(1, min(solver.population_size // _MIGRANT_SHARE, _MOST_MIGRANTS))
@@ -80,6 +90,15 @@ class IslandExecutor(CompiledExecutor):
             lambda whole: jax.ShapeDtypeStruct(whole.shape[1:], whole.dtype), super().shapes()
         )
         return search
+
+    def populations(self, search: Search) -> list[Population]:
+        """Returns this process's islands, one after the other."""
+
+        def join(field: jax.Array) -> Any:
+            shards = sorted(field.addressable_shards, key=lambda shard: shard.index[0].start)
+            return np.concatenate([np.asarray(shard.data)[0] for shard in shards])
+
+        return [jax.tree.map(join, search.state.population)]
 
     def fetch_island(self, search: Search, index: int) -> Search:
         own: Search = jax.device_get(self._island(search, index))

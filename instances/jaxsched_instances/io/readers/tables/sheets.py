@@ -51,6 +51,11 @@ def note_companion(source: str, data: bytes, reading: Reading) -> None:
     else:
         grids = {source: delimited_grid(source, decode(source, data, reading.encoding).content)}
         reading.see([source])
+    note_tables(source, grids, reading)
+
+
+def note_tables(source: str, grids: dict[str, Grid], reading: Reading) -> None:
+    """Hands `reading` those of the named tables that hold constraints."""
     kinds = {name: kind_of(grid, name, reading.words, True) for name, grid in grids.items()}
     others = {name: grids[name] for name in grids if not kinds[name]}
     rules = {rule_of_sheet(name, grid) for name, grid in others.items()}

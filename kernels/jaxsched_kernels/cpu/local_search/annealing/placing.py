@@ -3,7 +3,6 @@
 It holds the start-time rule of `graph.timing` in the form for vectors.
 """
 
-from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined, rarely
 from jaxsched_kernels.cpu.ffi.pointers import Pointer, fill, offset, widen
 from jaxsched_kernels.cpu.ffi.vectors import (
@@ -18,7 +17,6 @@ from jaxsched_kernels.cpu.ffi.vectors import (
     equal,
     everywhere,
     gather,
-    least,
     less,
     load,
     mask_of,
@@ -31,6 +29,7 @@ from jaxsched_kernels.cpu.ffi.vectors import (
     times,
     where,
 )
+from jaxsched_kernels.cpu.graph.timing_in_lanes import skip_downtime
 from jaxsched_kernels.cpu.local_search.annealing.listing import Space
 from jaxsched_kernels.cpu.local_search.annealing.scratch import MACHINE_VECTORS
 
@@ -167,25 +166,7 @@ def _setup_time(into: Pointer, columns: int, family: Vector, gap: Vector) -> Vec
 
 @inline
 def _skip_downtime(space: Space, machine: int, duration: int, ready: Vector, lanes: Mask) -> Vector:
-    """Returns the first starts from `ready` on that meet no downtime, in the given lanes."""
-    if not any_lane(lanes):
-        return ready
-    uptime = offset(space.tables.uptime, machine * space.tables.edges)
-    soonest_end = least(where(lanes, ready, INVALID)) + duration
-    edge = widen(space.built.stretch[machine])
-    while edge > 0 and uptime[edge - 1] >= soonest_end:
-        edge -= 2
-    start = ready
-    while True:
-        candidate = maximum(ready, uptime[edge])
-        fits = both(lanes, at_most(candidate, uptime[edge + 1] - duration))
-        start = where(fits, candidate, start)
-        lanes = but_not(lanes, fits)
-        if not any_lane(lanes) or uptime[edge + 1] == INVALID:
-            break
-        edge += 2
-    space.built.stretch[machine] = edge
-    return start
+    return skip_downtime(space.tables, space.built.stretch, machine, duration, ready, lanes)
 
 
 @inline

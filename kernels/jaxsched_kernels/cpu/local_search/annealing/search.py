@@ -32,6 +32,7 @@ from jaxsched_kernels.cpu.ffi.vectors import (
     minus,
     plus,
     shift_right,
+    splat,
     times,
     where,
 )
@@ -40,8 +41,10 @@ from jaxsched_kernels.cpu.local_search.annealing.moves import assign, draw_event
 from jaxsched_kernels.cpu.local_search.annealing.placing import place_events
 from jaxsched_kernels.cpu.local_search.annealing.scores import score_lanes
 from jaxsched_kernels.cpu.local_search.annealing.scratch import Built, Entries, Events, Listed
-from jaxsched_kernels.cpu.local_search.bindings import Caps, SearchState, Steering, Temperature
+from jaxsched_kernels.cpu.local_search.bindings import SearchState, Steering, Temperature
+from jaxsched_kernels.cpu.local_search.weighing import cost_of, guide_of, lead_of, read_aims
 from jaxsched_kernels.cpu.model.constraints import read_tables
+from jaxsched_kernels.cpu.model.objectives_in_lanes import saturating_add, weigh
 from jaxsched_kernels.cpu.model.problem import prepare, read_genes
 from jaxsched_kernels.local_search.annealing.annealers import (
     ACCEPTANCE_DRAW,
@@ -56,6 +59,7 @@ from jaxsched_kernels.local_search.annealing.annealers import (
     TARDY_SURROGATE,
     TOTAL_SETUP,
     TOTAL_WORKLOAD,
+    Aims,
     AnnealingRules,
 )
 from jaxsched_kernels.model.objectives import IS_MAXIMUM
@@ -65,7 +69,7 @@ class _Run(NamedTuple):
     """One run's row of the call. The last three point to one word each."""
 
     rules: AnnealingRules[int]
-    caps: Pointer
+    aims: Aims[Pointer]
     best_cost: Pointer
     step: Pointer
     log_temperature: Pointer
@@ -125,12 +129,11 @@ def _play_rounds(call: Pointer, space: Space) -> None:
     stream = row_of(call, inputs(call, Steering).stream)
     run = _Run(
         rules=read_fields(AnnealingRules, row_of(call, inputs(call, Steering).rules)),
-        caps=row_of(call, inputs(call, Caps).caps),
+        aims=read_aims(call),
         best_cost=row_of(call, state.best_cost),
         step=row_of(call, state.step),
         log_temperature=row_of(call, outputs(call, Temperature).log_temperature),
     )
-    objective_index = run.rules.objective_index
     # The turn before the first round makes no move, and builds the schedule that the run is at.
     for number in range(-1, run.rules.rounds):
         is_round = number >= 0
@@ -142,9 +145,10 @@ def _play_rounds(call: Pointer, space: Space) -> None:
         if winner < 0:
             continue
         _take_lane(space, winner, events)
-        list_schedule(space, objective_index)
-        if space.listed.values[objective_index] < run.best_cost[0]:
-            run.best_cost[0] = space.listed.values[objective_index]
+        list_schedule(space, lead_of(run.aims, run.step[0] // LANES))
+        cost = cost_of(space.listed.values, run.aims.weights)
+        if cost < run.best_cost[0]:
+            run.best_cost[0] = cost
             _write_list(space, row_of(call, state.best_sequence), row_of(call, state.best_choice))
 
 
@@ -173,14 +177,21 @@ def _select(space: Space, run: _Run, number: int, random_bits: int) -> int:
     """Returns the lane to move to, or -1, and adapts the temperature."""
     rules = run.rules
     is_allowed = everywhere(True)
+    cost = guide = splat(0)
+    drifts = True
     for index in range(TARDY_SURROGATE):
-        most = max(run.caps[index], space.listed.values[index])
+        most = max(run.aims.caps[index], space.listed.values[index])
         is_allowed = both(is_allowed, at_most(_values(space, index), most))
-    cost = where(is_allowed, _values(space, rules.objective_index), INVALID)
+        weight = widen(run.aims.weights[index])
+        if weight > 0:
+            cost = saturating_add(cost, weigh(_values(space, index), weight))
+            guide = saturating_add(guide, weigh(_values(space, GUIDES[index]), weight))
+            drifts &= IS_MAXIMUM[index]
+    cost = where(is_allowed, cost, INVALID)
     if least(cost) < run.best_cost[0]:
         return first_lane(equal(cost, least(cost)))
 
-    own = _clip(_changes(space, GUIDES[rules.objective_index]), MOST_CHANGE)
+    own = _clip(minus(guide, guide_of(space.listed.values, run.aims.weights)), MOST_CHANGE)
     work = _clip(plus(_changes(space, TOTAL_WORKLOAD), _changes(space, TOTAL_SETUP)), MOST_WORK)
     changes = plus(times(own, FINENESS), shift_right(times(work, rules.work_weight), 4))
     changes = where(is_allowed, changes, INVALID)
@@ -195,7 +206,7 @@ def _select(space: Space, run: _Run, number: int, random_bits: int) -> int:
         run.log_temperature[0] = max(COLDEST, min(adapted, HOTTEST))
     if is_taken:
         return first_lane(equal(changes, change))
-    drifts = IS_MAXIMUM[rules.objective_index] or run.step[0] % (ROUNDS_PER_DRIFT * LANES) < LANES
+    drifts |= run.step[0] % (ROUNDS_PER_DRIFT * LANES) < LANES
     return first_lane(is_neutral) if drifts and any_lane(is_neutral) else -1
 
 

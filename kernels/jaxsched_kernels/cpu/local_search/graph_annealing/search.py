@@ -28,7 +28,6 @@ from jaxsched_kernels.cpu.graph.timing import (
     start_time,
 )
 from jaxsched_kernels.cpu.local_search.bindings import (
-    Caps,
     SearchState,
     Steering,
     Temperature,
@@ -36,6 +35,7 @@ from jaxsched_kernels.cpu.local_search.bindings import (
 )
 from jaxsched_kernels.cpu.local_search.graph_annealing.moves import draw_move
 from jaxsched_kernels.cpu.local_search.state import load_walker, record_best, store_walker
+from jaxsched_kernels.cpu.local_search.weighing import cost_of, guide_of, lead_of, read_aims
 from jaxsched_kernels.cpu.model.constraints import Tables, read_tables
 from jaxsched_kernels.cpu.model.objectives import write_scores
 from jaxsched_kernels.cpu.model.problem import RawProblem, prepare
@@ -49,6 +49,7 @@ from jaxsched_kernels.local_search.annealing.annealers import (
     TARDY_SURROGATE,
     TOTAL_SETUP,
     TOTAL_WORKLOAD,
+    Aims,
 )
 from jaxsched_kernels.local_search.graph_annealing.rules import ACCEPTANCE_DRAW, FALL, GraphRules
 
@@ -57,12 +58,14 @@ class _Run(NamedTuple):
     """One run's row of the call. `best_cost` and `log_temperature` point to one word each."""
 
     rules: GraphRules[int]
-    caps: Pointer
+    aims: Aims[Pointer]
+    counts_tardy_jobs: bool
     best_cost: Pointer
     log_temperature: Pointer
 
 
 _Trial = Trial[Pointer]
+_TARDY_JOBS = GUIDES.index(TARDY_SURROGATE)
 
 
 def anneal_graphs(call: Pointer) -> None:
@@ -84,9 +87,11 @@ def _run_steps(
     sentinel, view, assigned, ordering = graph
     stream = row_of(call, inputs(call, Steering).stream)
     steps_made = row_of(call, outputs(call, SearchState).step)
+    aims = read_aims(call)
     run = _Run(
         rules=read_fields(GraphRules, row_of(call, inputs(call, Steering).rules)),
-        caps=row_of(call, inputs(call, Caps).caps),
+        aims=aims,
+        counts_tardy_jobs=aims.weights[_TARDY_JOBS] > 0,
         best_cost=row_of(call, outputs(call, SearchState).best_cost),
         log_temperature=row_of(call, outputs(call, Temperature).log_temperature),
     )
@@ -97,12 +102,12 @@ def _run_steps(
         trial.gap[operation] = setup_gap(tables, graph, machine, pred, operation)
         forget_stretch(offset(trial.stretch, STRETCH_WORDS * operation))
         setup += setup_time(tables, graph, machine, pred, operation)
-    _score(shop, tables, graph, trial, run.rules, 0, setup)
+    _score(shop, tables, graph, trial, run, 0, setup)
     _keep(call, graph, trial, run)
     copy(trial.order, ordering.order, sentinel)
     for step in range(steps_made[0], steps_made[0] + run.rules.steps):
         draws = substream(stream, step)
-        move = draw_move(shop, tables, graph, trial.gap, run.rules.objective_index, draws)
+        move = draw_move(shop, tables, graph, trial.gap, lead_of(aims, step), draws)
         operation, _, pred, succ = move
         if operation == sentinel:
             continue
@@ -114,7 +119,7 @@ def _run_steps(
         own = ordering.position[operation]
         follows_pred = pred == sentinel or ordering.position[pred] < own
         if follows_pred and (succ == sentinel or ordering.position[succ] > own):
-            _score(shop, tables, graph, trial, run.rules, low, setup + added)
+            _score(shop, tables, graph, trial, run, low, setup + added)
             if _accepts(trial, run, draw(draws, ACCEPTANCE_DRAW)):
                 setup += added
                 _keep(call, graph, trial, run)
@@ -153,7 +158,7 @@ def _score(
     tables: Tables,
     graph: Graph,
     trial: _Trial,
-    rules: GraphRules[int],
+    run: _Run,
     first: int,
     setup: int,
 ) -> None:
@@ -168,9 +173,10 @@ def _score(
         view.end[operation] = start + view.duration[operation]
     write_scores(shop, tables, graph, setup, trial.new)
     surrogate = 0
-    for job in range(shop.jobs if GUIDES[rules.objective_index] == TARDY_SURROGATE else 0):
+    penalty = run.rules.tardy_penalty
+    for job in range(shop.jobs if run.counts_tardy_jobs else 0):
         lateness = view.end[shop.first_operation[job + 1] - 1] - tables.due[job]
-        surrogate += (lateness > 0) * (rules.tardy_penalty + min(lateness, 2 * rules.tardy_penalty))
+        surrogate += (lateness > 0) * (penalty + min(lateness, 2 * penalty))
     trial.new[TARDY_SURROGATE] = min(surrogate, MAX_TICKS)
 
 
@@ -179,13 +185,13 @@ def _accepts(trial: _Trial, run: _Run, random_bits: int) -> bool:
     """Applies the caps and the Metropolis rule to the point just scored; adapts the temperature."""
     new, old = trial.new, trial.old
     for index in range(TARDY_SURROGATE):
-        if new[index] > max(run.caps[index], old[index]):
+        if new[index] > max(run.aims.caps[index], old[index]):
             return False
-    guide = GUIDES[run.rules.objective_index]
-    own = _clip(new[guide] - old[guide], -MOST_CHANGE, MOST_CHANGE)
+    weights = run.aims.weights
+    own = _clip(guide_of(new, weights) - guide_of(old, weights), -MOST_CHANGE, MOST_CHANGE)
     work = new[TOTAL_WORKLOAD] + new[TOTAL_SETUP] - old[TOTAL_WORKLOAD] - old[TOTAL_SETUP]
     change = own * FINENESS + (_clip(work, -MOST_WORK, MOST_WORK) * run.rules.work_weight >> 4)
-    if change <= 0 or new[run.rules.objective_index] < run.best_cost[0]:
+    if change <= 0 or cost_of(new, weights) < run.best_cost[0]:
         return True
     exponential = exponential_noise(random_bits)
     metropolis_accepts: bool = (
@@ -201,8 +207,9 @@ def _keep(call: Pointer, graph: Graph, trial: _Trial, run: _Run) -> None:
     """Makes the point just scored the one to come back to, and notes a record."""
     copy(trial.end, graph.links.end, graph.sentinel)
     copy(trial.old, trial.new, TARDY_SURROGATE + 1)
-    if trial.new[run.rules.objective_index] < run.best_cost[0]:
-        record_best(call, graph, trial.new[run.rules.objective_index])
+    cost = cost_of(trial.new, run.aims.weights)
+    if cost < run.best_cost[0]:
+        record_best(call, graph, cost)
 
 
 @inline

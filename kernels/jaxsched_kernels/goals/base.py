@@ -1,0 +1,126 @@
+"""What every goal offers."""
+
+import abc
+import math
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+
+from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.remainder import Remainder
+from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import INVALID, MAX_TICKS
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.goals.batch import Batch
+from jaxsched_kernels.goals.costs import cost_of_float, float_of_cost
+
+# Floats that lie so many steps of float32 apart count as a tie: about one part in a million.
+_ROUNDING_STEPS = 8
+
+
+class Goal(abc.ABC):
+    """One number to minimise, as a pytree.
+
+    Attributes:
+        name: What a result calls it.
+        decimals: One unit of its values is `10**-decimals` of what the user sees.
+    """
+
+    name: str
+    decimals: int
+
+    @property
+    def is_float(self) -> bool:
+        """Whether its values are floats, and not integers."""
+        return False
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The objectives of the table that it reads."""
+        return (*(self.weights or ()),)
+
+    @property
+    def weights(self) -> dict[str, int] | None:
+        """How it adds up from the table, if it does. Only then can the twins search for it."""
+        return None
+
+    @property
+    def caps(self) -> dict[str, int]:
+        """The most that objectives of the table may be."""
+        return {}
+
+    @property
+    def is_in_table(self) -> bool:
+        """Whether it is one objective of the table, and no more."""
+        return False
+
+    @property
+    def nominal(self) -> str | None:
+        """The objective of the table that it is, or would be with certain durations."""
+        return None
+
+    @property
+    def effort(self) -> int:
+        """Roughly how many decodings one value costs."""
+        return 1
+
+    @property
+    def words_per_operation(self) -> int:
+        """The memory that one individual's value needs, beyond its scores."""
+        return 0
+
+    @abc.abstractmethod
+    def values(self, batch: Batch) -> Array:
+        """Returns each individual's value: int32 or `INVALID`, or else float32 or infinity."""
+
+    @abc.abstractmethod
+    def value_of(self, schedule: Schedule, batch: Batch | None) -> float:
+        """Returns a whole schedule's value. `batch` holds the part that is still uncertain."""
+
+    def lower_bound(self, bound_of: Callable[[str], int]) -> float:
+        """Returns a value that no schedule can beat, given those for the table's objectives."""
+        return -math.inf
+
+    def for_remainder(self, remainder: Remainder) -> Self:
+        """Returns the goal that gives schedules of `remainder.rest` the whole one's values."""
+        return self
+
+    def costs(self, batch: Batch) -> Array:
+        """Returns what solvers compare, int32 [P]."""
+        values = self.values(batch)
+        if not self.is_float:
+            return values
+        return namespace(values).where(batch.valid, cost_of_float(values), INVALID)
+
+    def cost_of(self, value: float) -> int:
+        """Returns the cost of one value. For integers, that of the largest up to it."""
+        if self.is_float:
+            with np.errstate(over="ignore"):
+                return int(cost_of_float(np.array(value, np.float32)))
+        return math.floor(max(-INVALID, min(value, MAX_TICKS)))
+
+    def limit_at(self, value: float) -> int:
+        """Returns the highest cost that counts as no worse. A batch may round floats otherwise."""
+        return self.cost_of(value) + _ROUNDING_STEPS * self.is_float
+
+    def agrees(self, cost: Array, value: float) -> bool:
+        """Says whether a cost stands for this value. A batch may round floats otherwise."""
+        if not self.is_float:
+            return bool(cost == self.cost_of(value))
+        return bool(np.isclose(self.values_of(np.asarray(cost)), value, 1e-3, 1e-6, equal_nan=True))
+
+    def values_of(self, costs: Array) -> Array:
+        """Returns the values that costs stand for."""
+        return float_of_cost(costs) if self.is_float else costs
+
+
+def needs_jax(goals: Sequence[Goal]) -> bool:
+    """Says whether any goal is beyond the twins' own searches, and beyond NumPy."""
+    return any(goal.weights is None for goal in goals)
+
+
+def weight_table(goals: Sequence[Goal]) -> Array:
+    """Returns the goals' weights in the order of the table: int32 [D, O]."""
+    rows = [[(goal.weights or {}).get(name, 0) for name in OBJECTIVES] for goal in goals]
+    return np.array(rows, np.int32)

@@ -1,0 +1,283 @@
+"""The kinds of goal. Those that add up from the table are portable code; the others need JAX."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from jaxsched_instances.remainder import Remainder
+from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.ticks import INVALID, MAX_TICKS
+from jaxsched_kernels.execution import trees
+from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.goals.base import Goal
+from jaxsched_kernels.goals.batch import Batch
+from jaxsched_kernels.goals.costs import UNUSABLE
+from jaxsched_kernels.goals.given import Objective
+from jaxsched_kernels.model.encoding import plans_of
+from jaxsched_kernels.model.objectives import weighted_sum
+from jaxsched_kernels.model.population import Plans
+from jaxsched_kernels.model.problem import host_problem
+
+# The twin scores about so many scenarios in the time of one decoding.
+_SCENARIOS_PER_DECODING = 16
+# How far a schedule is beyond a cap counts up to this.
+_MOST_EXCESS = 2**16
+
+
+def _below_caps(costs: Array) -> Array:
+    """Keeps a sum that has stopped at `MAX_TICKS` better than any schedule beyond a cap."""
+    return namespace(costs).where(costs == INVALID, INVALID, costs.clip(max=UNUSABLE))
+
+
+@trees.register
+@dataclasses.dataclass(frozen=True)
+class TableSum(Goal):
+    """Objectives of the table, each with a whole weight. Their sum stops at `MAX_TICKS`."""
+
+    name: str = dataclasses.field(metadata=trees.STATIC)
+    decimals: int = dataclasses.field(metadata=trees.STATIC)
+    terms: tuple[tuple[str, int], ...] = dataclasses.field(metadata=trees.STATIC)
+
+    @classmethod
+    def of(cls, name: str, decimals: int = 0) -> Self:
+        """Returns one objective of the table."""
+        return cls(name, decimals, ((name, 1),))
+
+    @property
+    def weights(self) -> dict[str, int]:
+        return dict(self.terms)
+
+    @property
+    def is_in_table(self) -> bool:
+        return self.terms == ((self.name, 1),)
+
+    @property
+    def nominal(self) -> str | None:
+        return self.name if self.is_in_table else None
+
+    def values(self, batch: Batch) -> Array:
+        if self.is_in_table:
+            return getattr(batch.scores, self.name)
+        columns = [getattr(batch.scores, name) for name in self.parts]
+        total = weighted_sum(columns, [weight for _, weight in self.terms])
+        return namespace(total).where(batch.scores.valid, total, INVALID)
+
+    def value_of(self, schedule: Schedule, batch: Batch | None) -> float:
+        return self.lower_bound(lambda name: int(getattr(schedule, name)))
+
+    def lower_bound(self, bound_of: Callable[[str], int]) -> float:
+        return sum(weight * bound_of(name) for name, weight in self.terms)
+
+
+@trees.register
+@dataclasses.dataclass(frozen=True)
+class OwnFunction(Goal):
+    """A user's objective. In rescheduling, the operations at `places` fill `kept`, [1, N] each."""
+
+    name: str = dataclasses.field(metadata=trees.STATIC)
+    objective: Objective = dataclasses.field(metadata=trees.STATIC)
+    inspection: Any = dataclasses.field(metadata=trees.STATIC)
+    kept: Plans | None = None
+    places: Array = None
+
+    decimals = 0
+
+    @property
+    def is_float(self) -> bool:
+        return bool(self.inspection.is_float)
+
+    @property
+    def words_per_operation(self) -> int:
+        # The plans, and room for the function's own arrays.
+        return 8
+
+    def values(self, batch: Batch) -> Array:
+        from jaxsched_kernels.goals.functions import apply
+
+        plans = batch.plans
+        if self.kept is not None:
+            plans = trees.tree_map(functools.partial(self._join, plans.valid), self.kept, plans)
+        return apply(self.objective, plans)
+
+    def value_of(self, schedule: Schedule, batch: Batch | None) -> float:
+        from jaxsched_kernels.goals.functions import apply
+
+        value: float = apply(self.objective, plans_of(schedule)).item()
+        return value
+
+    def for_remainder(self, remainder: Remainder) -> Self:
+        places = np.flatnonzero(~remainder.is_kept).astype(np.int32)
+        return dataclasses.replace(self, kept=plans_of(remainder.plan), places=places)
+
+    def _join(self, valid: Array, kept: Array, rest: Array) -> Array:
+        xp = namespace(rest)
+        whole = xp.broadcast_to(kept[0], (*rest.shape[:-1], kept.shape[1]))
+        return xp.where(valid[..., None], whole.at[..., self.places].set(rest), INVALID)
+
+
+@trees.register
+@dataclasses.dataclass(frozen=True)
+class Statistic(Goal):
+    """The mean of a goal over scenarios; or with a `rank`, its value in the rank-th worst."""
+
+    name: str = dataclasses.field(metadata=trees.STATIC)
+    decimals: int = dataclasses.field(metadata=trees.STATIC)
+    rank: int | None = dataclasses.field(metadata=trees.STATIC)
+    goal: Goal = dataclasses.field()
+    scenarios: Any = dataclasses.field()
+
+    @property
+    def is_float(self) -> bool:
+        return True
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return self.goal.parts
+
+    @property
+    def nominal(self) -> str | None:
+        return self.goal.nominal
+
+    @property
+    def effort(self) -> int:
+        in_lanes = self.goal.weights is not None
+        return 1 + len(self.scenarios.valid) // (_SCENARIOS_PER_DECODING if in_lanes else 1)
+
+    @property
+    def words_per_operation(self) -> int:
+        count, operations, _ = self.scenarios.durations.shape
+        return int(count * self.goal.words_per_operation + -(-16 * count // operations))
+
+    def values(self, batch: Batch) -> Array:
+        from jax import lax
+
+        varied = dataclasses.replace(batch, builder="semi_active", scenarios=self.scenarios)
+        values = self.goal.values(varied).astype(np.float32)
+        if self.rank is None:
+            return values.mean(axis=1)
+        return lax.top_k(values, self.rank)[0][:, -1]
+
+    def value_of(self, schedule: Schedule, batch: Batch | None) -> float:
+        if batch is None:
+            return float(self.goal.value_of(schedule, None))
+        return float(self.values(batch)[0])
+
+    def lower_bound(self, bound_of: Callable[[str], int]) -> float:
+        return self.goal.lower_bound(lambda _: 0)
+
+    def for_remainder(self, remainder: Remainder) -> Self:
+        from jaxsched_kernels.scenarios.durations import lay_out_known
+
+        durations = self.scenarios.durations[:, ~remainder.is_kept]
+        scenarios = lay_out_known(host_problem(remainder.rest), durations)
+        goal = self.goal.for_remainder(remainder)
+        return dataclasses.replace(self, goal=goal, scenarios=scenarios)
+
+
+@trees.register
+@dataclasses.dataclass(frozen=True)
+class FloatSum(Goal):
+    """Any goals, each with a factor above zero."""
+
+    name: str = dataclasses.field(metadata=trees.STATIC)
+    factors: tuple[float, ...] = dataclasses.field(metadata=trees.STATIC)
+    goals: tuple[Goal, ...] = dataclasses.field()
+
+    decimals = 0
+
+    @property
+    def is_float(self) -> bool:
+        return True
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(part for goal in self.goals for part in goal.parts))
+
+    @property
+    def effort(self) -> int:
+        return sum(goal.effort for goal in self.goals)
+
+    @property
+    def words_per_operation(self) -> int:
+        return sum(goal.words_per_operation for goal in self.goals)
+
+    def values(self, batch: Batch) -> Array:
+        return self._add(lambda goal: goal.values(batch).astype(np.float32))
+
+    def value_of(self, schedule: Schedule, batch: Batch | None) -> float:
+        return float(self._add(lambda goal: goal.value_of(schedule, batch)))
+
+    def lower_bound(self, bound_of: Callable[[str], int]) -> float:
+        return float(self._add(lambda goal: goal.lower_bound(bound_of)))
+
+    def for_remainder(self, remainder: Remainder) -> Self:
+        goals = tuple(goal.for_remainder(remainder) for goal in self.goals)
+        return dataclasses.replace(self, goals=goals)
+
+    def _add(self, value_of: Callable[[Goal], Any]) -> Any:
+        terms = zip(self.factors, self.goals, strict=True)
+        return sum(factor * value_of(goal) for factor, goal in terms)
+
+
+@trees.register
+@dataclasses.dataclass(frozen=True)
+class TieBreaker(Goal):
+    """A later goal of a lexicographic order. The earlier ones may cost at most their `limits`."""
+
+    name: str = dataclasses.field(metadata=trees.STATIC)
+    decimals: int = dataclasses.field(metadata=trees.STATIC)
+    limits: tuple[int, ...] = dataclasses.field(metadata=trees.STATIC)
+    goal: Goal = dataclasses.field()
+    earlier: tuple[Goal, ...] = dataclasses.field()
+
+    @property
+    def is_float(self) -> bool:
+        return self.goal.is_float
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(part for goal in self._all for part in goal.parts))
+
+    @property
+    def weights(self) -> dict[str, int] | None:
+        # The annealings can cap only single objectives.
+        return self.goal.weights if all(goal.is_in_table for goal in self.earlier) else None
+
+    @property
+    def caps(self) -> dict[str, int]:
+        limited = zip(self.earlier, self.limits, strict=True)
+        return {goal.name: limit for goal, limit in limited if goal.is_in_table}
+
+    @property
+    def effort(self) -> int:
+        return max(goal.effort for goal in self._all)
+
+    @property
+    def words_per_operation(self) -> int:
+        return sum(goal.words_per_operation for goal in self._all)
+
+    def values(self, batch: Batch) -> Array:
+        return self.goal.values(batch)
+
+    def value_of(self, schedule: Schedule, batch: Batch | None) -> float:
+        return self.goal.value_of(schedule, batch)
+
+    def lower_bound(self, bound_of: Callable[[str], int]) -> float:
+        return self.goal.lower_bound(bound_of)
+
+    def costs(self, batch: Batch) -> Array:
+        own = self.goal.costs(batch)
+        xp = namespace(own)
+        excess = 0 * own
+        for goal, limit in zip(self.earlier, self.limits, strict=True):
+            cost = goal.costs(batch)
+            excess += (cost > limit) * (cost - np.int32(limit)).clip(1, _MOST_EXCESS)
+        beyond = xp.minimum(UNUSABLE + excess, MAX_TICKS)
+        return xp.where((excess > 0) & (own != INVALID), beyond, _below_caps(own))
+
+    @property
+    def _all(self) -> tuple[Goal, ...]:
+        return *self.earlier, self.goal

@@ -1,0 +1,214 @@
+"""Annealing for goals that can only be computed: a user's function, or one over scenarios.
+
+It makes the moves of the annealing of jobs. In each round, every run draws sixteen neighbours, and
+the goal scores those of all runs in one batch. Half of them have their idle gaps filled first: that
+helps any goal that likes early ends, and the other half reaches every semi-active schedule.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from jaxsched_instances.instance import Instance
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.builders.operations import assign_machines
+from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.execution.sorting import sort_rows_by
+from jaxsched_kernels.goals.base import Goal
+from jaxsched_kernels.goals.costs import UNUSABLE
+from jaxsched_kernels.local_search.annealing.annealers import (
+    ACCEPTANCE_DRAW,
+    FALL,
+    MOVES_PER_ROUND,
+    Annealers,
+    rise_for,
+)
+from jaxsched_kernels.local_search.annealing.moves import draw_places, list_schedule
+from jaxsched_kernels.local_search.logarithms import OCTAVE, exponential_noise, logarithm
+from jaxsched_kernels.model.encoding import with_operation_order
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.rows import where
+from jaxsched_kernels.model.scoring import completions
+from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.components.local_search.annealing import (
+    CAPPED_SHARE,
+    SHORT_RUN_RISE,
+    Runs,
+    rounds_for,
+)
+from jaxsched_solvers.components.local_search.protocol import Sizes, Span
+
+# A long run accepts these shares of the worsening moves at its start and at its end.
+_HOT_RISE = rise_for(0.5)
+_COLD_RISE = rise_for(0.1)
+_STEPS_PER_OPERATION = 80
+_FILLED = MOVES_PER_ROUND // 2
+# Nobody knows what a user's function costs, so a generation has few rounds.
+_MOST_STEPS_PER_GENERATION = 32 * MOVES_PER_ROUND
+# A run takes its temperature from its first worsening move, since a goal may have any scale.
+_UNSET = -INVALID
+_LEAST_CHANGE = 1e-30
+_FOCUS_DRAW = ACCEPTANCE_DRAW - 1
+
+
+class _Aims(NamedTuple):
+    """Which goal each run minimises, int32 [W], and what no move may raise each beyond, [W, D]."""
+
+    column: jax.Array
+    caps: jax.Array
+
+
+class NeighborAnnealing:
+    """See `LocalSearch` for the methods."""
+
+    steps_name = "neighbor_evaluations"
+    lowers_workloads = True
+
+    def __init__(self, goals: Sequence[Goal]) -> None:
+        self.twins: list[str] = []
+        self._effort = sum(goal.effort for goal in goals)
+
+    def sizes(self, shop: Instance) -> Sizes:
+        count = shop.num_operations
+        return Sizes(
+            steps_per_second=2e8 / ((count + 20) * (16 + self._effort)),
+            steps_per_generation=_MOST_STEPS_PER_GENERATION,
+            steps_per_timed_generation=_MOST_STEPS_PER_GENERATION,
+            steps_per_child=2 * count,
+            patience=_STEPS_PER_OPERATION * count,
+            patiences_per_walk=1,
+        )
+
+    def start(self, context: Context, streams: jax.Array, starts: Population, span: Span) -> Runs:
+        length = span.steps * jnp.maximum(span.patience // span.steps, 1)
+        return Runs(_start_runs(streams, starts), jnp.full(len(starts), length, jnp.int32))
+
+    def advance(self, context: Context, walks: Runs, span: Span) -> tuple[Runs, jax.Array]:
+        calls = (walks.length // span.steps).clip(1)
+        done = (walks.annealers.step // span.steps).clip(max=calls - 1)
+        rise = _HOT_RISE - (_HOT_RISE - _COLD_RISE) * done // calls
+        caps = jnp.full((len(walks), len(context.goals)), INVALID, jnp.int32)
+        aims = _Aims(jnp.zeros_like(rise), caps)
+        annealers = _anneal(context, walks.annealers, aims, rounds_for(span.steps), rise)
+        return Runs(annealers, walks.length), annealers.step >= walks.length
+
+    def improve(
+        self, key: jax.Array, context: Context, starts: Population, steps: int
+    ) -> Population:
+        """Each run draws a goal, and may not raise some of the others."""
+        goal_key, cap_key, walk_key = randomness.split(key, 3)
+        count = len(context.goals)
+        column = randomness.randint(randomness.streams(goal_key, len(starts)).T, 0, count)
+        chances = jnp.full(count, CAPPED_SHARE, jnp.float32)
+        is_capped = randomness.bernoulli_rows(cap_key, chances, len(starts)).T
+        is_capped &= column[:, None] != jnp.arange(count)[None]
+        aims = _Aims(column, jnp.where(is_capped, context.points(starts), INVALID))
+        runs = _start_runs(randomness.streams(walk_key, len(starts)), starts)
+        rise = jnp.full_like(column, SHORT_RUN_RISE)
+        return _anneal(context, runs, aims, rounds_for(steps), rise).best
+
+
+def _start_runs(streams: jax.Array, starts: Population) -> Annealers:
+    zeros = jnp.zeros(len(starts), jnp.int32)
+    return Annealers(starts, starts, zeros + INVALID, zeros, zeros + _UNSET, streams)
+
+
+def _anneal(
+    context: Context, runs: Annealers, aims: _Aims, rounds: int, rise: jax.Array
+) -> Annealers:
+    rows = jnp.arange(len(runs), dtype=jnp.int32)
+
+    def move_to(runs: Annealers, current: Population, point: jax.Array) -> Annealers:
+        cost = point[rows, aims.column]
+        best, cost = where(cost < runs.cost, (current, cost), (runs.best, runs.cost))
+        return dataclasses.replace(runs, current=current, best=best, cost=cost)
+
+    def play_round(_: jax.Array, carry: tuple[Annealers, jax.Array]) -> tuple[Annealers, jax.Array]:
+        runs, point = carry
+        draws = jax.vmap(randomness.substream)(runs.stream, runs.step)
+        neighbors = _draw_neighbors(context, runs.current, draws)
+        points = context.points(neighbors).reshape(len(runs), MOVES_PER_ROUND, -1)
+        durations = jax.vmap(assign_machines, (None, 0))(context.problem, neighbors.choice)[1]
+        work = durations.sum(axis=1, dtype=jnp.int32).reshape(len(runs), MOVES_PER_ROUND)
+        select = jax.vmap(functools.partial(_select, context))
+        winner, heat = select(runs, point, points, work, aims, rise, draws)
+        moved = neighbors[rows * MOVES_PER_ROUND + winner.clip(0)], points[rows, winner]
+        current, point = where(winner >= 0, moved, (runs.current, point))
+        runs = dataclasses.replace(runs, step=runs.step + MOVES_PER_ROUND, log_temperature=heat)
+        return move_to(runs, current, point), point
+
+    point = context.points(runs.current)
+    first = move_to(runs, runs.current, point), point
+    last: Annealers = lax.fori_loop(jnp.int32(0), rounds, play_round, first)[0]
+    return last
+
+
+def _draw_neighbors(context: Context, current: Population, draws: jax.Array) -> Population:
+    """Returns each run's neighbours, run after run: [W * MOVES_PER_ROUND, N]."""
+    problem = context.problem
+    count = problem.num_operations
+
+    def around(choice: jax.Array, end: jax.Array, draws: jax.Array) -> tuple[jax.Array, jax.Array]:
+        listing = list_schedule(problem, choice, end, _focus(problem, end, draws), jnp.bool_(True))
+        moves = jnp.arange(MOVES_PER_ROUND, dtype=jnp.int32)
+        return jax.vmap(functools.partial(draw_places, problem, listing, draws))(moves)
+
+    end = context.kernels.decode(current, "semi_active").end
+    places, choice = jax.vmap(around)(current.choice, end, draws)
+    places = places.reshape(-1, count)
+    jobs = jnp.broadcast_to(problem.job, places.shape)
+    sequence = sort_rows_by(places, jobs, context.backend).reshape(choice.shape)
+    half = Population(*(genes[:, :_FILLED].reshape(-1, count) for genes in (sequence, choice)))
+    filled = with_operation_order(problem, half, context.kernels.start_order(half, "insertion")[1])
+    sequence = sequence.at[:, :_FILLED].set(filled.sequence.reshape(-1, _FILLED, count))
+    return Population(sequence.reshape(-1, count), choice.reshape(-1, count))
+
+
+def _focus(problem: Problem, end: jax.Array, draws: jax.Array) -> jax.Array:
+    """Marks the jobs to speed up, bool [J]: in half of the rounds the last to end, else all."""
+    completion = completions(problem, end)
+    takes_all: jax.Array = randomness.randint(draws, _FOCUS_DRAW, 2) == 0
+    return takes_all | (completion == completion.max())
+
+
+def _select(
+    context: Context,
+    run: Annealers,
+    point: jax.Array,
+    points: jax.Array,
+    work: jax.Array,
+    aims: _Aims,
+    rise: jax.Array,
+    draws: jax.Array,
+) -> tuple[jax.Array, jax.Array]:
+    """Returns one run's neighbour to move to, or -1, and the logarithm of its new temperature.
+
+    The best move that changes the cost faces the Metropolis rule. If it is refused, the run drifts
+    along its plateau, to the neighbour with the least `work`: slow machines would creep in.
+    """
+    own = point[aims.column]
+    is_allowed = (points <= jnp.maximum(aims.caps, point)[None]).all(axis=1)
+    costs = jnp.where(is_allowed, points[:, aims.column], INVALID)
+    is_neutral = costs == own
+    changed = jnp.where(is_neutral, INVALID, costs)
+    best = lax.argmin(changed, 0, jnp.int32)
+    is_uphill = (changed[best] > own) & (changed[best] < UNUSABLE)
+    change = (context.values(points[best]) - context.values(point))[aims.column]
+    # Ticks beyond 2**24 may round to the same float.
+    size = logarithm(jnp.maximum(change, _LEAST_CHANGE))
+    first = size - logarithm(jnp.int32(OCTAVE))
+    heat = jnp.where(is_uphill & (run.log_temperature == _UNSET), first, run.log_temperature)
+    noise = exponential_noise(randomness.bits(draws, ACCEPTANCE_DRAW))
+    is_lucky = is_uphill & (size - logarithm(noise) <= heat)
+    winner = jnp.select(
+        [(changed[best] < own) | is_lucky, is_neutral.any()],
+        [best, lax.argmin(jnp.where(is_neutral, work, INVALID), 0, jnp.int32)],
+        jnp.int32(-1),
+    )
+    return winner, heat + is_uphill * jnp.where(is_lucky, -FALL, rise)
