@@ -10,11 +10,14 @@ from bench import (
     latency,
     limits,
     neighbors,
+    objectives,
     papers,
     quality,
     ranking,
     records,
+    rules,
     scaling,
+    scenarios,
     throughput,
 )
 from bench.gpu import report
@@ -31,11 +34,14 @@ app.command("compare")(compare.main)
 app.command("latency")(latency.main)
 app.command("limits")(limits.main)
 app.command("neighbors")(neighbors.main)
+app.command("objectives")(objectives.main)
 app.command("papers")(papers.main)
 app.command("quality")(quality.main)
 app.command("ranking")(ranking.main)
 app.command("records")(records.main)
+app.command("rules")(rules.main)
 app.command("scaling")(scaling.main)
+app.command("scenarios")(scenarios.main)
 app.command("gpu-report")(report.main)
 
 if __name__ == "__main__":

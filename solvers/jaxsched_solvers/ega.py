@@ -8,13 +8,15 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
+from jaxsched_kernels.builders.operations import assign_machines
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import concatenate_rows
-from jaxsched_kernels.operators import crossover, initialization, mutation, selection
+from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.rows import concatenate_rows, where
+from jaxsched_kernels.operators import crossover, initialization, mutation, reordering, selection
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.context import Context
-from jaxsched_solvers.base.parameters import document_parameters, rate, size
+from jaxsched_solvers.base.parameters import document_parameters, option, rate, size
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.base.state import State, as_counts
 
@@ -47,6 +49,31 @@ class EGA(Solver):
     crossover_rate: float = rate(0.7, "The chance that a pair of parents is crossed.")
     two_point_share: float = rate(0.5, "The share of two-point, not uniform, machine crossovers.")
     mutation_rate: float = rate(0.01, "The chance that a gene mutates, in both strings.")
+    mutates: str = option(
+        "genes",
+        "What that chance applies to: genes; or individuals, which then change a gene of each "
+        "string.",
+        ("genes", "individuals"),
+    )
+    equally_fast: str = option(
+        "lowest",
+        "Where a mutation puts an operation that is on a fastest machine: on the lowest of those, "
+        "or on its own.",
+        ("lowest", "own"),
+    )
+    elites: int = size(
+        0, "The best parents that compete with the children for places; up to all of them.", 0
+    )
+    inherits: str = option(
+        "genes",
+        "What a child passes on: its genes, or its schedule as a sequence in order of start time.",
+        ("genes", "schedule"),
+    )
+
+    @property
+    def bytes_per_gene(self) -> int:
+        """The memory for each operation of each individual. Elites and schedules need copies."""
+        return 48 if self.elites or self.inherits == "schedule" else 24
 
     def init(self, key: jax.Array, context: Context) -> State:
         """Draws random sequences, with machines from global, local and random selection (4.3)."""
@@ -71,8 +98,11 @@ class EGA(Solver):
         second = state.population[winners[pairs:]]
         children = self._cross(crossing_keys, context, first, second)[: self.population_size]
         children = self._mutate(swap_key, machine_key, context, children)
+        if self.inherits == "schedule":
+            children = context.sort_by_start_time(children, self.builder)
         cost = context.cost(children, self.builder)
-        return State(children, cost, state.best.with_best(children, cost), state.counts)
+        best = state.best.with_best(children, cost)
+        return State(*self._with_elites(state, children, cost), best, state.counts)
 
     def _cross(
         self, keys: Sequence[jax.Array], context: Context, first: Population, second: Population
@@ -100,10 +130,50 @@ class EGA(Solver):
         self, swap_key: jax.Array, machine_key: jax.Array, context: Context, children: Population
     ) -> Population:
         """Swaps genes of the sequences, and moves operations to their fastest machines (4.6)."""
-        chance = self.mutation_rate
-        return Population(
-            sequence=mutation.swap_mutation(swap_key, children.sequence, chance, context.backend),
-            choice=mutation.fastest_machine_mutation(
-                machine_key, context.problem, children.choice, chance
-            ),
+        problem, chance = context.problem, self.mutation_rate
+        if self.mutates == "genes":
+            mutants = Population(
+                mutation.swap_mutation(swap_key, children.sequence, chance, context.backend),
+                mutation.fastest_machine_mutation(machine_key, problem, children.choice, chance),
+            )
+        else:
+            mutants = where(
+                randomness.bernoulli_row(machine_key, chance, len(children)),
+                _mutate_one_gene(swap_key, problem, children),
+                children,
+            )
+        if self.equally_fast == "lowest":
+            return mutants
+        old, new = (
+            jax.vmap(assign_machines, (None, 0))(problem, one.choice)[1]
+            for one in (children, mutants)
         )
+        return Population(mutants.sequence, jnp.where(new < old, mutants.choice, children.choice))
+
+    def _with_elites(
+        self, parents: State, children: Population, cost: jax.Array
+    ) -> tuple[Population, jax.Array]:
+        """Returns the best of the children and the elites. A tie goes to the child."""
+        if not self.elites:
+            return children, cost
+        rows = jnp.argsort(parents.cost)[: self.elites]
+        elites = parents.population[rows], parents.cost[rows]
+        population, cost = concatenate_rows((children, cost), elites)
+        rows = jnp.argsort(cost)[: self.population_size]
+        return population[rows], cost[rows]
+
+
+def _mutate_one_gene(key: jax.Array, problem: Problem, population: Population) -> Population:
+    """In every row, swaps two genes and moves one operation to its fastest machine."""
+    count = problem.num_operations
+    fastest = mutation.fastest_choice(problem)
+
+    def mutate(stream: jax.Array, individual: Population) -> Population:
+        swapped = randomness.two_different(stream, 0, count)
+        is_moved = jnp.arange(count) == randomness.randint(stream, 2, count)
+        return Population(
+            reordering.swap_pair(individual.sequence, *swapped),
+            jnp.where(is_moved, fastest, individual.choice),
+        )
+
+    return jax.vmap(mutate)(randomness.streams(key, len(population)), population)

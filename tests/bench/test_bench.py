@@ -2,7 +2,7 @@ import jax
 import pytest
 
 import jaxsched as js
-from bench import neighbors, records, throughput, wall_time
+from bench import neighbors, objectives, records, rules, scenarios, throughput, wall_time
 from bench.baselines import c_loops, cp_sat
 from bench.gpu.programs import count_bytes, count_launches
 from bench.papers.journal import Journal
@@ -117,3 +117,17 @@ def test_a_peer_that_finds_nothing_alone_gets_a_hint():
 def test_the_proofs_are_timed_as_whole_commands(capsys):
     wall_time.report_proofs(["ft06"])
     assert "| ft06 | 55, proved |" in capsys.readouterr().out
+
+
+def test_the_rules_are_measured_against_the_best_known(capsys):
+    rules.main(samples=2, last=1)
+    # 1491 over 1231.
+    assert "| `mwr` | 19.5% | 21.1% |" in capsys.readouterr().out
+
+
+def test_a_users_objective_and_a_plan_for_the_mean_get_a_row(capsys):
+    objectives.main(["ft06"], seconds=0.5, runs=1)
+    scenarios.main(["ft06"], seconds=0.5, runs=1)
+    printed = capsys.readouterr().out
+    assert "| ft06 | 55 | 55 | 0.0% |" in printed
+    assert "| ft06 | 55 | 5" in printed.splitlines()[-1]

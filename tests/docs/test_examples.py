@@ -15,6 +15,7 @@ import pytest
 
 import jaxsched as js
 from tests.conftest import ROOT
+from tests.searches import assert_same_search
 
 GUIDES = "solving", "populations", "constraints", "rescheduling"
 SHOP_FILES = "docs/reference/shop-files.md"
@@ -138,7 +139,49 @@ def test_the_neighborhood_study(capsys):
 
 
 @pytest.mark.slow
-def test_the_own_ga(capsys):
+def test_the_own_ga(capsys, tmp_path):
     names, printed = run_example("own_ga.py", capsys)
     assert names["shortest"][-1] < 0.8 * names["shortest"][0]
-    assert printed.splitlines()[2].startswith(f"{names['shortest'][-1]}, ")
+    assert f"{names['shortest'][-1]} at last" in printed
+    result = names["result"]
+    assert (result.solver, len(result.front) > 3) == ("NSGA2", True)
+    assert result.history.best[-1] < 0.8 * result.history.best[0]
+
+    shop, solver = names["shop"], names["NSGA2"]()
+    js.solve(shop, solver, generations=37, checkpoint=tmp_path / "run")
+    resumed = js.solve(shop, solver, generations=100, checkpoint=tmp_path / "run", resume=True)
+    assert_same_search(resumed, result)
+    islands = js.solve(shop, solver, generations=100, devices=2)
+    assert islands.history.best[-1] < 0.8 * islands.history.best[0]
+    assert "2 " in islands.device
+
+
+@pytest.mark.slow
+def test_the_own_objective(capsys):
+    names, _ = run_example("own_objective.py", capsys)
+    usual = float(names["usual"].energy[0])
+    assert names["weighed"].points[0, 0] < usual + 0.1 * names["fastest"].schedule.makespan
+    assert names["front"].points[:, 1].min() < 0.9 * usual
+
+
+@pytest.mark.slow
+def test_the_uncertain_durations(capsys):
+    means = run_example("uncertain_durations.py", capsys)[0]["means"]
+    assert means["robust"] < means["nominal"]
+
+
+@pytest.mark.slow
+def test_the_random_keys(capsys):
+    _, printed = run_example("random_keys.py", capsys)
+    first, last = map(int, re.findall(r"\d+", printed))
+    assert last < 0.85 * first
+    assert printed.endswith("Violations: []\n")
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda one: one.name)
+def test_an_example_uses_public_names_only(path):
+    text = path.read_text()
+    assert {*re.findall(r"^(?:from|import) (jaxsched\S*)", text, re.M)} == {"jaxsched"}
+    assert {*re.findall(r"\bjs\.(\w+)", text)} <= {*js.__all__}
+    assert {*re.findall(r"\boperators\.(\w+)", text)} <= {*js.operators.__all__}
+    assert not re.search(r"\w\._\w|context\.(?!shop|points|values|first_state)", text)

@@ -116,9 +116,14 @@ def shift_mutation(key: jax.Array, sequence: jax.Array, rate: Rate) -> jax.Array
     return mutated
 
 
+def fastest_choice(problem: Problem) -> jax.Array:
+    """Returns each operation's fastest machine, the lowest of equals, as a choice: int32 [N]."""
+    return lax.argmin(jnp.where(problem.eligible, problem.duration, INVALID), 1, jnp.int32)
+
+
 @jax.jit
 def _to_fastest(key: jax.Array, problem: Problem, choice: jax.Array, rate: Rate) -> jax.Array:
-    fastest = lax.argmin(jnp.where(problem.eligible, problem.duration, INVALID), 1, jnp.int32)
+    fastest = fastest_choice(problem)
     genes = jnp.arange(problem.num_operations)
     threshold = randomness.threshold(rate)
 

@@ -82,6 +82,11 @@ class ALPINE(Solver):
     crossover_rate: float = rate(0.75, "The chance that a pair of parents is crossed.")
     mutation_rate: float = rate(0.2, "The chance that a child mutates.")
     replacement_rate: float = rate(0.1, "The share of children that the best parents replace.")
+    replaces: str = option(
+        "children",
+        "What that share is of: children; or parents, of which only so many give way to children.",
+        ("children", "parents"),
+    )
     learning_interval: int = count(5, "The generations between updates of the belief space.", 1)
     belief_size: int = size(10, "The individuals that make up the belief space.")
     order_swaps: int = count(100, "The steps of the order search in each evaluation.")
@@ -187,7 +192,9 @@ class ALPINE(Solver):
         choice = where(concatenate_rows(crosses, crosses), crossed, choice)[:size]
         mutants = beliefs.influenced_mutation(belief_key, context.problem, choice, state.beliefs)
         mutates = randomness.bernoulli_row(mutation_key, self.mutation_rate, size)
-        is_kept = initialization.quantiles(size) < self.replacement_rate
+        replaced = self.replacement_rate
+        kept_share = replaced if self.replaces == "children" else 1 - replaced
+        is_kept = initialization.quantiles(size) < kept_share
         parent = jnp.where(is_kept, jnp.arange(size), parent[:size])
         copies = state.population[parent]
         choice = where(is_kept, copies.choice, where(mutates, mutants, choice))

@@ -19,7 +19,7 @@ from jaxsched_kernels.model.rows import concatenate_rows, where
 from jaxsched_kernels.operators import crossover, reordering
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.context import Context
-from jaxsched_solvers.base.parameters import count, document_parameters, rate, size
+from jaxsched_solvers.base.parameters import count, document_parameters, option, rate, size
 from jaxsched_solvers.base.solver import UNKNOWN_RESOURCES, Resources, Solver
 from jaxsched_solvers.base.state import State, as_counts
 from jaxsched_solvers.components import machine_strings
@@ -58,6 +58,12 @@ class HGA(Solver):
         "The paper's LOC_ITER: the local search ends after one failure fewer. Auto: half the jobs.",
     )
     machine_mutation_rate: float = rate(0.01, "The chance that a mutant's machine gene mutates.")
+    inherits: str = option(
+        "middles",
+        "The order of the genes that a schedule passes on: by the middles between their earliest "
+        "and latest places, or by starts.",
+        ("middles", "starts"),
+    )
 
     @property
     def bytes_per_gene(self) -> int:
@@ -96,7 +102,10 @@ class HGA(Solver):
         # Algorithm LS counts from 1, so LOC_ITER allows one failure fewer.
         tries = self.local_iterations - 1
         descent = descend(descent_key, context, population, plans.end.max(axis=1), tries)
-        population = _center_genes(context, descent.population)
+        if self.inherits == "middles":
+            population = _center_genes(context, descent.population)
+        else:
+            population = context.sort_by_start_time(descent.population, "semi_active")
         cost = context.cost(population, self.builder)
         counts = as_counts(
             evaluations=costs.size + 2 * len(cost), neighbor_evaluations=descent.evaluations

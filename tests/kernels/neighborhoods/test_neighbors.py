@@ -209,6 +209,7 @@ def test_neighbors_work_inside_jit_vmap_and_scan():
         assert alone[1].min() > 0
 
 
+@pytest.mark.filterwarnings("ignore:.*no move in a classic shop")
 @pytest.mark.parametrize("neighborhood", NEIGHBORHOODS)
 def test_one_operation_and_no_individuals(neighborhood):
     shop = js.Instance.from_jobs([[{0: 3}]])

@@ -26,8 +26,16 @@ def test_the_kernels_trace_under_strict_promotion(backend):
         sequence, choice = population.sequence, population.choice
         scores = js.evaluate(shop, population, backend=backend)
         around = js.neighbors(shop, population, "n5", backend=backend)
+        names = ["makespan", "tardy_jobs"]
+        own = js.Objective("last_start", lambda plans: plans.start.max(axis=1))
+        durations = js.sample_durations(key, shop, 3, 0.2)
         return [
-            js.crowding_distance(scores, js.pareto_rank(scores, backend)),
+            js.crowding_distance(
+                scores, js.pareto_rank(scores, backend, objectives=names), objectives=names
+            ),
+            js.evaluate(shop, population, backend=backend, objectives=own, durations=durations),
+            js.dispatch(shop, "wspt", key=key, size=2),
+            js.from_random_keys(shop, jax.random.uniform(key, (2, 2 * sequence.shape[1]))),
             js.encode(shop, js.decode(shop, around.apply(0), backend=backend)),
             js.critical_path(shop, population, backend=backend),
             js.heads_and_tails(shop, population, backend=backend),

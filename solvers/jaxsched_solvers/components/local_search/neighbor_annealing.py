@@ -45,9 +45,9 @@ from jaxsched_solvers.components.local_search.annealing import (
 from jaxsched_solvers.components.local_search.protocol import Sizes, Span
 
 # A long run accepts these shares of the worsening moves at its start and at its end.
-_HOT_RISE = rise_for(0.5)
-_COLD_RISE = rise_for(0.1)
-_STEPS_PER_OPERATION = 80
+_HOT_RISE = rise_for(0.3)
+_COLD_RISE = rise_for(0.03)
+_STEPS_PER_OPERATION = 160
 _FILLED = MOVES_PER_ROUND // 2
 # Nobody knows what a user's function costs, so a generation has few rounds.
 _MOST_STEPS_PER_GENERATION = 32 * MOVES_PER_ROUND
