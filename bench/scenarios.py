@@ -42,7 +42,14 @@ def main(
     measure.print_table(
         f"Mean makespans on {_FRESH:,} fresh scenarios, uniform within {_SPREAD:.0%}. {runs} runs "
         f"of {seconds:g} s for the nominal makespan, and {runs} for the mean of {_SCENARIOS}.",
-        ["Instance", "Nominal makespans", "Their means", "Plans for the mean", "Least margin"],
+        [
+            "Instance",
+            "Nominal makespans",
+            "Their means",
+            "Plans for the mean",
+            "Margins",
+            "Best over best",
+        ],
         (_margin(name, seconds, runs) for name in instance or _SHOPS),
     )
 
@@ -87,7 +94,7 @@ def score_once(backend: str, count: int, size: int) -> None:
 
 
 def _margin(name: str, seconds: float, runs: int) -> list[str]:
-    """The margin is of the worst plan for the mean, over the best of the nominal plans."""
+    """The margins pair the runs by seed. The last compares the two best on the fresh scenarios."""
     shop = shops.find(name).with_decimals(2)
     fresh = js.sample_durations(jax.random.key(0), shop, _FRESH, _SPREAD)
     nominal, robust = [], []
@@ -100,10 +107,13 @@ def _margin(name: str, seconds: float, runs: int) -> list[str]:
         np.array([js.simulate(shop, plan, fresh).makespan / 100 for plan in plans])
         for plans in (nominal, robust)
     )
-    gain = theirs[theirs.mean(axis=1).argmin()] - ours[ours.mean(axis=1).argmax()]
+    gain = theirs[theirs.mean(axis=1).argmin()] - ours[ours.mean(axis=1).argmin()]
     return [
         name,
         ", ".join(f"{plan.makespan / 100:g}" for plan in nominal),
-        *(", ".join(f"{one:.1f}" for one in spans.mean(axis=1)) for spans in (theirs, ours)),
+        *(
+            ", ".join(f"{one:.1f}" for one in spans.mean(axis=1))
+            for spans in (theirs, ours, theirs - ours)
+        ),
         f"{gain.mean():.1f} ± {gain.std() / np.sqrt(_FRESH):.2f}",
     ]

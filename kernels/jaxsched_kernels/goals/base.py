@@ -56,8 +56,8 @@ class Goal(abc.ABC):
         return False
 
     @property
-    def nominal(self) -> str | None:
-        """The objective of the table that it is, or would be with certain durations."""
+    def nominal(self) -> "Goal | None":
+        """The sum from the table that it is, or would be with certain durations."""
         return None
 
     @property

@@ -55,8 +55,8 @@ class TableSum(Goal):
         return self.terms == ((self.name, 1),)
 
     @property
-    def nominal(self) -> str | None:
-        return self.name if self.is_in_table else None
+    def nominal(self) -> Goal | None:
+        return self
 
     def values(self, batch: Batch) -> Array:
         if self.is_in_table:
@@ -138,7 +138,7 @@ class Statistic(Goal):
         return self.goal.parts
 
     @property
-    def nominal(self) -> str | None:
+    def nominal(self) -> Goal | None:
         return self.goal.nominal
 
     @property

@@ -68,7 +68,7 @@ class Attempt(threading.Thread):
         request = self._request
         goal = request.goals[0]
         terms = {OBJECTIVES[name].term for name in goal.parts}
-        may_use_grid = goal.nominal == "makespan" and time_grid.suits(request.shop, self.value)
+        may_use_grid = goal.name == "makespan" and time_grid.suits(request.shop, self.value)
         model = self._model(self.value)
         model.hint(self._given)
         seconds = _SECONDS_WITHOUT_GRID if may_use_grid else math.inf

@@ -27,7 +27,10 @@ def _choose(goals: Sequence[Goal], has_tables: bool, has_downtime: bool) -> Loca
     """Prefers the tabu search. Its estimates hold only for the makespan, and without downtime."""
     if needs_jax(goals):
         from jaxsched_solvers.components.local_search.neighbor_annealing import NeighborAnnealing
+        from jaxsched_solvers.components.local_search.nominal_first import NominalFirst
 
+        if len(goals) == 1 and (nominal := goals[0].nominal):
+            return NominalFirst(goals, _choose([nominal], has_tables, has_downtime))
         return NeighborAnnealing(goals)
     if not has_tables:
         return TabuSearch(has_lags=False)

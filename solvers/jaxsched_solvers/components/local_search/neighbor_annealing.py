@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.builders.operations import assign_machines
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.sorting import sort_rows_by
 from jaxsched_kernels.goals.base import Goal
@@ -44,17 +44,26 @@ from jaxsched_solvers.components.local_search.annealing import (
 )
 from jaxsched_solvers.components.local_search.protocol import Sizes, Span
 
-# A long run accepts these shares of the worsening moves at its start and at its end.
-_HOT_RISE = rise_for(0.3)
-_COLD_RISE = rise_for(0.03)
-_STEPS_PER_OPERATION = 160
 _FILLED = MOVES_PER_ROUND // 2
 # Nobody knows what a user's function costs, so a generation has few rounds.
 _MOST_STEPS_PER_GENERATION = 32 * MOVES_PER_ROUND
 # A run takes its temperature from its first worsening move, since a goal may have any scale.
 _UNSET = -INVALID
 _LEAST_CHANGE = 1e-30
+_STAGES = 32
+_SHARE_BITS = 12
 _FOCUS_DRAW = ACCEPTANCE_DRAW - 1
+
+
+class Course(NamedTuple):
+    """A long run's length, and the shares of the worsening moves that it accepts at its ends."""
+
+    steps_per_operation: int
+    first_share: float
+    last_share: float
+
+
+_FROM_ANYWHERE = Course(160, 0.4, 0.005)
 
 
 class _Aims(NamedTuple):
@@ -70,7 +79,8 @@ class NeighborAnnealing:
     steps_name = "neighbor_evaluations"
     lowers_workloads = True
 
-    def __init__(self, goals: Sequence[Goal]) -> None:
+    def __init__(self, goals: Sequence[Goal], course: Course = _FROM_ANYWHERE) -> None:
+        self._course = course
         self.twins: list[str] = []
         self._effort = sum(goal.effort for goal in goals)
 
@@ -81,7 +91,7 @@ class NeighborAnnealing:
             steps_per_generation=_MOST_STEPS_PER_GENERATION,
             steps_per_timed_generation=_MOST_STEPS_PER_GENERATION,
             steps_per_child=2 * count,
-            patience=_STEPS_PER_OPERATION * count,
+            patience=self._course.steps_per_operation * count,
             patiences_per_walk=1,
         )
 
@@ -92,7 +102,10 @@ class NeighborAnnealing:
     def advance(self, context: Context, walks: Runs, span: Span) -> tuple[Runs, jax.Array]:
         calls = (walks.length // span.steps).clip(1)
         done = (walks.annealers.step // span.steps).clip(max=calls - 1)
-        rise = _HOT_RISE - (_HOT_RISE - _COLD_RISE) * done // calls
+        hot, cold = rise_for(self._course.first_share), rise_for(self._course.last_share)
+        # It falls by a constant factor: a goal with wide plateaus gains only near the cold end.
+        rises = np.geomspace(hot, cold, _STAGES).astype(np.int32)
+        rise = jnp.asarray(rises)[_STAGES * done // calls]
         caps = jnp.full((len(walks), len(context.goals)), INVALID, jnp.int32)
         aims = _Aims(jnp.zeros_like(rise), caps)
         annealers = _anneal(context, walks.annealers, aims, rounds_for(span.steps), rise)
@@ -134,10 +147,9 @@ def _anneal(
         draws = jax.vmap(randomness.substream)(runs.stream, runs.step)
         neighbors = _draw_neighbors(context, runs.current, draws)
         points = context.points(neighbors).reshape(len(runs), MOVES_PER_ROUND, -1)
-        durations = jax.vmap(assign_machines, (None, 0))(context.problem, neighbors.choice)[1]
-        work = durations.sum(axis=1, dtype=jnp.int32).reshape(len(runs), MOVES_PER_ROUND)
+        strain = _strain(context, neighbors)
         select = jax.vmap(functools.partial(_select, context))
-        winner, heat = select(runs, point, points, work, aims, rise, draws)
+        winner, heat = select(runs, point, points, strain, aims, rise, draws)
         moved = neighbors[rows * MOVES_PER_ROUND + winner.clip(0)], points[rows, winner]
         current, point = where(winner >= 0, moved, (runs.current, point))
         runs = dataclasses.replace(runs, step=runs.step + MOVES_PER_ROUND, log_temperature=heat)
@@ -170,6 +182,27 @@ def _draw_neighbors(context: Context, current: Population, draws: jax.Array) -> 
     return Population(sequence.reshape(-1, count), choice.reshape(-1, count))
 
 
+def _strain(context: Context, neighbors: Population) -> jax.Array:
+    """Returns what breaks ties, int32 [W, MOVES_PER_ROUND]: how many loads and ends are high.
+
+    A maximum or a count stays the same over most moves, and slow machines would creep in.
+    """
+    end = context.kernels.decode(neighbors, "semi_active").end
+    ends = jax.vmap(completions, (None, 0))(context.problem, end)
+    loads = context.kernels.workloads(neighbors.choice)
+    ends, loads = (one.reshape(-1, MOVES_PER_ROUND, one.shape[1]) for one in (ends, loads))
+    longest = ends.max(axis=(1, 2), keepdims=True).clip(1)
+
+    def eighth_powers(times: jax.Array) -> jax.Array:
+        # In integers, whose sums do not depend on the order in which a compiler adds.
+        share = (times / longest * 2**_SHARE_BITS).astype(jnp.int32)
+        for _ in range(2):
+            share = share * share >> _SHARE_BITS
+        return (share * share >> _SHARE_BITS // 2).sum(axis=2, dtype=jnp.int32)
+
+    return 3 * eighth_powers(loads) + eighth_powers(ends)
+
+
 def _focus(problem: Problem, end: jax.Array, draws: jax.Array) -> jax.Array:
     """Marks the jobs to speed up, bool [J]: in half of the rounds the last to end, else all."""
     completion = completions(problem, end)
@@ -182,7 +215,7 @@ def _select(
     run: Annealers,
     point: jax.Array,
     points: jax.Array,
-    work: jax.Array,
+    strain: jax.Array,
     aims: _Aims,
     rise: jax.Array,
     draws: jax.Array,
@@ -190,14 +223,14 @@ def _select(
     """Returns one run's neighbour to move to, or -1, and the logarithm of its new temperature.
 
     The best move that changes the cost faces the Metropolis rule. If it is refused, the run drifts
-    along its plateau, to the neighbour with the least `work`: slow machines would creep in.
+    along its plateau, to the neighbour with the least `strain`.
     """
     own = point[aims.column]
     is_allowed = (points <= jnp.maximum(aims.caps, point)[None]).all(axis=1)
     costs = jnp.where(is_allowed, points[:, aims.column], INVALID)
     is_neutral = costs == own
     changed = jnp.where(is_neutral, INVALID, costs)
-    best = lax.argmin(changed, 0, jnp.int32)
+    best = lax.argmin(jnp.where(changed == changed.min(), strain, INVALID), 0, jnp.int32)
     is_uphill = (changed[best] > own) & (changed[best] < UNUSABLE)
     change = (context.values(points[best]) - context.values(point))[aims.column]
     # Ticks beyond 2**24 may round to the same float.
@@ -208,7 +241,7 @@ def _select(
     is_lucky = is_uphill & (size - logarithm(noise) <= heat)
     winner = jnp.select(
         [(changed[best] < own) | is_lucky, is_neutral.any()],
-        [best, lax.argmin(jnp.where(is_neutral, work, INVALID), 0, jnp.int32)],
+        [best, lax.argmin(jnp.where(is_neutral, strain, INVALID), 0, jnp.int32)],
         jnp.int32(-1),
     )
     return winner, heat + is_uphill * jnp.where(is_lucky, -FALL, rise)

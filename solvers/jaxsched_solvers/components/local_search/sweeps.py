@@ -28,9 +28,8 @@ _WORK_WEIGHTS = 4, 8, 16, 16
 
 def apply_to(shop: Instance, goals: Sequence[Goal]) -> bool:
     """Says whether sweeps aim at the right thing. They know only the makespan, and no downtime."""
-    return (
-        all(goal.nominal == "makespan" for goal in goals[:1]) and shop.constraints.downtime is None
-    )
+    is_makespan = all(goal.nominal and goal.nominal.name == "makespan" for goal in goals[:1])
+    return is_makespan and shop.constraints.downtime is None
 
 
 def opening_softness(problem: Problem, members: int) -> tuple[float, float]:
