@@ -8,7 +8,10 @@ const jobOf = data.jobLengths.flatMap((length, job) => Array(length).fill(job));
 
 const numbers = new Intl.NumberFormat("en", { maximumFractionDigits: 9 });
 const time = (ticks) => numbers.format(ticks / unit);
-const valueOf = (objective) => (ticks) => numbers.format(ticks / 10 ** data.objectiveDecimals[objective]);
+// A value that is not in whole ticks is a float32, and has no more digits than these.
+const floats = new Intl.NumberFormat("en", { maximumSignificantDigits: 7 });
+const valueOf = (objective) => (ticks) =>
+  (Number.isInteger(ticks) ? numbers : floats).format(ticks / 10 ** data.objectiveDecimals[objective]);
 const least = (values) => values.reduce((one, other) => Math.min(one, other));
 const most = (values) => values.reduce((one, other) => Math.max(one, other));
 

@@ -154,6 +154,26 @@ def test_a_users_function_is_the_same_search_on_both_backends_and_after_a_checkp
     assert_same_search(solve(8, checkpoint=tmp_path / "run", resume=True), whole)
 
 
+@pytest.mark.slow
+def test_a_search_over_scenarios_resumes_but_not_with_other_scenarios(tmp_path):
+    shop = real_shop(0, ("release", "setups")).with_decimals(2)
+
+    def solve(generations, key=0, **options):
+        durations = js.sample_durations(jax.random.key(key), shop, 16, 0.3)
+        solver = js.Memetic(population_size=4, steps=32, patience=64)
+        mean = js.OverScenarios("makespan", durations)
+        return js.solve(shop, solver, objectives=mean, generations=generations, **options)
+
+    whole = solve(9)
+    assert whole.counts["walks"] == 2 * 4
+    solve(3, checkpoint=tmp_path / "run")
+    with pytest.raises(js.InputError, match="was made with another mean_makespan"):
+        solve(9, key=1, checkpoint=tmp_path / "run", resume=True)
+    assert_same_search(solve(9, checkpoint=tmp_path / "run", resume=True), whole)
+    islands = js.solve(shop, objectives=LAST_END, generations=3, devices=2, migration_interval=2)
+    assert islands.points[0, 0] == islands.schedule.makespan
+
+
 def test_a_table_that_has_changed_since_the_last_search_is_seen():
     prices = {"now": jnp.array([1, 100, 100])}
     cost = js.Objective("cost", lambda plans: prices["now"][plans.machine].sum(axis=1))
@@ -237,8 +257,6 @@ def test_every_kind_of_file_holds_such_a_result(objectives, tmp_path):
         assert js.read_schedules(SHOP, tmp_path / name) == [result.schedule]
     stored = json.loads((tmp_path / "plan.json").read_text(), parse_constant=pytest.fail)
     assert stored["minimized"] == [getattr(objectives, "name", objectives)]
-    js.write_chart(result, tmp_path / "plan.html")
-    assert "Infinity" not in (tmp_path / "plan.html").read_text().partition("</script>")[0]
 
 
 def own(function):

@@ -117,3 +117,13 @@ def test_constraints_are_explained_and_an_objective_has_its_own_unit(opened):
     assert lines[3:5] == ["After a setup of 2", "The job is due at 16, and ends 4 late"]
     assert page.locator("#shown").text_content() == "Weighted tardiness 2"
     assert "Hatching is downtime" in page.locator("#marks").text_content()
+
+
+def test_a_users_objective_shows_the_digits_of_a_float32_and_no_bound(opened):
+    third = js.Objective("<b>third</b>", lambda plans: plans.end.max(axis=1) / 3)
+    page = opened(
+        js.solve(js.Instance.from_jobs([[(0, 1)]]), "ega", objectives=third, generations=1)
+    )
+    text = page.inner_text("body")
+    assert text.count("<b>third</b>") > 1
+    assert ("0.3333333" in text, "0.33333334" in text, "Infinity" in text) == (True, False, False)

@@ -17,7 +17,15 @@ import jaxsched as js
 from tests.conftest import ROOT
 from tests.searches import assert_same_search
 
-GUIDES = "solving", "populations", "constraints", "rescheduling"
+GUIDES = {
+    "solving": "Makespan",
+    "populations": "(4096,)",
+    "constraints": "Makespan",
+    "rescheduling": "Makespan",
+    "objectives": "(4096,) (8, 32)",
+    "own-solver": "MutateAndSelect, 128 individuals",
+    "uncertainty": "P90 makespan",
+}
 SHOP_FILES = "docs/reference/shop-files.md"
 TABLES = "docs/reference/tables.md"
 
@@ -27,11 +35,12 @@ def blocks(page, language):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/guides/{name}.md" for name in GUIDES)])
-def test_python_examples(page, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("name", ["README", *GUIDES])
+def test_python_examples(name, tmp_path, monkeypatch, capsys):
+    page = f"docs/guides/{name}.md" if name in GUIDES else "README.md"
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {})
-    assert ("(4096,)" if "populations" in page else "Makespan") in capsys.readouterr().out
+    assert GUIDES.get(name, "Makespan") in capsys.readouterr().out
 
 
 def test_file_examples(tmp_path):
@@ -93,6 +102,13 @@ def test_the_readmes_breakdown(tmp_path):
     [old], [new] = (js.read_schedules(shop, tmp_path / name) for name in ("plan.xlsx", "new.xlsx"))
     assert (old.start == new.start)[old.end <= 100].all()
     assert "Downtime" in (tmp_path / "new.svg").read_text()
+
+
+@pytest.mark.slow
+def test_the_commands_for_uncertain_durations(tmp_path):
+    printed = run_shell(*blocks("docs/guides/uncertainty.md", "sh"), tmp_path).stdout
+    assert ("Mean makespan" in printed, "P90 makespan" in printed) == (True, True)
+    assert (tmp_path / "risk.png").stat().st_size > 10_000
 
 
 @pytest.mark.slow

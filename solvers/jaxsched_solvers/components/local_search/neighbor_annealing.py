@@ -198,7 +198,7 @@ def _strain(context: Context, neighbors: Population) -> jax.Array:
         share = (times / longest * 2**_SHARE_BITS).astype(jnp.int32)
         for _ in range(2):
             share = share * share >> _SHARE_BITS
-        return (share * share >> _SHARE_BITS // 2).sum(axis=2, dtype=jnp.int32)
+        return jnp.sum(share * share >> _SHARE_BITS // 2, axis=2, dtype=jnp.int32)
 
     return 3 * eighth_powers(loads) + eighth_powers(ends)
 

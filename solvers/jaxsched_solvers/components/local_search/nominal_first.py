@@ -21,9 +21,9 @@ from jaxsched_solvers.components.local_search.annealing import Runs
 from jaxsched_solvers.components.local_search.neighbor_annealing import Course, NeighborAnnealing
 from jaxsched_solvers.components.local_search.protocol import LocalSearch, Sizes, Span, Walks
 
-_COURSE = Course(steps_per_operation=20, first_share=0.1, last_share=0.02)
+_COURSE = Course(steps_per_operation=4, first_share=0.05, last_share=0.02)
 # About so many nominal steps take as long as one neighbour's scenarios.
-_NOMINAL_STEPS = 8
+_NOMINAL_STEPS = 12
 
 
 @pytree
