@@ -47,6 +47,13 @@ def test_neighbors(neighborhood):
     assert_agree(lambda backend: js.neighbors(SHOP, population, neighborhood, backend=backend))
 
 
+def test_scenarios():
+    population = population_of(SHOP, 64)
+    durations = np.random.default_rng(0).integers(0, 99, (40, *SHOP.durations.shape))
+    for builder in ("semi_active", "insertion"):
+        assert_agree(functools.partial(js.evaluate, SHOP, population, builder, durations=durations))
+
+
 def test_setups_dates_and_downtime():
     shop = real_shop(1)
     population = population_of(shop, 300)

@@ -14,6 +14,7 @@ from tests.real_shops import real_shop
 from tests.shops import population_of
 
 SHOP = js.random_shop(6, 4, seed=1)
+MEAN_START = js.Objective("mean_start", lambda plans: plans.start.mean(axis=1))
 
 
 def assert_twins_only_on_cpu(function, *arguments):
@@ -43,6 +44,10 @@ def test_neighbors(neighborhood):
 def test_a_search_in_64_bit_mode_and_with_strict_shapes(name, shop, objectives):
     solver = SOLVERS[name]().resolve_defaults(shop)
     context = Context(as_problem(shop), objectives or solver.default_objectives, "auto")
+    assert_search_lowers(solver, context)
+
+
+def assert_search_lowers(solver, context):
     limits = chunks.Limits(5, 0, 5, (0,) * len(context.objectives))
 
     def search(*fixed):
@@ -50,3 +55,24 @@ def test_a_search_in_64_bit_mode_and_with_strict_shapes(name, shop, objectives):
 
     with jax.enable_x64(), jax.numpy_rank_promotion("raise"):
         assert_twins_only_on_cpu(search, solver, context, np.zeros(2, np.uint32))
+
+
+def test_scenarios():
+    durations = np.tile(SHOP.durations, (4, 1, 1))
+    assert_twins_only_on_cpu(
+        lambda rows: js.evaluate(SHOP, rows, "semi_active", durations=durations),
+        population_of(SHOP, 16),
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "objectives"),
+    [
+        ("memetic", {MEAN_START: 1, "makespan": 2}),
+        ("memetic", js.OverScenarios("makespan", np.tile(SHOP.durations, (4, 1, 1)))),
+        ("pareto", ["makespan", MEAN_START]),
+    ],
+)
+def test_a_search_for_a_users_goal(name, objectives):
+    assert_search_lowers(SOLVERS[name]().resolve_defaults(SHOP), js.Context.of(SHOP, objectives))
