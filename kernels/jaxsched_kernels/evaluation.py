@@ -53,7 +53,7 @@ def evaluate(
             no release dates, setups or downtime.
         backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
         objectives: Further objectives to score: names, even if the shop has no constraints, and
-            your own `Objective`s, which become attributes by their names.
+            any `Objective` of yours, which becomes an attribute by its name.
         durations: S scenarios in place of the shop's own durations: integers [S, N, K] in ticks,
             like `shop.durations` after a first axis. They may be traced.
 

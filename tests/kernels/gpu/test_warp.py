@@ -75,6 +75,7 @@ def test_long_queues_and_the_end_of_time(builder):
 @pytest.mark.slow
 @every_builder
 @pytest.mark.parametrize("neighborhood", ["dls", "reassign", "n5"])
+@pytest.mark.filterwarnings("ignore:.*no move in a classic shop")
 def test_neighbors_are_those_of_the_definition(builder, neighborhood):
     cases = [(seed, "flexible") for seed in range(12)] + [(4, "classic")] * (builder == "insertion")
     for seed, size in cases:
