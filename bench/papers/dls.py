@@ -85,8 +85,6 @@ def _true(name: str, points: Iterable[Sequence[int]]) -> int:
 
 def _volume(name: str, points: Sequence[Sequence[int]]) -> float:
     """Up to a corner 10% beyond the true front's worst values."""
-    import moocore
-
     corner = 1.1 * np.max(TRUE_FRONTS[name], axis=0)
-    ours, whole = (moocore.hypervolume(front, ref=corner) for front in (points, TRUE_FRONTS[name]))
+    ours, whole = (js.hypervolume(np.array(front), corner) for front in (points, TRUE_FRONTS[name]))
     return float(ours / whole)

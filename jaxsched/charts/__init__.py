@@ -10,7 +10,8 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.io.output import write_atomically
 
-_SUFFIXES = ".png", ".svg", ".pdf", ".html"
+PICTURE_SUFFIXES = ".png", ".svg", ".pdf"
+_SUFFIXES = *PICTURE_SUFFIXES, ".html"
 
 
 def write_chart(
@@ -49,7 +50,7 @@ def write_chart(
         write_atomically(path, image_bytes(result, kind))
 
 
-def chart_kind(path: PathLike) -> str:
-    if (suffix := Path(path).suffix.lower()) not in _SUFFIXES:
-        raise InputError(f"{path}: a chart's name must end in {', '.join(_SUFFIXES)}")
+def chart_kind(path: PathLike, suffixes: tuple[str, ...] = _SUFFIXES) -> str:
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        raise InputError(f"{path}: a chart's name must end in {', '.join(suffixes)}")
     return suffix[1:]

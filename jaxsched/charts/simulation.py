@@ -66,7 +66,8 @@ def simulation_figure(simulation: Simulation) -> Figure:
     heights = _SIZE[1], 0.9 + 0.22 * len(jobs)
     figure = Figure((_SIZE[0], sum(heights)), layout="constrained")
     above, below = figure.subplots(2, height_ratios=heights)
-    names = [shortened(Labels(shop).job(job)) for job in jobs.tolist()]
+    labels = Labels(shop)
+    names = [shortened(labels.job(job)) for job in jobs.tolist()]
     text = literal([shop.name, *names])
     plot_simulation(simulation, ax=above).set_title(shortened(shop.name), loc="left", **text)
     axes_or_new(below, _SIZE).barh(range(len(jobs)), simulation.chance_late[jobs], color=ACCENT)

@@ -8,14 +8,13 @@ import typer
 from typer import Option
 
 import jaxsched as js
+from jaxsched.charts import PICTURE_SUFFIXES, chart_kind
 from jaxsched.cli import program_cache, sources
 from jaxsched.cli.uncertainty import LAW_HELP, SPREAD_HELP, draw_durations, with_fine_ticks
 from jaxsched.result_files import complete_schedules, read_stored
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
-
-_SUFFIXES = ".png", ".svg", ".pdf"
 
 
 def simulate(
@@ -36,9 +35,7 @@ def simulate(
     reading: sources.ReadingFlags,
 ) -> None:
     """Show how a plan fares when the durations vary, and each machine keeps its order."""
-    for path in plot or ():
-        if path.suffix.lower() not in _SUFFIXES:
-            raise js.InputError(f"{path}: this chart's name must end in {', '.join(_SUFFIXES)}")
+    kinds = {path: chart_kind(path, PICTURE_SUFFIXES) for path in plot or ()}
     sources.check_outputs([("--plot", path) for path in plot or ()], [source, plan])
     when_jax_is_imported(program_cache.keep_compiled_programs)
     shop = sources.open_shop(source, reading.start_reading())
@@ -59,9 +56,9 @@ def simulate(
             "runs all of it from time 0, and starts each operation as soon as it can"
         )
     print(simulation)
-    for path in plot or ():
+    for path, kind in kinds.items():
         from jaxsched.charts.images import figure_bytes
         from jaxsched.charts.simulation import simulation_figure
 
         draw = functools.partial(simulation_figure, simulation)
-        write_atomically(path, figure_bytes(draw, shop, path.suffix[1:].lower()))
+        write_atomically(path, figure_bytes(draw, shop, kind))

@@ -79,7 +79,7 @@ def with_own(scores: Scores, own: dict[str, JaxArray]) -> Scores:
     """Returns the scores together with a user's own."""
     more = vars(scores) | own
     basic = {name: more.pop(name) for name in BASIC_OBJECTIVES}
-    return OwnScores(**basic, more=more) if own else scores
+    return OwnScores(**basic, more=more)
 
 
 # The table of objectives by column, for kernels that pick an objective at run time.
