@@ -10,6 +10,8 @@ ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests/fixtures"
 CASES = FIXTURES / "cases"
 RELEASE = FIXTURES / "release_0.1.0"
+# Both call themselves 0.1.0, so they go by their commits.
+RELEASES = {"88272f7": RELEASE, "b2f3b7d": FIXTURES / "release_b2f3b7d"}
 
 os.environ.setdefault("JAXSCHED_CACHE", str(ROOT / ".pytest_cache" / "jaxsched"))
 os.environ.setdefault("WARP_CACHE_PATH", str(ROOT / ".pytest_cache" / "warp"))
@@ -35,6 +37,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--on-cpu", action="store_true", help="Let the CPU play the accelerator.")
+    parser.addoption("--optimized", action="store_true", help="Leave XLA's optimiser on.")
 
 
 def pytest_configure(config):
@@ -43,11 +46,9 @@ def pytest_configure(config):
         # No other test may start an accelerator's runtime.
         os.environ["JAX_PLATFORMS"] = "cpu"
         # Most of the time is XLA compiling tiny programs. Only this release has the second flag.
-        os.environ.setdefault(
-            "XLA_FLAGS",
-            "--xla_backend_optimization_level=0"
-            + " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10."),
-        )
+        quick = "--xla_backend_optimization_level=0"
+        quick += " --xla_cpu_use_fusion_emitters=false" * version("jaxlib").startswith("0.10.")
+        os.environ.setdefault("XLA_FLAGS", "" if config.getoption("optimized") else quick)
     import jax
 
     jax.config.update("jax_num_cpu_devices", 4)

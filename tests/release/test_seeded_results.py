@@ -1,19 +1,28 @@
-"""At their defaults, the papers' solvers repeat the release's searches."""
+"""The builders, and the papers' solvers at their defaults, repeat the releases' results."""
 
-import json
+import functools
 
 import pytest
 
-from tests.conftest import RELEASE
 from tests.release import record
+from tests.release.recordings import recorded
 
-RUNS = json.loads((RELEASE / "runs.json").read_text())
+RUNS = recorded("runs.json")
+BUILT = recorded("builders.json")
+describe_run = functools.cache(record.describe_run)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("solver", "shop"), record.SEEDED_RUNS)
-def test_a_papers_solver_gives_the_released_result(solver, shop):
-    released, current = RUNS[f"{solver} {shop}"], record.describe_run(solver, shop)
+@pytest.mark.parametrize(("release", "run"), RUNS)
+def test_a_papers_solver_gives_the_released_result(release, run):
+    released, current = RUNS[release, run], dict(describe_run(*run.split()))
     for growing in ("parameters", "counts"):
         current[growing] = {name: current[growing][name] for name in released[growing]}
     assert current == released
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["cpu", "xla"])
+@pytest.mark.parametrize(("release", "shop"), BUILT)
+def test_the_builders_give_the_released_integers(release, shop, backend):
+    assert record.describe_builders(shop, backend) == BUILT[release, shop]

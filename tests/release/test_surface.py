@@ -1,17 +1,21 @@
 """Every released name, argument, member and flag is still there, and means the same."""
 
-import json
+import dataclasses
+import operator
 
+import jax
 import pytest
 
 import jaxsched as js
 from jaxsched.cli import exit_codes
-from tests.conftest import RELEASE
+from tests.conftest import ROOT
 from tests.release import record
+from tests.release.recordings import recorded
+from tests.shops import assert_same, population_of
 
-API = json.loads((RELEASE / "api.json").read_text())
+API = recorded("api.json")
 CURRENT_API = record.describe_api()
-COMMANDS = json.loads((RELEASE / "commands.json").read_text())
+COMMANDS = recorded("commands.json")
 
 
 def assert_accepts_released_calls(released, current):
@@ -25,12 +29,13 @@ def assert_accepts_released_calls(released, current):
     assert None not in by_name.values(), "a new argument needs a default"
 
 
-@pytest.mark.parametrize("name", API)
-def test_a_released_name_keeps_its_arguments_and_members(name):
-    released, current = API[name], CURRENT_API[name]
+@pytest.mark.parametrize(("release", "name"), API)
+def test_a_released_name_keeps_its_arguments_and_members(release, name):
+    released, current = API[release, name], CURRENT_API[name]
     assert current.get("value") == released.get("value")
     assert {*current.get("bases", ())} >= {*released.get("bases", ())}
-    assert_accepts_released_calls(released.get("parameters", []), current.get("parameters", []))
+    if "parameters" in released:
+        assert_accepts_released_calls(released["parameters"], current["parameters"])
     for member, described in released.get("members", {}).items():
         if isinstance(described, list):
             assert_accepts_released_calls(described, current["members"][member])
@@ -47,10 +52,10 @@ def test_the_comparison_notices_a_break(changed):
         assert_accepts_released_calls(released, record.describe_parameters(changed))
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_released_command_keeps_its_flags(command):
-    current = record.describe_commands()[command]
-    assert {key: current.pop(key, None) for key in COMMANDS[command]} == COMMANDS[command]
+@pytest.mark.parametrize(("release", "command"), COMMANDS)
+def test_a_released_command_keeps_its_flags(release, command):
+    released, current = COMMANDS[release, command], record.describe_commands()[command]
+    assert {key: current.pop(key, None) for key in released} == released
     assert not any(is_required for is_required, *_ in current.values())
 
 
@@ -64,3 +69,22 @@ def test_a_shops_constraints_keep_their_members():
     members = {"release_dates", "due_dates", "weights", "weight_decimals", "families", "setups"}
     members |= {"family_names", "first_setups", "downtime", "kinds", "delays", "content"}
     assert members <= {*dir(js.load("ft06").constraints)}
+
+
+def test_a_problem_takes_its_constraints_under_their_first_name():
+    problem = jax.tree.map(operator.itemgetter(0), js.stack([record.CONSTRAINED]))
+    names = "first_operation", "job", "num_options", "machine", "duration", "num_machines"
+    fields = {name: getattr(problem, name) for name in (*names, "max_gaps")}
+    population = population_of(record.CONSTRAINED, 3)
+    expected = js.evaluate(record.CONSTRAINED, population)
+    assert_same(js.evaluate(js.Problem(**fields, extras=problem.extras), population), expected)
+    assert_same(js.evaluate(js.Problem(*fields.values(), problem.extras), population), expected)
+    assert js.Problem(**fields, extras=None).constraints is None
+    assert dataclasses.replace(problem, extras=None).constraints is None
+    assert dataclasses.replace(problem, constraints=None).extras is None
+    assert dataclasses.replace(problem, max_gaps=64).extras is problem.constraints
+
+
+def test_the_version_is_a_new_one_and_is_cited():
+    assert js.__version__ != "0.1.0"
+    assert f"\nversion: {js.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -7,7 +7,7 @@ import functools
 import warnings
 import weakref
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,8 +26,25 @@ from jaxsched_kernels.model.constraints import (
 )
 from jaxsched_kernels.model.workshop import WorkshopTables, with_copies
 
+T = TypeVar("T")
+
+
+def _also_as_extras(cls: type[T]) -> type[T]:
+    """Lets the constructor take `constraints` as `extras`, which the first release called them."""
+    construct = cls.__init__
+
+    @functools.wraps(construct)
+    def accept_extras(self: T, *fields: Any, **named: Any) -> None:
+        if "extras" in named:
+            named["constraints"] = named.pop("extras")
+        construct(self, *fields, **named)
+
+    cls.__init__ = accept_extras  # type: ignore[method-assign, assignment]
+    return cls
+
 
 @trees.register
+@_also_as_extras
 @dataclasses.dataclass(frozen=True)
 class Problem:
     """A shop as a pytree of arrays: what an `Instance` becomes inside `jit`, `vmap` or `scan`.
