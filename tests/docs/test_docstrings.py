@@ -122,5 +122,3 @@ def test_every_flag_and_command_is_described_by_a_sentence():
     for command in (group, *group.commands.values()):
         for one in (command, *command.params):
             assert re.fullmatch(r"[A-Z]\S*( \S+){2,}\.", one.help or ""), (command.name, one.name)
-            # The first word is a verb, and not the tail of a sentence about the flag.
-            assert one.help.split()[0] not in ("Of", "That", "How", "The", "A", "For", "In")

@@ -74,13 +74,13 @@ def test_the_stages_end_on_time_and_their_past_does_not_change(pace):
     assert [one[:-1] for one in lived] == [one[:-1] for one in repeated]
 
 
-def test_a_large_shop_gains_far_more_from_the_opening_than_from_walks():
+def test_a_large_shop_gains_more_from_the_opening_than_from_walks():
     shop = js.random_shop(60, 60, seed=1)
     swept, walked = (
         js.solve(shop, js.Memetic(population_size=2, lead=1, opening=opening), generations=40)
         for opening in (38, 0)
     )
-    assert swept.schedule.makespan < walked.schedule.makespan
+    assert swept.schedule.makespan < 0.98 * walked.schedule.makespan
 
 
 def test_an_opening_is_no_stall():
@@ -181,14 +181,14 @@ def test_the_survivors_are_those_of_a_plain_sort(xp):
         rank = np.int32([random.permutation(8) for _ in range(9)])
         choice = random.integers(2, size=(9, 8), dtype=np.int32)
         cost = np.append(random.integers(4, size=8, dtype=np.int32), np.int32(js.INVALID))
-        apart = 512 * int(random.integers(20))
+        apart = int(random.integers(10_000))
+        candidates = pool.ScheduleFeatures(xp.asarray(rank), xp.asarray(choice))
+        between = np.asarray(pool.distances(candidates, candidates))
         better_first = sorted(range(8), key=lambda row: (cost[row], -row))
         keys = {}
         for place, row in enumerate(better_first):
-            far = 512 * abs(rank - rank[row]).sum(1) + 256 * (choice != choice[row]).sum(1)
-            nearest = min(far[better_first[:place]], default=np.inf)
+            nearest = min(between[row, better_first[:place]], default=np.inf)
             keys[row] = (0, 0, place) if nearest > apart else (1, -nearest, place)
-        candidates = pool.ScheduleFeatures(xp.asarray(rank), xp.asarray(choice))
         survives = pool.select_survivors(candidates, xp.asarray(cost), 5, apart)
         assert np.flatnonzero(survives).tolist() == sorted(sorted(keys, key=keys.get)[:5])
         rows = pool.fill_places(survives, 5).tolist()
@@ -230,5 +230,29 @@ def test_on_an_accelerator_a_timed_search_has_walkers_enough_to_fill_it():
         js.Memetic().resolve_defaults(shop, Resources(seconds, has_accelerator=True))
         for seconds in (10, None)
     )
-    assert timed.walkers == timed.population_size == 2**18 // 225
+    threads_of_an_a100 = 108 * 2048
+    assert 1 <= timed.walkers * shop.num_operations / threads_of_an_a100 < 2
+    assert timed.walkers == timed.population_size
     assert untimed == js.Memetic().resolve_defaults(shop)
+
+
+def test_the_distance_is_a_metric_that_counts_places_and_machines():
+    members = jax.device_get(extract_features(CONTEXT, population_of(SHOP, 9), "insertion"))
+    between = pool.distances(members, members)
+    assert ((between > 0) == ~np.eye(9, dtype=bool)).all()
+    assert (between == between.T).all()
+    assert (between[:, None] <= between[:, :, None] + between[None]).all()
+    rank, choice = np.arange(20, dtype=np.int32), np.zeros(20, np.int32)
+    ranks = np.stack([rank, np.r_[1, 0, rank[2:]], np.roll(rank, 1), rank]).astype(np.int32)
+    edits = pool.ScheduleFeatures(ranks, np.stack([choice, choice, choice, rank == 0]))
+    _, swap, long_move, reassignment = pool.distances(edits[:1], edits)[0]
+    assert 0 < reassignment < swap < long_move / 10
+
+
+def test_it_comes_near_the_least_weighted_tardiness_of_a_mid_sized_shop():
+    """Ten seconds find about 2,320, two generations 2,950, and the first pool has 8,500."""
+    shop = js.load("ta01")
+    work = shop.durations.reshape(shop.num_jobs, -1).sum(axis=1)
+    shop = shop.with_constraints(due_dates=13 * work // 10, weights=[*3 * [4], *9 * [2], *3 * [1]])
+    runs = js.solve_runs(shop, seeds=range(4), objectives="weighted_tardiness", generations=20)
+    assert np.mean([run.schedule.weighted_tardiness for run in runs]) < 2600

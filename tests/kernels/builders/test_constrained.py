@@ -50,7 +50,7 @@ def test_every_mix_equals_plain_python_and_passes_the_checker(builder, backend):
 @pytest.mark.slow
 @backends
 @pytest.mark.parametrize("mix", [["due"], ["release"], ["setups"]])
-def test_a_kind_that_is_absent_is_left_out_of_the_program(mix, backend):
+def test_each_kind_alone_equals_plain_python(mix, backend):
     shop = real_shop(3, mix)
     population = population_of(shop, 8)
     built = (kernel(shop, population, "insertion", backend) for kernel in (js.decode, js.evaluate))

@@ -56,7 +56,7 @@ def test_every_mix_of_old_and_new_equals_the_simulation_on_both_backends(builder
 @pytest.mark.slow
 @backends
 @pytest.mark.parametrize("kind", NEW_KINDS)
-def test_each_kind_alone_has_a_program_without_the_others(kind, backend):
+def test_each_kind_alone_equals_the_simulation(kind, backend):
     shop = workshop(4, [kind])
     population = population_of(shop, 8)
     built = jax.device_get(built_by("insertion", backend)(shop, population))
