@@ -38,7 +38,7 @@ from jaxsched_instances.io.readers import read
 from jaxsched_instances.io.writers import write
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
+from jaxsched_kernels.model.pytrees import when_jax_is_imported
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.progress import History, Progress
 

@@ -32,7 +32,7 @@ from jaxsched_solvers.registry import SOLVERS
 
 def build_result(request: SearchRequest, run: FinishedRun) -> Result:
     """Turns a finished run into a checked result, with the population of all islands together."""
-    solver, tracker, plans, population, compile_seconds, proof = run
+    solver, tracker, plans, population, compile_seconds, device, proof = run
     assert tracker.stop_reason is not None
     front = [proof.schedule] if proof else _front(request, tracker.report, plans)
     history = tracker.history()
@@ -57,7 +57,7 @@ def build_result(request: SearchRequest, run: FinishedRun) -> Result:
         seed=tracker.seed,
         search_seconds=float(history.seconds[-1]),
         compile_seconds=compile_seconds,
-        device=request.describe_devices(),
+        device=device,
     )
     return with_schedules(_with_proof(request, result, proof) if proof else result, request, front)
 

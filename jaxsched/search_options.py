@@ -11,6 +11,7 @@ from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.goals.base import needs_jax
 from jaxsched_kernels.goals.given import Objectives
 from jaxsched_kernels.goals.parsing import THEN, Goals, parse_goals
+from jaxsched_solvers.base.host_solver import is_host_loop
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import Budget
 from jaxsched_solvers.driver.placement import Devices, place_search
@@ -34,7 +35,6 @@ class SearchOptions:
     migration_interval: int | None = None
     strict: bool = False
     prove: bool = False
-    is_batch: bool = False
     runs_together: int = 1
 
     def to_request(self, shop: Instance) -> SearchRequest:
@@ -49,13 +49,12 @@ class SearchOptions:
         if self.budget.target is not None and goals[0].weights:
             whole_number("target", self.budget.target, 0)
         refuse_if_strict(self.strict, cautions_for_goals(shop, goals + tie_breakers))
-        runs = self.runs_together if solver.batches else 1
+        runs = self.runs_together if solver.batches and not is_host_loop(solver) else 1
         devices, backend = place_search(
             solver,
             shop,
             self.devices,
             self.backend,
-            self.is_batch,
             runs,
             needs_jax(goals + tie_breakers),
         )

@@ -169,7 +169,8 @@ def solve_runs(
             own.
         batch: Whether runs share one program. None lets them where that is faster: on an
             accelerator, and without a time limit. The schedules are the same either way, but runs
-            that share a program also share its clock and the callback.
+            that share a program also share its clock and the callback. Those of the default solvers
+            always take turns.
         strict: Whether to refuse a search whose result would have `cautions`.
         prove: Whether CP-SAT takes over once the search has settled, within the same time limit. It
             proves the optimum, or finds a better schedule or bound. It needs the extra `exact` and
@@ -202,7 +203,6 @@ def solve_runs(
         migration_interval=migration_interval,
         strict=strict,
         prove=prove,
-        is_batch=bool(batch),
         runs_together=len(checked) if batch is not False and time_limit is None else 1,
     )
     request = options.to_request(shop)

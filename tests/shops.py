@@ -56,3 +56,7 @@ def spoiled(shop, population, seed):
 def assert_same(one, other):
     """Two pytrees hold the same arrays."""
     chex.assert_trees_all_equal(one, other, strict=True)
+
+
+def streams_of(count, seed=0):
+    return np.random.default_rng(seed).integers(2**32, size=(count, 2), dtype=np.uint32)

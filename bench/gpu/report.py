@@ -1,5 +1,6 @@
 """Compiles for an H100 on a machine that has none, and reports what the compilers made."""
 
+import dataclasses
 import functools
 import importlib.util
 import re
@@ -22,6 +23,7 @@ from jaxsched_kernels.builders.constrained import CONSTRAINED_BUILDERS
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_solver import HostSolver
 from jaxsched_solvers.registry import SOLVERS
 
 _PARTS = "builders", "registers", "solvers"
@@ -50,7 +52,9 @@ def main(
     if importlib.util.find_spec("jax_cuda12_plugin") is None:
         raise js.InputError("this needs XLA's GPU compiler: run `make gpu-report`")
     parts = [one_of("part", name, _PARTS) for name in part or _PARTS]
-    solvers = [one_of("solver", name, SOLVERS) for name in solver or SOLVERS]
+    # The default solvers are loops on the host, and no single program.
+    traced = [name for name, kind in SOLVERS.items() if not issubclass(kind, HostSolver)]
+    solvers = [one_of("solver", name, traced) for name in solver or traced]
     jax.config.update("jax_platforms", "cpu")
     measure.print_machine()
     found = [*map(shops.find, instance or ["mk10", "ta41"])]
@@ -77,6 +81,9 @@ def _builder_rows(shop: js.Instance, size: int) -> Iterator[list[object]]:
     for builder in CONSTRAINED_BUILDERS:
         call = functools.partial(js.evaluate, builder=builder, backend="xla")
         yield ["with constraints", builder, "xla", *_traffic(call, _constrained(shop), size)]
+    walks = functools.partial(js.tabu_search, jax.random.PRNGKey(0), steps=1, backend="xla")
+    launches, open_loops, *_, megabytes = _traffic(walks, shop, size // _INDIVIDUALS_PER_WALKER)
+    yield ["tabu walks of 1/16", "insertion", "xla", launches, open_loops, "", "", megabytes]
     cases = [("dls", builder, backend) for builder in BUILDERS for backend in _BACKENDS]
     for case in (*cases, ("reassign", "insertion", "warp")):
         settings: dict[str, Any] = dict(
@@ -126,7 +133,6 @@ def _words_in_use(shop: js.Instance) -> float:
 
 
 def _solver_row(name: str, shop: js.Instance, size: int, backend: Backend) -> list[object]:
-    size //= _INDIVIDUALS_PER_WALKER if name == "memetic" else 1
     usual, larger = (_generation(name, shop, n, backend) for n in (size, _LARGER * size))
     slope = (larger.total_bytes - usual.total_bytes) / ((_LARGER - 1) * size)
     fitting = (size + (_USABLE * card - usual.total_bytes) / slope for card in _CARDS)
@@ -142,8 +148,7 @@ def _solver_row(name: str, shop: js.Instance, size: int, backend: Backend) -> li
 
 
 def _generation(name: str, shop: js.Instance, size: int, backend: Backend) -> h100.Compiled:
-    sizes = {"population_size": size} | ({"walkers": size} if name == "memetic" else {})
-    solver = SOLVERS[name](**sizes).resolve_defaults(shop)
+    solver = dataclasses.replace(SOLVERS[name](), population_size=size).resolve_defaults(shop)
     context = Context(as_problem(shop), solver.default_objectives, backend)
     fixed = solver, jax.random.PRNGKey(0), context
     state = jax.eval_shape(type(solver).init, *fixed)

@@ -16,8 +16,8 @@ from jaxsched.cli import comparison, program_cache, sources
 from jaxsched.result_files import as_table
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.objectives import OBJECTIVES
-from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
 from jaxsched_kernels.goals.parsing import parse_goals
+from jaxsched_kernels.model.pytrees import when_jax_is_imported
 
 
 @dataclasses.dataclass(frozen=True)

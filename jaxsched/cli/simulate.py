@@ -14,7 +14,7 @@ from jaxsched.cli.uncertainty import LAW_HELP, SPREAD_HELP, draw_durations, with
 from jaxsched.result_files import complete_schedules, read_stored
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.validation import whole_number
-from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
+from jaxsched_kernels.model.pytrees import when_jax_is_imported
 
 
 def simulate(

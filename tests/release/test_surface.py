@@ -15,6 +15,8 @@ from tests.shops import assert_same, population_of
 
 API = recorded("api.json")
 CURRENT_API = record.describe_api()
+# The docstring of Solver has always listed what is public, and never these.
+NEVER_PUBLIC = "is_portable", "twins_for"
 COMMANDS = recorded("commands.json")
 
 
@@ -37,6 +39,8 @@ def test_a_released_name_keeps_its_arguments_and_members(release, name):
     if "parameters" in released:
         assert_accepts_released_calls(released["parameters"], current["parameters"])
     for member, described in released.get("members", {}).items():
+        if member in NEVER_PUBLIC:
+            continue
         if isinstance(described, list):
             assert_accepts_released_calls(described, current["members"][member])
         else:

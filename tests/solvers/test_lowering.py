@@ -1,5 +1,7 @@
 """Programs for a GPU or TPU hold no call to the host. Nothing here starts their runtimes."""
 
+import functools
+
 import jax
 import numpy as np
 import pytest
@@ -7,11 +9,14 @@ import pytest
 import jaxsched as js
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.components.local_search import neighbor_annealing
 from jaxsched_solvers.driver import chunks
+from jaxsched_solvers.driver.executors.base import Limits
 from jaxsched_solvers.registry import SOLVERS
 from tests import reference
 from tests.real_shops import real_shop
-from tests.shops import population_of
+from tests.release.record import PAPERS
+from tests.shops import population_of, streams_of
 from tests.workshops import workshop
 
 SHOP = js.random_shop(6, 4, seed=1)
@@ -41,10 +46,9 @@ def test_neighbors(neighborhood):
 @pytest.mark.parametrize(
     ("name", "shop", "objectives"),
     [
-        *((name, SHOP, ()) for name in SOLVERS),
-        ("memetic", real_shop(0), ("tardy_jobs",)),
-        ("pareto", workshop(1), ("tardy_jobs", "makespan")),
-        ("memetic", workshop(1, ["waits", "needs"]), ()),
+        *((name, SHOP, ()) for name in PAPERS),
+        ("ega", real_shop(0), ("tardy_jobs",)),
+        ("ega", workshop(1), ("tardy_jobs",)),
     ],
 )
 def test_a_search_in_64_bit_mode_and_with_strict_shapes(name, shop, objectives):
@@ -54,7 +58,7 @@ def test_a_search_in_64_bit_mode_and_with_strict_shapes(name, shop, objectives):
 
 
 def assert_search_lowers(solver, context):
-    limits = chunks.Limits(5, 0, 5, (0,) * len(context.objectives))
+    limits = Limits(5, 0, 5, (0,) * len(context.objectives))
 
     def search(*fixed):
         return chunks.advance(*fixed, chunks.start(*fixed)[0], limits)[1].best
@@ -72,13 +76,27 @@ def test_scenarios():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("shop", [SHOP, real_shop(0, ["setups"]), workshop(1, ["waits", "needs"])])
+def test_the_tabu_search(shop):
+    with jax.enable_x64(), jax.numpy_rank_promotion("raise"):
+        walk = functools.partial(js.tabu_search, jax.random.key(0), shop)
+        assert_twins_only_on_cpu(walk, population_of(shop, 16))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "objectives"),
+    "objectives",
     [
-        ("memetic", {MEAN_START: 1, "makespan": 2}),
-        ("memetic", js.OverScenarios("makespan", np.tile(SHOP.durations, (4, 1, 1)))),
-        ("pareto", ["makespan", MEAN_START]),
+        {MEAN_START: 1, "makespan": 2},
+        js.OverScenarios("makespan", np.tile(SHOP.durations, (4, 1, 1))),
+        ["makespan", MEAN_START],
     ],
 )
-def test_a_search_for_a_users_goal(name, objectives):
-    assert_search_lowers(SOLVERS[name]().resolve_defaults(SHOP), js.Context.of(SHOP, objectives))
+def test_the_annealing_of_a_users_goal(objectives):
+    context, zeros = js.Context.of(SHOP, objectives), np.zeros(4, np.int32)
+    runs = neighbor_annealing._start_runs(streams_of(4), population_of(SHOP, 4))
+    aims = neighbor_annealing._Aims(zeros, np.zeros((4, len(context.goals)), np.int32))
+    with jax.enable_x64(), jax.numpy_rank_promotion("raise"):
+        assert_twins_only_on_cpu(
+            neighbor_annealing._anneal, context, runs, aims, np.int32(2), zeros
+        )

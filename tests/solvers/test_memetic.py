@@ -1,25 +1,21 @@
 import dataclasses
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.model.problem import as_problem, host_problem
-from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Resources
 from jaxsched_solvers.memetic import pool
 from jaxsched_solvers.memetic.pacing import Pacer
+from jaxsched_solvers.memetic.pool import distance_at
 from jaxsched_solvers.memetic.stages import WHOLE, stage_of
-from jaxsched_solvers.memetic.state import distance_at
 from tests.kernels.neighborhoods.test_neighbors import machine_orders
+from tests.searches import host_context
 from tests.shops import population_of, shop_of_size
 
 SHOP = shop_of_size(0, 5, 4, 20, 3, range(1, 30))
-CONTEXT = Context(as_problem(SHOP), ("makespan",), "cpu")
-extract_features = jax.jit(pool.extract_features, static_argnums=2)
+CONTEXT = host_context(SHOP)
 
 
 def test_it_is_the_default_and_comes_near_the_optimum_of_ta01():
@@ -44,7 +40,7 @@ def test_a_timed_run_repeats_from_its_parameters_and_generations():
 
 
 def course(generations, *lengths):
-    return [stage_of(np.int32(number), *lengths) for number in range(1, generations + 1)]
+    return [stage_of(number, *lengths) for number in range(1, generations + 1)]
 
 
 def test_after_the_lead_each_cycle_is_twice_as_long_as_the_last():
@@ -55,7 +51,7 @@ def test_after_the_lead_each_cycle_is_twice_as_long_as_the_last():
     assert [one.generation for one in stages if one.starts_breeding] == [5, 12, 26]
     assert [one.left for one in stages[:7]] == [1, 0, 1, 0, 2, 1, 0]
     assert sum(one.gain for one in stages[17:25]) == sum(one.gain for one in stages[25:]) == WHOLE
-    latest = stage_of(np.int32(2**31 - 2), 0, 2**20, 2**20)
+    latest = stage_of(2**31 - 2, 0, 2**20, 2**20)
     assert 0 <= latest.progress <= WHOLE
 
 
@@ -64,7 +60,7 @@ def test_the_stages_end_on_time_and_their_past_does_not_change(pace):
     solver = js.Memetic(lead=5, opening=1000, breeding=1000)
     pacer, seconds, lived = Pacer({"opening": 4, "breeding": 10}), 0, []
     while seconds < 9.9:
-        lived.append(stage_of(np.int32(len(lived) + 1), 5, solver.opening, solver.breeding))
+        lived.append(stage_of(len(lived) + 1, 5, solver.opening, solver.breeding))
         # A generation of the opening is twice as quick.
         seconds += 1 / pace / (1 + lived[-1].is_opening)
         solver = pacer(solver, len(lived), seconds)
@@ -98,15 +94,17 @@ def test_a_new_cycle_keeps_the_best_and_renews_the_rest():
 
 
 def test_it_sizes_itself_to_the_shop_the_time_and_the_cores():
-    def sized(name, seconds, cores, **given):
-        return js.Memetic(**given).resolve_defaults(js.load(name), Resources(seconds, cores))
+    def sized(name, seconds, cores, backend="cpu", **given):
+        return js.Memetic(**given).resolve_defaults(
+            js.load(name), Resources(seconds, cores, (), backend)
+        )
 
     assert sized("ta01", 1, 2).population_size < sized("ta01", 600, 2).population_size
     assert sized("ta71", 60, 2).population_size < sized("ta01", 60, 2).population_size
     assert [sized("ta01", 10, cores).walkers for cores in (2, 64)] == [4, 64]
     assert sized("ta71", 10, 2).walkers == 2
-    assert sized("ta01", None, 2) == sized("ta01", None, 64) == sized("ta01", None, None)
-    assert sized("ta01", 10, None, population_size=4096).walkers == 4096
+    assert sized("ta01", None, 2) == sized("ta01", None, 64) == sized("ta01", None, 2, "xla")
+    assert sized("ta01", 10, 2, "xla", population_size=4096).walkers == 4096
     assert sized("ta01", 10, 8, population_size=3).walkers == 3
 
 
@@ -114,16 +112,14 @@ def test_it_sizes_itself_to_the_shop_the_time_and_the_cores():
 def test_the_result_does_not_depend_on_64_bit_mode():
     usual = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9)
     with jax.enable_x64():
-        wide = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9, devices=1)
+        wide = js.solve(SHOP, js.Memetic(steps=5, patience=5), generations=9, backend="xla")
     assert (wide.schedule, wide.counts) == (usual.schedule, usual.counts)
     assert usual.counts["walks"] > 8
 
 
 def test_features_describe_the_machine_orders():
     population = population_of(SHOP, 6)
-    for row, features in zip(
-        population, jax.device_get(extract_features(CONTEXT, population, "insertion")), strict=True
-    ):
+    for row, features in zip(population, (pool.extract_features(CONTEXT, population)), strict=True):
         for machine, order in machine_orders(SHOP, row.sequence, row.choice, "insertion")[
             0
         ].items():
@@ -132,22 +128,21 @@ def test_features_describe_the_machine_orders():
 
 
 def test_a_child_lies_between_its_parents():
-    parents = extract_features(CONTEXT, population_of(SHOP, 6), "insertion")
-    streams = randomness.streams(jax.random.key(0), 6)
-    children = pool.interpolate_parents(CONTEXT.problem, streams, parents[:1], parents[:1])
-    assert (extract_features(CONTEXT, children, "insertion").rank == parents.rank[0]).all()
-    children = pool.interpolate_parents(CONTEXT.problem, streams, parents[:1], parents[1:2])
+    parents = pool.extract_features(CONTEXT, population_of(SHOP, 6))
+    random, first, second = np.random.default_rng(0), parents[6 * [0]], parents[6 * [1]]
+    children = pool.interpolate_parents(random, CONTEXT.problem, first, first)
+    assert (pool.extract_features(CONTEXT, children).rank == parents.rank[0]).all()
+    children = pool.interpolate_parents(random, CONTEXT.problem, first, second)
     assert ((children.choice == parents.choice[0]) | (children.choice == parents.choice[1])).all()
     assert js.evaluate(SHOP, children).makespan.max() < js.INVALID
     assert all((children.choice != parent).any() for parent in parents.choice[:2])
 
 
-@pytest.mark.parametrize("xp", [np, jnp])
-def test_a_splice_begins_as_one_parent_and_goes_on_as_the_other(xp):
-    parents = jax.device_get(extract_features(CONTEXT, population_of(SHOP, 12), "insertion"))
-    problem = CONTEXT.problem if xp is jnp else host_problem(SHOP)
+def test_a_splice_begins_as_one_parent_and_goes_on_as_the_other():
+    parents = pool.extract_features(CONTEXT, population_of(SHOP, 12))
+    problem = CONTEXT.problem
     cuts = [0, 1, 7, 12, 19, 20]
-    children = pool.splice_parents(problem, xp.array(cuts, np.int32), parents[:6], parents[6:])
+    children = pool.splice_parents(problem, np.array(cuts, np.int32), parents[:6], parents[6:])
     for child, cut, first, second in zip(children, cuts, parents[:6], parents[6:], strict=True):
         early = np.argsort(first.rank)[:cut].tolist()
         late = [operation for operation in np.argsort(second.rank) if operation not in early]
@@ -158,9 +153,10 @@ def test_a_splice_begins_as_one_parent_and_goes_on_as_the_other(xp):
 
 
 def test_about_a_quarter_of_the_children_are_splices_and_all_are_valid():
-    members = extract_features(CONTEXT, population_of(SHOP, 6), "insertion")
-    streams = randomness.streams(jax.random.key(0), 200)
-    children, is_splice = pool.make_children(CONTEXT.problem, streams, members)
+    members = pool.extract_features(CONTEXT, population_of(SHOP, 6))
+    children, is_splice = pool.make_children(
+        np.random.default_rng(0), CONTEXT.problem, members, 200
+    )
     assert 30 < is_splice.sum() < 70
     assert js.evaluate(SHOP, children).makespan.max() < js.INVALID
 
@@ -174,43 +170,44 @@ def test_the_distance_falls_to_its_least_and_then_to_nothing():
     assert full[53:] == half[53:] == [0] * 7
 
 
-@pytest.mark.parametrize("xp", [np, jnp])
-def test_the_survivors_are_those_of_a_plain_sort(xp):
+@pytest.mark.parametrize("comparisons_in_tile", [1, 2**13, 2**24])
+def test_the_survivors_are_those_of_a_plain_sort(comparisons_in_tile, monkeypatch):
+    monkeypatch.setattr(pool, "_COMPARISONS_IN_TILE", comparisons_in_tile)
     random = np.random.default_rng(0)
     for _ in range(10):
-        rank = np.int32([random.permutation(8) for _ in range(9)])
-        choice = random.integers(2, size=(9, 8), dtype=np.int32)
-        cost = np.append(random.integers(4, size=8, dtype=np.int32), np.int32(js.INVALID))
-        apart = int(random.integers(10_000))
-        candidates = pool.ScheduleFeatures(xp.asarray(rank), xp.asarray(choice))
-        between = np.asarray(pool.distances(candidates, candidates))
+        rank = np.int32([random.permutation(8) for _ in range(8)])
+        candidates = pool.ScheduleFeatures(rank, random.integers(2, size=(8, 8), dtype=np.int32))
+        cost, apart = random.integers(4, size=8), int(random.integers(10_000))
+        between = pool.distances(candidates, candidates)
         better_first = sorted(range(8), key=lambda row: (cost[row], -row))
         keys = {}
         for place, row in enumerate(better_first):
             nearest = min(between[row, better_first[:place]], default=np.inf)
             keys[row] = (0, 0, place) if nearest > apart else (1, -nearest, place)
-        survives = pool.select_survivors(candidates, xp.asarray(cost), 5, apart)
-        assert np.flatnonzero(survives).tolist() == sorted(sorted(keys, key=keys.get)[:5])
-        rows = pool.fill_places(survives, 5).tolist()
-        assert sorted(rows) == np.flatnonzero(survives).tolist()
-        assert all(row == place for place, row in enumerate(rows) if survives[place])
+        rows = pool.select_survivors(candidates, cost, 5, apart).tolist()
+        assert sorted(rows) == sorted(sorted(keys, key=keys.get)[:5])
+        assert all(row == place for place, row in enumerate(rows) if row < 5)
 
 
-def test_a_member_gives_way_to_its_own_best_walk():
-    cost = jnp.array([5, 9, 7])
-    place, offered = jnp.array([0, 1, 1, 2]), jnp.array([6, 8, 3, 7])
-    assert pool.pick_winners(cost, place, offered).tolist() == [-1, 2, 3]
+def test_a_member_gives_way_to_its_own_walks_best():
+    solver = js.Memetic(population_size=4, steps=50, patience=1).resolve_defaults(SHOP)
+    search, random = solver.search_on(CONTEXT), np.random.default_rng(0)
+    first = search.start(random)
+    walked = search.step(random, first, 1)
+    assert (walked.cost <= first.cost).all()
+    assert walked.cost.sum() < first.cost.sum()
+    assert (walked.cost == js.evaluate(SHOP, walked.population).makespan).all()
 
 
 def test_the_pool_improves_and_stays_diverse():
     shop = js.random_shop(8, 5, seed=3)
-    context, key = Context(as_problem(shop), ("makespan",), "cpu"), jax.random.key(0)
     solver = js.Memetic(population_size=6, walkers=1, steps=50, patience=50).resolve_defaults(shop)
-    state, step = jax.jit(js.Memetic.init)(solver, key, context), jax.jit(js.Memetic.step)
+    state = solver.search_on(host_context(shop)).start(np.random.default_rng(0))
 
     def mean_distance(solver, state):
-        for generation in range(400):
-            before, state = state, step(solver, jax.random.key(generation), context, state, 1)
+        search, random = solver.search_on(host_context(shop)), np.random.default_rng(1)
+        for _ in range(400):
+            before, state = state, search.step(random, state, 1)
             assert state.cost.min() <= before.cost.min()
         assert (state.cost == js.evaluate(shop, state.population).makespan).all()
         return pool.distances(state.features, state.features).mean()
@@ -227,7 +224,7 @@ def test_a_shop_of_one_operation_and_a_pool_of_one():
 def test_on_an_accelerator_a_timed_search_has_walkers_enough_to_fill_it():
     shop = js.load("ta01")
     timed, untimed = (
-        js.Memetic().resolve_defaults(shop, Resources(seconds, has_accelerator=True))
+        js.Memetic().resolve_defaults(shop, Resources(seconds, backend="xla", has_accelerator=True))
         for seconds in (10, None)
     )
     threads_of_an_a100 = 108 * 2048
@@ -237,7 +234,7 @@ def test_on_an_accelerator_a_timed_search_has_walkers_enough_to_fill_it():
 
 
 def test_the_distance_is_a_metric_that_counts_places_and_machines():
-    members = jax.device_get(extract_features(CONTEXT, population_of(SHOP, 9), "insertion"))
+    members = pool.extract_features(CONTEXT, population_of(SHOP, 9))
     between = pool.distances(members, members)
     assert ((between > 0) == ~np.eye(9, dtype=bool)).all()
     assert (between == between.T).all()

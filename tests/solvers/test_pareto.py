@@ -1,20 +1,18 @@
 import itertools
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxsched as js
 from jaxsched import solving
-from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.local_search.workloads import rebalance_workloads
-from jaxsched_kernels.model.problem import as_problem
-from jaxsched_solvers.components import nsga
+from jaxsched_kernels.cpu.operators.bindings import Rebalancing, rebalance_workloads
+from jaxsched_kernels.model.problem import host_problem
 from jaxsched_solvers.driver import loop
 from jaxsched_solvers.driver.sizing import island_solver
+from jaxsched_solvers.pareto import search
 from tests import reference
-from tests.shops import population_of, shop_of_size
+from tests.searches import host_context
+from tests.shops import population_of, shop_of_size, streams_of
 
 
 @pytest.mark.slow
@@ -45,11 +43,12 @@ def test_it_is_the_default_for_a_workload_alone():
 
 
 def test_a_workload_move_is_the_best_one_by_excess_and_then_by_total():
-    shop, stream = (
-        shop_of_size(2, 5, 4, 20, 3, range(9)),
-        randomness.streams(jax.random.key(0), 1)[0],
-    )
-    genes, move = np.repeat(range(5), shop.job_lengths), jax.jit(rebalance_workloads)
+    shop = shop_of_size(2, 5, 4, 20, 3, range(9))
+    genes = np.repeat(range(5), shop.job_lengths)
+
+    def move(choice, cap, moves):
+        rows = Rebalancing(choice[None], streams_of(1), np.int32([cap]), np.int32([moves]))
+        return rebalance_workloads(host_problem(shop), rows)[0]
 
     def merit(choice, cap):
         tasks = reference.tasks_of(shop, genes, choice)
@@ -59,14 +58,30 @@ def test_a_workload_move_is_the_best_one_by_excess_and_then_by_total():
     for choice, cap in zip(population_of(shop, 12).choice, range(10, 46, 3), strict=True):
         options = zip(*(shop.machines >= 0).nonzero(), strict=True)
         others = [[*choice[:o], c, *choice[o + 1 :]] for o, c in options if c != choice[o]]
-        moved = move(as_problem(shop), stream, choice, cap, 1).tolist()
+        moved = move(choice, cap, 1).tolist()
         assert merit(moved, cap) == min(merit(other, cap) for other in others)
-        assert (move(as_problem(shop), stream, choice, cap, 3) != choice).sum() == 3
+        assert (move(choice, cap, 3) != choice).sum() == 3
 
 
-def test_repeats_are_numbered_in_the_order_of_their_rows():
-    points = jnp.array([[1, 2], [0, 5], [1, 2], [1, 3], [1, 2], [0, 5]])
-    assert nsga._repeats(points).tolist() == [0, 0, 1, 0, 2, 1]
+def test_each_repeat_of_a_point_lies_one_front_further_back():
+    points = np.int32([[1, 2], [0, 5], [1, 2], [1, 3], [1, 2], [0, 5]])
+    order = search.order_of_merit(host_context(js.load("ft06")), points).tolist()
+    assert ({*order[:2]}, {*order[2:5]}, order[5]) == ({0, 1}, {2, 3, 5}, 4)
+
+
+def test_its_crowding_is_the_public_one():
+    points = np.random.default_rng(0).integers(9, size=(200, 3), dtype=np.int32)
+    ranks = np.asarray(js.pareto_rank(points))
+    np.testing.assert_allclose(
+        search.crowding(points, ranks), js.crowding_distance(points, ranks), 1e-6
+    )
+
+
+def test_pox_keeps_some_jobs_in_place_and_orders_the_rest_as_the_donor():
+    keeper, donor = np.int32([[0, 1, 2, 1, 0, 2]]), np.int32([[2, 2, 1, 0, 1, 0]])
+    assert search.pox(np.array([[False, True, False]]), keeper, donor).tolist() == [
+        [2, 1, 2, 1, 0, 0]
+    ]
 
 
 def test_a_front_to_start_from_may_be_larger_than_the_population_would_be(monkeypatch):

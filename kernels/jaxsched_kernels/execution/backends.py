@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -108,3 +108,19 @@ def usual_promotion() -> contextlib.AbstractContextManager[None]:
     """The kernels mix booleans, integers and floats by JAX's usual rules, whatever the user's."""
     context: contextlib.AbstractContextManager[None] = jax.numpy_dtype_promotion("standard")
     return context
+
+
+@contextlib.contextmanager
+def usual_jax_options(device: Any) -> Iterator[None]:
+    """A search, and what its seed means, must not depend on the options of the user's program.
+
+    With its own device as the default, a search on the CPU puts nothing on a GPU beside it.
+    """
+    with (
+        usual_promotion(),
+        jax.disable_jit(False),
+        jax.threefry_partitionable(True),
+        jax.set_mesh(None),
+        jax.default_device(device),
+    ):
+        yield

@@ -105,3 +105,22 @@ def sorted_by(key: jax.Array, values: jax.Array, tuning: Tuning) -> jax.Array:
     digits = (bits + _DIGIT_BITS - 1) // _DIGIT_BITS
     ordered: jax.Array = lax.fori_loop(jnp.uint32(0), digits, sort_by_digit, (key, values))[1]
     return ordered
+
+
+def fold_marked(step: Callable[[T, jax.Array], T], carry: T, marked: jax.Array, size: int) -> T:
+    """Passes the indices where `marked` [C] is true to `step`, in order and `size` at a time.
+
+    The last tile is filled up with C. Only as many tiles run as there are marks to fill.
+    """
+    total = len(marked)
+    if total == 0:
+        return carry
+    size = min(size, total)
+    slots = -(-total // size) * size
+    count = marked.cumsum(dtype=jnp.int32)
+    place = jnp.where(marked, count - 1, slots)
+    indices = jnp.full(slots, total, jnp.int32)
+    tiles = indices.at[place].set(jnp.arange(total, dtype=jnp.int32), mode="drop").reshape(-1, size)
+    filled = -(-count[-1] // size)
+    last: T = lax.fori_loop(jnp.int32(0), filled, lambda at, carry: step(carry, tiles[at]), carry)
+    return last

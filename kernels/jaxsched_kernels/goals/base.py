@@ -11,9 +11,9 @@ from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_instances.remainder import Remainder
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.goals.batch import Batch
 from jaxsched_kernels.goals.costs import cost_of_float, float_of_cost
+from jaxsched_kernels.model.arrays import Array, namespace
 
 # Floats that lie so many steps of float32 apart count as a tie: about one part in a million.
 _ROUNDING_STEPS = 8

@@ -4,12 +4,12 @@ import dataclasses
 import functools
 from typing import Any
 
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.cpu.builders import bindings
 from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_kernels.model.arrays import Array, is_numpy
 from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_kernels.model.problem import Problem
-from jaxsched_kernels.suites import kernels_for
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,11 +42,12 @@ class Batch:
         return self.scores.valid
 
     def _build(self, plans: bool) -> Any:
-        if self.scenarios is None:
-            kernels = kernels_for(self.problem, self.backend)
-            return (kernels.decode if plans else kernels.evaluate)(self.population, self.builder)
+        shop, rows, builder, backend = self.problem, self.population, self.builder, self.backend
+        if self.scenarios is None and backend == "cpu" and is_numpy(shop.job, rows.sequence):
+            return bindings.build(shop, rows, builder, plans)
+        from jaxsched_kernels.evaluation import decode, evaluate
         from jaxsched_kernels.scenarios.building import build_in_scenarios
 
-        return build_in_scenarios(
-            self.problem, self.scenarios, self.population, self.backend, self.builder, plans
-        )
+        if self.scenarios is None:
+            return (decode if plans else evaluate)(shop, rows, builder, backend)
+        return build_in_scenarios(shop, self.scenarios, rows, backend, builder, plans)

@@ -1,9 +1,9 @@
-"""Floats as int32 costs in the same order, and back, in portable code."""
+"""Floats as int32 costs in the same order, and back."""
 
 import numpy as np
 
 from jaxsched_instances.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.model.arrays import Array, namespace
 
 # The cost of infinity. From here on lie those of NaN, and of schedules beyond a cap.
 UNUSABLE = 0x7F800000

@@ -8,7 +8,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.names import printable
 from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_instances.validation import one_of, real_number
-from jaxsched_kernels.execution.arrays import JaxArray
+from jaxsched_kernels.model.arrays import JaxArray
 from jaxsched_kernels.model.objectives import OwnScores
 from jaxsched_kernels.model.population import Plans
 

@@ -1,4 +1,4 @@
-"""The kinds of goal. Those that add up from the table are portable code; the others need JAX."""
+"""The kinds of goal. Sums from the table take NumPy's arrays too; the others need JAX."""
 
 import dataclasses
 import functools
@@ -10,16 +10,16 @@ import numpy as np
 from jaxsched_instances.remainder import Remainder
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.execution import trees
-from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.goals.base import Goal
 from jaxsched_kernels.goals.batch import Batch
 from jaxsched_kernels.goals.costs import UNUSABLE
 from jaxsched_kernels.goals.given import Objective
+from jaxsched_kernels.model.arrays import Array, map_arrays, namespace
 from jaxsched_kernels.model.encoding import plans_of
 from jaxsched_kernels.model.objectives import weighted_sum
 from jaxsched_kernels.model.population import Plans
 from jaxsched_kernels.model.problem import host_problem
+from jaxsched_kernels.model.pytrees import STATIC, register
 
 # The twin scores about so many scenarios in the time of one decoding.
 _SCENARIOS_PER_DECODING = 16
@@ -32,14 +32,14 @@ def _below_caps(costs: Array) -> Array:
     return namespace(costs).where(costs == INVALID, INVALID, costs.clip(max=UNUSABLE))
 
 
-@trees.register
+@register
 @dataclasses.dataclass(frozen=True)
 class TableSum(Goal):
     """Objectives of the table, each with a whole weight. Their sum stops at `MAX_TICKS`."""
 
-    name: str = dataclasses.field(metadata=trees.STATIC)
-    decimals: int = dataclasses.field(metadata=trees.STATIC)
-    terms: tuple[tuple[str, int], ...] = dataclasses.field(metadata=trees.STATIC)
+    name: str = dataclasses.field(metadata=STATIC)
+    decimals: int = dataclasses.field(metadata=STATIC)
+    terms: tuple[tuple[str, int], ...] = dataclasses.field(metadata=STATIC)
 
     @classmethod
     def of(cls, name: str, decimals: int = 0) -> Self:
@@ -72,14 +72,14 @@ class TableSum(Goal):
         return sum(weight * bound_of(name) for name, weight in self.terms)
 
 
-@trees.register
+@register
 @dataclasses.dataclass(frozen=True)
 class OwnFunction(Goal):
     """A user's objective. In rescheduling, the operations at `places` fill `kept`, [1, N] each."""
 
-    name: str = dataclasses.field(metadata=trees.STATIC)
-    objective: Objective = dataclasses.field(metadata=trees.STATIC)
-    inspection: Any = dataclasses.field(metadata=trees.STATIC)
+    name: str = dataclasses.field(metadata=STATIC)
+    objective: Objective = dataclasses.field(metadata=STATIC)
+    inspection: Any = dataclasses.field(metadata=STATIC)
     kept: Plans | None = None
     places: Array = None
 
@@ -99,7 +99,7 @@ class OwnFunction(Goal):
 
         plans = batch.plans
         if self.kept is not None:
-            plans = trees.tree_map(functools.partial(self._join, plans.valid), self.kept, plans)
+            plans = map_arrays(functools.partial(self._join, plans.valid), self.kept, plans)
         return apply(self.objective, plans)
 
     def value_of(self, schedule: Schedule, batch: Batch | None) -> float:
@@ -118,14 +118,14 @@ class OwnFunction(Goal):
         return xp.where(valid[..., None], whole.at[..., self.places].set(rest), INVALID)
 
 
-@trees.register
+@register
 @dataclasses.dataclass(frozen=True)
 class Statistic(Goal):
     """The mean of a goal over scenarios; or with a `rank`, its value in the rank-th worst."""
 
-    name: str = dataclasses.field(metadata=trees.STATIC)
-    decimals: int = dataclasses.field(metadata=trees.STATIC)
-    rank: int | None = dataclasses.field(metadata=trees.STATIC)
+    name: str = dataclasses.field(metadata=STATIC)
+    decimals: int = dataclasses.field(metadata=STATIC)
+    rank: int | None = dataclasses.field(metadata=STATIC)
     goal: Goal = dataclasses.field()
     scenarios: Any = dataclasses.field()
 
@@ -177,13 +177,13 @@ class Statistic(Goal):
         return dataclasses.replace(self, goal=goal, scenarios=scenarios)
 
 
-@trees.register
+@register
 @dataclasses.dataclass(frozen=True)
 class FloatSum(Goal):
     """Any goals, each with a factor above zero."""
 
-    name: str = dataclasses.field(metadata=trees.STATIC)
-    factors: tuple[float, ...] = dataclasses.field(metadata=trees.STATIC)
+    name: str = dataclasses.field(metadata=STATIC)
+    factors: tuple[float, ...] = dataclasses.field(metadata=STATIC)
     goals: tuple[Goal, ...] = dataclasses.field()
 
     decimals = 0
@@ -222,14 +222,14 @@ class FloatSum(Goal):
         return sum(factor * value_of(goal) for factor, goal in terms)
 
 
-@trees.register
+@register
 @dataclasses.dataclass(frozen=True)
 class TieBreaker(Goal):
     """A later goal of a lexicographic order. The earlier ones may cost at most their `limits`."""
 
-    name: str = dataclasses.field(metadata=trees.STATIC)
-    decimals: int = dataclasses.field(metadata=trees.STATIC)
-    limits: tuple[int, ...] = dataclasses.field(metadata=trees.STATIC)
+    name: str = dataclasses.field(metadata=STATIC)
+    decimals: int = dataclasses.field(metadata=STATIC)
+    limits: tuple[int, ...] = dataclasses.field(metadata=STATIC)
     goal: Goal = dataclasses.field()
     earlier: tuple[Goal, ...] = dataclasses.field()
 

@@ -55,14 +55,3 @@ def in_needed_order(problem: Problem, order: jax.Array) -> jax.Array:
     usual = problem.workshop.order
     _, deferred = lax.sort((indexing.read(place, usual), usual), is_stable=True)
     return jnp.asarray(deferred)
-
-
-def keeps_needs(problem: Problem, order: jax.Array) -> jax.Array:
-    """Says whether `order` [N] lists each job after those that it waits for."""
-    if not has_needs(problem):
-        return jnp.asarray(True)
-    assert problem.workshop is not None
-    places = jnp.arange(len(order), dtype=jnp.int32)
-    position = jnp.full(len(order) + 1, -1, jnp.int32).at[order].set(places)
-    firsts = position[problem.first_operation[:-1]]
-    return (position[problem.workshop.needs].max(axis=1) < firsts).all()

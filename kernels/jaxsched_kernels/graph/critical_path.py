@@ -6,7 +6,7 @@ from jax import lax
 
 from jaxsched_kernels.execution import indexing, randomness
 from jaxsched_kernels.graph.disjunctive import View
-from jaxsched_kernels.graph.draws import PATH_DRAWS
+from jaxsched_kernels.model.draws import PATH_DRAWS
 
 
 def trace_critical_path(

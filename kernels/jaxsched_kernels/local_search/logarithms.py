@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.model.arrays import Array
 
 # A factor of two in a logarithm.
 OCTAVE = 2**23

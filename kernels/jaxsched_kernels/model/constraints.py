@@ -10,12 +10,12 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import OBJECTIVES, Term
 from jaxsched_instances.remainder import Remainder
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution import trees
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.model.arrays import Array
+from jaxsched_kernels.model.pytrees import STATIC, register
 from jaxsched_kernels.model.workshop import WorkshopTables, build_workshop_tables
 
 
-@trees.register
+@register
 @dataclasses.dataclass(frozen=True)
 class ConstraintTables:
     """The constraints of one shop. A kind that it lacks is neutral, so one program serves any mix.
@@ -50,8 +50,8 @@ class ConstraintTables:
     zero_duration_gap: Array
     frozen_objectives: Array
     frozen_workload: Array
-    affects_timing: bool = dataclasses.field(metadata=trees.STATIC)
-    has_setups: bool = dataclasses.field(metadata=trees.STATIC)
+    affects_timing: bool = dataclasses.field(metadata=STATIC)
+    has_setups: bool = dataclasses.field(metadata=STATIC)
     workshop: WorkshopTables | None = None
 
     @property

@@ -1,11 +1,10 @@
-"""From schedules back to chromosomes, in portable code."""
+"""From schedules back to chromosomes."""
 
 import numpy as np
 
 from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution import arrays
-from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.model.arrays import Array, namespace, sort_by
 from jaxsched_kernels.model.population import NONE, Plans, Population
 from jaxsched_kernels.model.problem import Problem
 
@@ -30,7 +29,7 @@ def encode_plans(problem: Problem, plans: Plans) -> Population:
 
 def sort_by_start(start: Array, duration: Array, values: Array) -> Array:
     """Sorts `values` by start time along the last axis, stably, and zero durations first."""
-    return arrays.sort((start_key(start, duration), values))[1]
+    return sort_by(start_key(start, duration), values)
 
 
 def start_key(start: Array, duration: Array) -> Array:

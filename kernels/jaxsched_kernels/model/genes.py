@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution.trees import leaves, tree_map
+from jaxsched_kernels.model.arrays import map_arrays
 from jaxsched_kernels.model.rows import Rows
 
 Arguments = ParamSpec("Arguments")
@@ -33,12 +33,12 @@ def takes_genes(
             call = signature.bind(*args, **kwargs)
             given = {name: narrowed(name, call.arguments[name]) for name in names}
             is_single = all(map(is_single_row, given.values()))
-            call.arguments |= tree_map(lambda row: row[None], given) if is_single else given
+            call.arguments |= map_arrays(lambda row: row[None], given) if is_single else given
             found = function(*call.args, **call.kwargs)
             if not is_single:
                 return found
             row = 0 if call.arguments.get(adds_first_axis) is None else (slice(None), 0)
-            return tree_map(lambda field: field[row], found)
+            return map_arrays(lambda field: field[row], found)
 
         return wrapped
 
@@ -47,7 +47,7 @@ def takes_genes(
 
 def is_single_row(genes: Any) -> bool:
     """Says whether an array, or every field of a batch, has only one axis."""
-    fields = leaves(genes) if isinstance(genes, Rows) else [genes]
+    fields = vars(genes).values() if isinstance(genes, Rows) else [genes]
     return all(getattr(field, "ndim", None) == 1 for field in fields)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxsched_instances.objectives import BASIC_OBJECTIVES, DUE_DATE_TERMS, JOB_TERMS, OBJECTIVES
 from jaxsched_instances.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.execution.arrays import Array, JaxArray, namespace
-from jaxsched_kernels.execution.trees import pytree
+from jaxsched_kernels.model.arrays import Array, JaxArray, namespace
+from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import Rows
 
 

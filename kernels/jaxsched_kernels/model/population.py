@@ -1,8 +1,8 @@
 """Batches of chromosomes, and of the schedules that builders make of them."""
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution.arrays import JaxArray
-from jaxsched_kernels.execution.trees import pytree
+from jaxsched_kernels.model.arrays import JaxArray
+from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import Rows
 
 # In an array of operations or positions: there is none.

@@ -15,15 +15,13 @@ from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.steps import NO_MACHINE
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution import trees
-from jaxsched_kernels.execution.arrays import Array, is_numpy, namespace
-from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
-from jaxsched_kernels.execution.trees import tree_map
+from jaxsched_kernels.model.arrays import Array, is_numpy, map_arrays, namespace
 from jaxsched_kernels.model.constraints import (
     ConstraintTables,
     build_constraint_tables,
     neutral_tables,
 )
+from jaxsched_kernels.model.pytrees import STATIC, register, when_jax_is_imported
 from jaxsched_kernels.model.workshop import WorkshopTables, with_copies
 
 T = TypeVar("T")
@@ -43,7 +41,7 @@ def _also_as_extras(cls: type[T]) -> type[T]:
     return cls
 
 
-@trees.register
+@register
 @_also_as_extras
 @dataclasses.dataclass(frozen=True)
 class Problem:
@@ -62,9 +60,9 @@ class Problem:
     num_options: Array  # int32 [N]: how many machines each operation may use
     machine: Array  # int32 [N, K]: those machines in the shop's order, then 0
     duration: Array  # int32 [N, K]: the ticks on each, then 0
-    num_machines: int = dataclasses.field(metadata=trees.STATIC)
+    num_machines: int = dataclasses.field(metadata=STATIC)
     # A power of two above the most operations that one machine could get.
-    max_gaps: int = dataclasses.field(metadata=trees.STATIC)
+    max_gaps: int = dataclasses.field(metadata=STATIC)
     # None is resolved while tracing, so a shop without constraints pays nothing for them.
     constraints: ConstraintTables | None = None
 
@@ -177,7 +175,7 @@ def with_constraint_tables(problem: Problem) -> Problem:
     if problem.constraints is not None:
         return problem
     sizes = problem.num_jobs, problem.num_machines, problem.num_operations
-    tables = tree_map(namespace(problem.job).asarray, neutral_tables(*sizes))
+    tables = map_arrays(namespace(problem.job).asarray, neutral_tables(*sizes))
     return dataclasses.replace(problem, constraints=tables)
 
 
@@ -215,7 +213,7 @@ def stack(shops: Iterable[Instance]) -> Problem:
             )
     import jax.numpy as jnp
 
-    return tree_map(
+    return map_arrays(
         lambda *tables: jnp.asarray(np.stack(tables)), *_build_problems(_in_common_ticks(shops))
     )
 

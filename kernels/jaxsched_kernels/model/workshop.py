@@ -19,8 +19,8 @@ from jaxsched_instances.calendars import ALWAYS, Calendar
 from jaxsched_instances.constraints import NO_DUE_DATE
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.execution import trees
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.model.arrays import Array
+from jaxsched_kernels.model.pytrees import STATIC, register
 
 # The two axes of time, and a third row in the table of stretches.
 ELAPSED, WORKING, LENGTH = range(3)
@@ -30,7 +30,7 @@ CYCLE_WORDS = 8
 BUCKETS_PER_STRETCH = 4
 
 
-@trees.register
+@register
 @dataclasses.dataclass(frozen=True)
 class WorkshopTables:
     """The tables of one shop, int32. C counts its calendars, and S their listed stretches of work.
@@ -72,12 +72,12 @@ class WorkshopTables:
     working_release: Array
     working_due: Array
     tail: Array
-    probes: int = dataclasses.field(metadata=trees.STATIC)
-    has_calendars: bool = dataclasses.field(metadata=trees.STATIC)
-    has_unbroken: bool = dataclasses.field(metadata=trees.STATIC)
-    is_one_clock: bool = dataclasses.field(metadata=trees.STATIC)
-    has_fixed_arcs: bool = dataclasses.field(metadata=trees.STATIC)
-    has_releases: bool = dataclasses.field(metadata=trees.STATIC)
+    probes: int = dataclasses.field(metadata=STATIC)
+    has_calendars: bool = dataclasses.field(metadata=STATIC)
+    has_unbroken: bool = dataclasses.field(metadata=STATIC)
+    is_one_clock: bool = dataclasses.field(metadata=STATIC)
+    has_fixed_arcs: bool = dataclasses.field(metadata=STATIC)
+    has_releases: bool = dataclasses.field(metadata=STATIC)
 
     @property
     def has_needs(self) -> bool:

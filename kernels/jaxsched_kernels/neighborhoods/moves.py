@@ -3,8 +3,8 @@
 import jax
 import jax.numpy as jnp
 
-from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.population import NONE, Population
+from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import Rows
 
 

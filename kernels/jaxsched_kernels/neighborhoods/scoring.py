@@ -13,7 +13,7 @@ from jaxsched_kernels.building import build_one, build_population, working_words
 from jaxsched_kernels.cpu.neighborhoods import bindings
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch, trace_tuned
-from jaxsched_kernels.execution.control import fold_marked
+from jaxsched_kernels.execution.tiles import fold_marked
 from jaxsched_kernels.goals import functions
 from jaxsched_kernels.goals.given import Objective
 from jaxsched_kernels.model.objectives import AllScores, Scores

@@ -5,11 +5,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jaxsched_instances.errors import InputError
 from jaxsched_kernels.execution.explicit_axes import on_any_mesh
 from jaxsched_kernels.goals.given import Scored
-from jaxsched_kernels.pareto.gaps import sum_of_gaps
 from jaxsched_kernels.pareto.points import Points, as_columns, is_wide_on_host, keys_of
 
 
@@ -73,3 +73,36 @@ def _crowding(keys: jax.Array, values: jax.Array, ranks: jax.Array) -> jax.Array
         values = jnp.nan_to_num(values, nan=np.finfo(values.dtype).max) / 2
     distances: jax.Array = sum_of_gaps(keys, values, ranks)
     return distances
+
+
+def sum_of_gaps(keys: jax.Array, values: jax.Array, ranks: jax.Array) -> jax.Array:
+    """Returns the crowding distances, float32 [P], of `values` [P, D] that sort as `keys` do."""
+    count = len(keys)
+    place = jnp.arange(count, dtype=np.int32)[None]
+    ranks, keys, order = lax.sort(
+        tuple(jnp.broadcast_arrays(ranks[None], keys.T, place)), num_keys=2
+    )
+
+    def at(rows: jax.Array, places: jax.Array) -> jax.Array:
+        return jnp.take_along_axis(rows, places, 1)
+
+    values = at(values.T, order)
+    first = lax.cummax(jnp.where(ranks != jnp.roll(ranks, 1, 1), place, 0), 1)
+    ends = jnp.where(ranks != jnp.roll(ranks, -1, 1), place, count - 1)
+    last = lax.cummin(ends, 1, reverse=True)
+    span = _difference(at(values, last), at(values, first))
+    gap = _difference(jnp.roll(values, -1, 1), jnp.roll(values, 1, 1)) / jnp.where(
+        span > 0, span, 1
+    )
+    gap = jnp.where((place == first) | (place == last), np.inf, gap)
+    gap = jnp.where(at(keys, first) == at(keys, last), 0, gap)
+    gap = jnp.where(last - first < 2, np.inf, gap).astype(np.float32)
+    by_point = jnp.put_along_axis(jnp.zeros_like(gap), order, gap, 1, inplace=False)
+    return jnp.asarray(sum(by_point))
+
+
+def _difference(higher: jax.Array, lower: jax.Array) -> jax.Array:
+    """Integers are subtracted before they are rounded: float32 cannot tell large ones apart."""
+    if higher.dtype.kind == "f":
+        return higher - lower
+    return (higher - lower).view(f"uint{8 * higher.dtype.itemsize}").astype(np.float32)

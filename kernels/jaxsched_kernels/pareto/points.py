@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.objectives import BASIC_OBJECTIVES
-from jaxsched_kernels.execution.arrays import namespace
 from jaxsched_kernels.goals.costs import cost_of_float
 from jaxsched_kernels.goals.given import Scored, names_and_own
+from jaxsched_kernels.model.arrays import namespace
 from jaxsched_kernels.model.objectives import Scores
 
 Points = jax.Array | NDArray[Any] | Scores

@@ -9,9 +9,9 @@ import numpy as np
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.cpu.builders.bindings import by_lanes
-from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.model.genes import narrowed
 from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.scoring import saturating_sum
 
 

@@ -8,28 +8,25 @@ import numpy as np
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import BASIC_OBJECTIVES
-from jaxsched_kernels.execution import arrays, trees
-from jaxsched_kernels.execution.arrays import Array, JaxArray, namespace
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.goals.base import Goal, needs_jax
 from jaxsched_kernels.goals.batch import Batch
 from jaxsched_kernels.goals.given import Objectives
 from jaxsched_kernels.goals.kinds import TableSum
 from jaxsched_kernels.goals.parsing import parse_goals
-from jaxsched_kernels.model.encoding import with_operation_order
+from jaxsched_kernels.model.arrays import Array, JaxArray, namespace
 from jaxsched_kernels.model.objectives import Scores, stack_objectives
-from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_kernels.model.problem import Problem, as_problem, with_constraint_tables
+from jaxsched_kernels.model.pytrees import STATIC, register
 from jaxsched_kernels.model.rows import concatenate_rows
-from jaxsched_kernels.suites import kernels_for
-from jaxsched_kernels.suites.protocol import Kernels
 from jaxsched_solvers.base.search_state import SearchState
 
 # The words of memory that goals may take at one time, beyond the scores.
 _TILE_WORDS = 2**26
 
 
-@trees.register
+@register
 @dataclasses.dataclass(frozen=True)
 class Context:
     """What `solve` gives a solver's `init` and `step`: the shop, and how to score on it.
@@ -45,12 +42,12 @@ class Context:
     """
 
     problem: Problem
-    objectives: tuple[str, ...] = dataclasses.field(metadata=trees.STATIC)
-    backend: Backend = dataclasses.field(metadata=trees.STATIC)
+    objectives: tuple[str, ...] = dataclasses.field(metadata=STATIC)
+    backend: Backend = dataclasses.field(metadata=STATIC)
     initial: Population | None = None
     goals: tuple[Goal, ...] = ()
-    builder: str = dataclasses.field(default="insertion", metadata=trees.STATIC)
-    keeps_initial_genes: bool = dataclasses.field(default=False, metadata=trees.STATIC)
+    builder: str = dataclasses.field(default="insertion", metadata=STATIC)
+    keeps_initial_genes: bool = dataclasses.field(default=False, metadata=STATIC)
 
     def __post_init__(self) -> None:
         if self.goals == ():
@@ -159,11 +156,6 @@ class Context:
             problem = with_constraint_tables(problem)
         return cls(problem, tuple(goal.name for goal in goals), "auto", goals=goals)
 
-    @property
-    def kernels(self) -> Kernels:
-        """Not public: the kernels for this shop, and for its kind of array."""
-        return kernels_for(self.problem, self.backend)
-
     def effective_builder(self, builder: str) -> str:
         """Not public: returns `builder`; or `semi_active`, where filling a gap can do harm.
 
@@ -176,8 +168,10 @@ class Context:
 
     def sort_by_start_time(self, population: Population, builder: str) -> Population:
         """Not public: returns chromosomes whose semi-active schedules these stand for."""
-        _, order = self.kernels.start_order(population, self.effective_builder(builder))
-        return with_operation_order(self.problem, population, order)
+        from jaxsched_kernels.graph.timeline import sort_by_start_time
+
+        builder = self.effective_builder(builder)
+        return sort_by_start_time(self.problem, population, self.backend, builder)
 
     def with_warm_start(self, population: Population) -> Population:
         """Not public: puts the user's rows, or the best of them, at the end of a first population.
@@ -190,9 +184,8 @@ class Context:
             given = self.sort_by_start_time(given, "insertion")
         if len(given) > len(population):
             points = self.points(given)
-            ranks = self.kernels.pareto_rank(points) if len(self.goals) > 1 else points[:, 0]
-            rows = namespace(points).arange(len(given), dtype=np.int32)
-            given = given[arrays.sort((ranks, points[:, 0], rows), 2)[2][: len(population)]]
+            order = namespace(points).lexsort((points[:, 0], ranks_of(points, self.backend)))
+            given = given[order[: len(population)]]
         return concatenate_rows(population[: -len(given)], given)
 
     def cost(self, population: Population, builder: str) -> Array:
@@ -202,3 +195,15 @@ class Context:
     def points_of(self, scores: Scores) -> Array:
         """Not public: picks objectives of the table from `scores`, along a new last axis."""
         return stack_objectives(scores, self.objectives)
+
+
+def ranks_of(points: JaxArray, backend: Backend) -> JaxArray:
+    """Returns the fronts of points [P, D]; or with one objective, its values."""
+    from jaxsched_kernels.pareto.ranking import pareto_rank
+
+    return pareto_rank(points, backend) if points.shape[1] > 1 else points[:, 0]
+
+
+def decode_with(context: Context, population: Population, builder: str) -> Plans:
+    """Builds the schedules of a population, on the context's backend."""
+    return Batch(context.problem, population, builder, context.backend).plans

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self, TypeVar
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.validation import one_of, real_number, whole_number
-from jaxsched_kernels.execution.lazy_jax import when_jax_is_imported
+from jaxsched_kernels.model.pytrees import when_jax_is_imported
 
 P = TypeVar("P", bound="Parameters")
 

@@ -6,15 +6,15 @@ from typing import Any, Self
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.execution import trees
-from jaxsched_kernels.execution.arrays import JaxArray
+from jaxsched_kernels.model.arrays import JaxArray
 from jaxsched_kernels.model.genes import check_genes
 from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.pytrees import STATIC, pytree
 from jaxsched_solvers.base.archive import Archive, slots_for_a_front
 from jaxsched_solvers.base.state import State, as_counts
 
 
-@trees.pytree
+@pytree
 class SearchState(State):
     """Your solver between two generations. `Context.first_state` makes the first one.
 
@@ -30,7 +30,7 @@ class SearchState(State):
 
     points: JaxArray
     memory_leaves: list[JaxArray]
-    memory_structure: Any = dataclasses.field(metadata=trees.STATIC)
+    memory_structure: Any = dataclasses.field(metadata=STATIC)
 
     @property
     def memory(self) -> Any:
@@ -75,7 +75,9 @@ class SearchState(State):
         if points.shape[1] == 1:
             best = self.best.with_best(population, points[:, 0])
         else:
-            best = self.best.update(points, population.__getitem__)
+            from jaxsched_solvers.base.archiving import update_archive
+
+            best = update_archive(self.best, points, population.__getitem__)
         return type(self)(population, points[:, 0], best, counts, points, leaves, structure)
 
     @classmethod

@@ -7,12 +7,13 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import BASIC_OBJECTIVES, OBJECTIVES
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.goals.base import Goal
 from jaxsched_kernels.goals.parsing import Goals
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import put
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.context import Context, ranks_of
 from jaxsched_solvers.base.parameters import Parameters
 from jaxsched_solvers.base.search_state import SearchState
 from jaxsched_solvers.base.state import State
@@ -23,14 +24,16 @@ class Resources(NamedTuple):
 
     Attributes:
         seconds: The time limit.
-        cores: How many it may use, if the CPU twins will run.
+        cores: How many its CPU kernels may use. None if Numba is turned off.
         goals: What it is to minimise.
-        has_accelerator: Whether it runs on a GPU or a TPU.
+        backend: Where its evaluations and its tabu search run.
+        has_accelerator: Whether that is on a GPU or a TPU.
     """
 
     seconds: float | None = None
-    cores: int | None = None
+    cores: int | None = 1
     goals: tuple[Goal, ...] = ()
+    backend: Backend = "cpu"
     has_accelerator: bool = False
 
 
@@ -73,8 +76,6 @@ class Solver(Parameters, abc.ABC):
     supports_time_constraints: ClassVar[bool] = True
     # Whether the backend "auto" means the CPU even beside an accelerator.
     prefers_host: ClassVar[bool] = False
-    # Whether it also runs on NumPy arrays, with nothing traced. A subclass does not inherit that.
-    is_portable: ClassVar[bool] = False
     # Whether a run gives the same result beside others in one program.
     batches: ClassVar[bool] = True
 
@@ -82,7 +83,6 @@ class Solver(Parameters, abc.ABC):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls.is_portable = vars(cls).get("is_portable", False)
         cls.name = getattr(cls, "name", cls.__name__)
 
     @classmethod
@@ -132,10 +132,6 @@ class Solver(Parameters, abc.ABC):
         """Returns how many generations it runs on this shop when no limit is given."""
         return self.default_generations
 
-    def twins_for(self, context: Context) -> list[str]:
-        """Names the twins that a portable solver calls, so that they can be loaded beforehand."""
-        return []
-
     @abc.abstractmethod
     def init(self, key: Array, context: Context) -> State:
         """Creates and scores the first population. It is traced once, and must be pure.
@@ -174,9 +170,7 @@ class Solver(Parameters, abc.ABC):
     ) -> State:
         """Puts `migrants` in place of the worst individuals."""
         if isinstance(state, SearchState):
-            is_front = points.shape[1] > 1
-            ranks = context.kernels.pareto_rank(state.points) if is_front else state.cost
-            rows = _highest(ranks, len(points))
+            rows = _highest(ranks_of(state.points, context.backend), len(points))
             population, points = put((state.population, state.points), rows, (migrants, points))
             return dataclasses.replace(
                 state, population=population, cost=points[:, 0], points=points

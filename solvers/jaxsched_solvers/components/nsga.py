@@ -1,47 +1,35 @@
 """The start, the selection and the survival of NSGA-II (Deb, Pratap, Agarwal and Meyarivan)."""
 
-import dataclasses
-
+import jax
+import jax.numpy as jnp
 import numpy as np
 
-from jaxsched_kernels.execution import arrays, randomness
-from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.execution.trees import pytree
+from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import concatenate_rows
-from jaxsched_kernels.pareto.gaps import sum_of_gaps
+from jaxsched_kernels.pareto.crowding import sum_of_gaps
+from jaxsched_kernels.pareto.ranking import pareto_rank
 from jaxsched_solvers.base.archive import Archive
+from jaxsched_solvers.base.archiving import update_archive
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
-from jaxsched_solvers.base.state import State
-
-
-@pytree
-class RankedState(State):
-    """The population is in order of merit: by front, and within a front by crowding distance.
-
-    Attributes:
-        points: int32 [P, D] the objectives.
-    """
-
-    points: Array
+from jaxsched_solvers.base.state import RankedState, State
 
 
 class RankingSolver(Solver):
     """A solver whose state is a `RankedState`."""
 
-    def select_migrants(self, state: State, count: int, turn: Array) -> tuple[Population, Array]:
+    def select_migrants(
+        self, state: State, count: int, turn: jax.Array
+    ) -> tuple[Population, jax.Array]:
         """Picks them from the archive, also for one objective."""
         return state.best.spread(count, turn)
 
     def receive_migrants(
-        self, context: Context, state: State, migrants: Population, points: Array
+        self, context: Context, state: State, migrants: Population, points: jax.Array
     ) -> State:
-        """Puts them in the last places. The next selection gives them their ranks."""
+        """Puts them in the last places."""
         assert isinstance(state, RankedState)
-        kept = state.population[: -len(points)], state.points[: -len(points)]
-        population, points = concatenate_rows(kept, (migrants, points))
-        return dataclasses.replace(state, population=population, cost=points[:, 0], points=points)
+        return state.with_migrants(migrants, points)
 
 
 def first_state(
@@ -49,20 +37,17 @@ def first_state(
     population: Population,
     builder: str,
     archive_size: int,
-    counts: dict[str, Array],
-    demotes_duplicates: bool = False,
+    counts: dict[str, jax.Array],
 ) -> RankedState:
     """Scores, archives and ranks a first population, with the user's schedules in it."""
     population = context.with_warm_start(population)
     points = context.points(population, builder)
     best = Archive.empty(archive_size, context.problem.num_operations, len(context.objectives))
-    best = best.update(points, population.__getitem__)
-    return select_survivors(
-        context, population, points, len(population), best, counts, demotes_duplicates
-    )
+    best = update_archive(best, points, population.__getitem__)
+    return select_survivors(context, population, points, len(population), best, counts)
 
 
-def select_mates(key: Array, ranked: Population) -> tuple[Population, Population]:
+def select_mates(key: jax.Array, ranked: Population) -> tuple[Population, Population]:
     """Picks enough pairs to breed as many children, by binary tournaments."""
     pairs = -(-len(ranked) // 2)
     streams = randomness.by_row(randomness.streams(key, 2 * pairs))
@@ -74,34 +59,12 @@ def select_mates(key: Array, ranked: Population) -> tuple[Population, Population
 def select_survivors(
     context: Context,
     population: Population,
-    points: Array,
+    points: jax.Array,
     size: int,
     best: Archive,
-    counts: dict[str, Array],
-    demotes_duplicates: bool = False,
+    counts: dict[str, jax.Array],
 ) -> RankedState:
-    """Returns the state that holds the `size` best of `population`.
-
-    With `demotes_duplicates`, each repeat of a point counts as lying one front further back.
-    """
-    ranks = context.kernels.pareto_rank(points)
-    if demotes_duplicates:
-        ranks = ranks + _repeats(points)
-    rows = namespace(points).arange(len(points), dtype=np.int32)
-    order = arrays.sort((ranks, -sum_of_gaps(points, points, ranks), rows), num_keys=2)[-1][:size]
-    return RankedState(
-        population=population[order],
-        cost=points[order, 0],
-        best=best,
-        counts=counts,
-        points=points[order],
-    )
-
-
-def _repeats(points: Array) -> Array:
-    """Counts, for each point, the earlier rows that hold the same."""
-    xp = namespace(points)
-    rows = xp.arange(len(points), dtype=np.int32)
-    order = arrays.sort((*points.T, rows), num_keys=points.shape[1])[-1]
-    is_new = (points[order] != xp.roll(points[order], 1, axis=0)).any(axis=1)
-    return arrays.unsort(order, rows - arrays.cummax(xp.where(is_new, rows, 0)))
+    """Returns the state that holds the `size` best of `population`."""
+    ranks = pareto_rank(points, context.backend)
+    order = jnp.lexsort((-sum_of_gaps(points, points, ranks), ranks))[:size]
+    return RankedState(population[order], points[order, 0], best, counts, points[order])

@@ -23,10 +23,11 @@ from jaxsched_kernels.model.rows import concatenate_rows, where
 from jaxsched_kernels.neighborhoods.neighbors import Neighbors, build_neighbors
 from jaxsched_kernels.operators import crossover, initialization, mutation, real_coded
 from jaxsched_solvers.base.archive import Archive
+from jaxsched_solvers.base.archiving import update_archive
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.parameters import document_parameters, number, option, rate, size
 from jaxsched_solvers.base.solver import UNKNOWN_RESOURCES, Resources
-from jaxsched_solvers.base.state import State, as_counts
+from jaxsched_solvers.base.state import RankedState, State, as_counts
 from jaxsched_solvers.components import nsga
 from jaxsched_solvers.components.priority_rules import remaining_in_job
 from jaxsched_solvers.dls.first_improvement import first_improvement
@@ -106,7 +107,7 @@ class DLS(nsga.RankingSolver):
 
     def step(self, key: jax.Array, context: Context, state: State, generation: jax.Array) -> State:
         """Algorithm 1: breeds, improves each child, and keeps the best of parents and children."""
-        assert isinstance(state, nsga.RankedState)
+        assert isinstance(state, RankedState)
         count = self.population_size
         children = self._breed(key, context, state.population)
         points = context.points(children, self.builder)
@@ -165,7 +166,7 @@ def _update_archive(
         built: Population = build_neighbors(around, row, column - 1)
         return built
 
-    return best.update(seen.reshape(-1, seen.shape[2]), build)
+    return update_archive(best, seen.reshape(-1, seen.shape[2]), build)
 
 
 def _dispatch(

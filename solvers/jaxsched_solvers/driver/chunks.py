@@ -1,4 +1,4 @@
-"""The start of a search, and chunks of generations, in portable code. Executors may compile it.
+"""The start of a search, and chunks of generations, for the executors to compile.
 
 Every rule that does not read a clock is checked here after each generation, and each generation's
 key comes from its number. So a result never depends on how the generations were cut into chunks.
@@ -7,51 +7,25 @@ key comes from its number. So a result never depends on how the generations were
 import dataclasses
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.execution import arrays, randomness
-from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.execution.control import while_loop
-from jaxsched_kernels.execution.trees import tree_map
+from jaxsched_kernels.model.arrays import map_arrays
 from jaxsched_kernels.model.population import Plans
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.context import Context, decode_with
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.base.state import State
-
-MAX_CHUNK = 1024
-
-
-class Search(NamedTuple):
-    """A solver's state, with the driver's counters: int32 [] each."""
-
-    state: State
-    generation: Array
-    last_gain: Array
-
-
-class Limits(NamedTuple):
-    """A chunk ends at the first that it meets.
-
-    Attributes:
-        generation: int32 [].
-        target: int32 [] for the first objective.
-        stall: int32 [] generations without a gain.
-        bounds: int32 [D] met only by one schedule that meets them all.
-    """
-
-    generation: int
-    target: int
-    stall: int
-    bounds: tuple[int, ...]
-
-
-class Log(NamedTuple):
-    """[MAX_CHUNK] each, by generation of the chunk: the best cost so far, and the state's."""
-
-    best: Array
-    mean: Array
-    counts: dict[str, Array]
+from jaxsched_solvers.driver.executors.base import (
+    MAX_CHUNK,
+    Limits,
+    Log,
+    Search,
+    has_gained,
+    should_continue,
+)
 
 
 class Chunk(NamedTuple):
@@ -59,24 +33,24 @@ class Chunk(NamedTuple):
 
     search: Search
     log: Log
-    best_point: Array
+    best_point: jax.Array
 
 
 @dataclasses.dataclass(frozen=True)
 class NoMigration:
     """The migration policy of one device: none. Islands use `islands.Ring`."""
 
-    def island_key(self, key: Array) -> Array:
+    def island_key(self, key: jax.Array) -> jax.Array:
         return key
 
     def own_share(self, context: Context) -> Context:
         """Returns the context with this island's part of an initial population."""
         return context
 
-    def migrate(self, solver: Solver, context: Context, state: State, number: Array) -> State:
+    def migrate(self, solver: Solver, context: Context, state: State, number: jax.Array) -> State:
         return state
 
-    def global_best(self, state: State, has_changed: Array) -> tuple[Array, Array]:
+    def global_best(self, state: State, has_changed: jax.Array) -> tuple[jax.Array, jax.Array]:
         """Returns the best point of all islands, and whether any archive has changed."""
         return state.best.points[0], has_changed
 
@@ -85,10 +59,10 @@ NO_MIGRATION = NoMigration()
 
 
 def start(
-    solver: Solver, context: Context, seed: Array, topology: NoMigration = NO_MIGRATION
+    solver: Solver, context: Context, seed: jax.Array, topology: NoMigration = NO_MIGRATION
 ) -> tuple[Search, Log]:
     """Creates the first population, as generation 0. `seed` is uint32 [2]."""
-    zero = namespace(seed).zeros((), np.int32)
+    zero = jnp.zeros((), np.int32)
     state = solver.init(topology.island_key(_key(seed, zero)), topology.own_share(context))
     _check_state(state, f"{solver.name}.init must return context.first_state(population)")
     return Search(state, zero, zero), _add_to_log(context, _empty_log(state), zero, state)
@@ -97,7 +71,7 @@ def start(
 def advance(
     solver: Solver,
     context: Context,
-    seed: Array,
+    seed: jax.Array,
     search: Search,
     limits: Limits,
     topology: NoMigration = NO_MIGRATION,
@@ -110,41 +84,35 @@ def advance(
             solver, context, seed, chunk, done, done - search.generation, topology
         )
 
-    return while_loop(
-        lambda chunk: should_continue(chunk, limits), step, init_chunk(search, topology)
-    )[:2]
+    return lax.while_loop(lambda chunk: goes_on(chunk, limits), step, init_chunk(search, topology))[
+        :2
+    ]
 
 
 def best_plans(solver: Solver, context: Context, search: Search) -> Plans:
     """Decodes the schedule in each slot of the archive, [A, N] each."""
     members = search.state.best.members
-    return context.kernels.decode(members, context.effective_builder(solver.builder))
+    return decode_with(context, members, context.effective_builder(solver.builder))
 
 
 def init_chunk(search: Search, topology: NoMigration = NO_MIGRATION) -> Chunk:
     """Begins a chunk with an empty log."""
-    best_point, _ = topology.global_best(search.state, namespace(search.generation).asarray(False))
+    best_point, _ = topology.global_best(search.state, jnp.asarray(False))
     return Chunk(search, _empty_log(search.state), best_point)
 
 
-def should_continue(chunk: Chunk, limits: Limits) -> Array:
+def goes_on(chunk: Chunk, limits: Limits) -> jax.Array:
     """Says whether no limit has been met yet."""
-    _, generation, last_gain = chunk.search
-    return (
-        (generation < limits.generation)
-        & (chunk.best_point[0] > limits.target)
-        & (chunk.best_point > namespace(generation).array(limits.bounds)).any()
-        & (generation - last_gain < limits.stall)
-    )
+    return jnp.asarray(should_continue(chunk.search, chunk.best_point, limits))
 
 
 def run_generation(
     solver: Solver,
     context: Context,
-    seed: Array,
+    seed: jax.Array,
     chunk: Chunk,
-    done: Array,
-    place: Array,
+    done: jax.Array,
+    place: jax.Array,
     topology: NoMigration = NO_MIGRATION,
 ) -> Chunk:
     """Runs the generation after the first `done`, and enters it at this place in the log."""
@@ -156,15 +124,13 @@ def run_generation(
     best_point, has_changed = topology.global_best(
         state, (state.best.points != before.best.points).any()
     )
-    # An island that only catches up with another has gained nothing.
-    gains = has_changed if len(best_point) > 1 else best_point[0] < chunk.best_point[0]
-    gains |= solver.expects_no_gain(number)
-    search = Search(state, number, namespace(gains).where(gains, number, chunk.search.last_gain))
+    gains = has_gained(best_point, chunk.best_point, has_changed) | solver.expects_no_gain(number)
+    search = Search(state, number, jnp.where(gains, number, chunk.search.last_gain))
     return Chunk(search, _add_to_log(context, chunk.log, place, state), best_point)
 
 
-def _key(seed: Array, generation: Array) -> Array:
-    return randomness.fold_in(randomness.key_of(seed), generation)
+def _key(seed: jax.Array, generation: jax.Array) -> jax.Array:
+    return jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), generation)
 
 
 def _check_state(state: object, rule: str) -> None:
@@ -172,17 +138,15 @@ def _check_state(state: object, rule: str) -> None:
         raise InputError(f"{rule}, not {type(state).__name__}")
 
 
-def _entry(state: State, values: Array) -> Log:
-    # XLA turns a division into this, and NumPy must round alike.
-    mean = values.sum(dtype=np.float32) * (1 / np.float32(len(values)))
+def _entry(state: State, values: jax.Array) -> Log:
+    mean = values.sum(dtype=np.float32) / len(values)
     return Log(state.best.cost, mean, state.counts)
 
 
 def _empty_log(state: State) -> Log:
-    xp = namespace(state.cost)
-    return tree_map(lambda value: xp.zeros(MAX_CHUNK, value.dtype), _entry(state, state.cost))
+    return map_arrays(lambda value: jnp.zeros(MAX_CHUNK, value.dtype), _entry(state, state.cost))
 
 
-def _add_to_log(context: Context, log: Log, index: Array, state: State) -> Log:
+def _add_to_log(context: Context, log: Log, index: jax.Array, state: State) -> Log:
     entry = _entry(state, context.goals[0].values_of(state.cost))
-    return tree_map(lambda row, value: arrays.set_at(row, index, value), log, entry)
+    return map_arrays(lambda row, value: row.at[index].set(value), log, entry)

@@ -36,6 +36,7 @@ class FinishedRun(NamedTuple):
     plans: Plans
     population: Population
     compile_seconds: float
+    device: str
     proof: Proof | None = None
 
 
@@ -115,8 +116,9 @@ def run(
             proof = prove(
                 request, best, progress[0], tracker.seconds_left(), asks, interrupted.is_set
             )
+    device = request.describe_devices(executor.cpu_only_parts)
     finished = zip(trackers, plans, populations, strict=True)
-    return [FinishedRun(solver, *own, compile_seconds, proof) for own in finished]
+    return [FinishedRun(solver, *own, compile_seconds, device, proof) for own in finished]
 
 
 def best_schedule(request: SearchRequest, report: ChunkReport, plans: Plans) -> Schedule:

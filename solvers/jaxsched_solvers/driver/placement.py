@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
 from jaxsched_kernels.execution.backend_names import Backend, check_backend
+from jaxsched_solvers.base.host_solver import is_host_loop
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.interrupt import import_whole
 
@@ -27,17 +28,16 @@ def place_search(
     shop: Instance,
     devices: Devices,
     backend: str,
-    is_batch: bool = False,
     runs: int = 1,
     needs_jax: bool = False,
 ) -> tuple[list[Any], Backend]:
     """Returns the devices that a search runs on, and what `backend` comes down to there.
 
-    `runs` is how many runs could share a program, and `is_batch` whether they must.
+    `runs` is how many runs could share a program.
     """
     name = check_backend(backend)
     uses_twins = name in ("auto", "cpu") and not is_numba_disabled()
-    if solver.is_portable and uses_twins and devices is None and not (is_batch or needs_jax):
+    if is_host_loop(solver) and uses_twins and devices is None and not needs_jax:
         return [HOST], "cpu"
     choose_devices = import_whole("jaxsched_solvers.driver.jax_devices").choose_devices
     placed: tuple[list[Any], Backend] = choose_devices(devices, name, solver, shop, runs)

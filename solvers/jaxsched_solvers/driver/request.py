@@ -23,7 +23,6 @@ from jaxsched_kernels.model.rows import concatenate_rows
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import Budget
-from jaxsched_solvers.driver.placement import HOST
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -58,11 +57,6 @@ class SearchRequest:
         of_part = self.remainder.lower_bound if self.remainder else of_shop
         bounds = ((goal.lower_bound(of_part), goal.is_float) for goal in self.goals)
         return tuple(bound if is_float else min(bound, MAX_TICKS) for bound, is_float in bounds)
-
-    @property
-    def is_on_host(self) -> bool:
-        """Whether the search runs on NumPy arrays, without JAX."""
-        return self.devices[0] is HOST
 
     @property
     def is_shared(self) -> bool:
@@ -115,7 +109,7 @@ class SearchRequest:
             tables = with_frozen(tables, self.remainder)
         return dataclasses.replace(problem, constraints=tables)
 
-    def describe_devices(self) -> str:
+    def describe_devices(self, cpu_only_parts: Sequence[str] = ()) -> str:
         """Returns the text of `Result.device`."""
         device = self.local_devices[0]
         kernels = {"cpu": "Numba twins", "warp": "Warp"}.get(self.backend, "XLA")
@@ -125,7 +119,11 @@ class SearchRequest:
             text = f"{device.device_kind} ({device.platform}), {kernels}"
         if len(self.devices) > 1:
             text += f", {len(self.devices)} islands"
-        return f"{text} in {self._processes} processes" if self.is_shared else text
+        if self.is_shared:
+            text += f" in {self._processes} processes"
+        if cpu_only_parts and self.backend != "cpu":
+            text += f"; {' and '.join(cpu_only_parts)} on the CPU, in Numba"
+        return text
 
     @property
     def local_devices(self) -> list[Any]:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from jaxsched_instances.errors import InputError
+from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
 from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.execution.memory import capacity, check_fits
 from jaxsched_kernels.model.population import Population
+from jaxsched_solvers.base.host_solver import is_host_loop
 from jaxsched_solvers.base.solver import Pacing, Resources, Solver
 from jaxsched_solvers.driver.request import SearchRequest
 
@@ -58,9 +60,11 @@ def _resources(request: SearchRequest) -> Resources:
 
         # Islands must be alike, so the smallest host sets their size.
         cores = int(multihost_utils.process_allgather(np.int32(cores)).min())
-    twins_cores = cores if request.backend == "cpu" else None
+    twins_cores = None if is_numba_disabled() else cores
     has_accelerator = request.devices[0].platform != "cpu"
-    return Resources(request.budget.time_limit, twins_cores, request.goals, has_accelerator)
+    return Resources(
+        request.budget.time_limit, twins_cores, request.goals, request.backend, has_accelerator
+    )
 
 
 def runs_at_once(request: SearchRequest, wanted: bool | None) -> int:
@@ -79,7 +83,11 @@ def runs_at_once(request: SearchRequest, wanted: bool | None) -> int:
                 "lexicographic order"
             )
         return 1
-    if wanted is False or (wanted is None and request.devices[0].platform == "cpu"):
+    if (
+        wanted is False
+        or is_host_loop(request.solver)
+        or (wanted is None and request.devices[0].platform == "cpu")
+    ):
         return 1
     solver = island_solver(request)
     # A batch keeps each state twice, since a run that has ended must stand still.

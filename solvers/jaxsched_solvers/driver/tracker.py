@@ -9,9 +9,8 @@ import numpy as np
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.goals.base import Goal
-from jaxsched_solvers.driver import chunks
 from jaxsched_solvers.driver.budget import Budget, StopReason
-from jaxsched_solvers.driver.executors.base import ChunkReport
+from jaxsched_solvers.driver.executors.base import MAX_CHUNK, ChunkReport, Limits
 from jaxsched_solvers.driver.progress import REPORT_SECONDS, History, Progress
 
 _UNLIMITED = 2**31 - 1
@@ -100,7 +99,7 @@ class Tracker:
         self.stop_reason = next((reason for reason, is_met in met.items() if is_met), settled)
         return self.stop_reason is not None
 
-    def next_limits(self, at_same_pace: int | None = None) -> chunks.Limits:
+    def next_limits(self, at_same_pace: int | None = None) -> Limits:
         """Sizes the next chunk from the pace of the last, and grows it gradually.
 
         That pace holds for `at_same_pace` more generations, if that is not None.
@@ -108,9 +107,9 @@ class Tracker:
         affordable = min(REPORT_SECONDS, self.seconds_left()) / max(
             self._seconds_per_generation, 1e-9
         )
-        most = min(8 * self._last_chunk, chunks.MAX_CHUNK, _or_unlimited(at_same_pace))
+        most = min(8 * self._last_chunk, MAX_CHUNK, _or_unlimited(at_same_pace))
         count = max(1, min(int(affordable), most))
-        return chunks.Limits(
+        return Limits(
             generation=min(self.generation + count, _or_unlimited(self._budget.generations)),
             target=self._target,
             stall=_or_unlimited(self._budget.stall_generations),

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from jaxsched_instances.errors import InputWarning
 from jaxsched_instances.schedule import Schedule
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
+from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.progress import REPORT_SECONDS, Progress
 from jaxsched_solvers.driver.request import SearchRequest
@@ -102,11 +103,8 @@ def prove(
 
 def _left_shifted(request: SearchRequest, schedule: Schedule) -> Schedule:
     """CP-SAT lets an operation wait for no reason, wherever the objective does not mind."""
-    context = request.context()
-    if not request.is_on_host:
-        import jax
-
-        context = jax.device_put(context, request.devices[0])
+    context = HostContext(
+        dataclasses.replace(request.context(), builder="insertion"), request.devices[0]
+    )
     population = encode_plans(context.problem, plans_of(schedule))
-    plans = context.kernels.decode(population, context.effective_builder("insertion"))
-    return request.schedule_of(plans[0])
+    return request.schedule_of(context.decode(population, context.builder)[0])

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.control import fold_marked
+from jaxsched_kernels.execution.tiles import fold_marked
 from jaxsched_kernels.model.population import NONE, Population
 from jaxsched_kernels.model.rows import put, where
 from jaxsched_kernels.neighborhoods.neighbors import neighbors

@@ -1,16 +1,16 @@
 """The elite schedules of `memetic`: how two make a child, and how a child earns its place."""
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution import arrays, randomness
-from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.execution.control import fold_marked
-from jaxsched_kernels.execution.trees import pytree
+from jaxsched_kernels.model.arrays import Array, sort_by
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
-from jaxsched_kernels.model.rows import Rows, put, where
-from jaxsched_solvers.base.context import Context
+from jaxsched_kernels.model.pytrees import pytree
+from jaxsched_kernels.model.rows import Rows, where
+from jaxsched_solvers.base.host_context import HostContext
+from jaxsched_solvers.memetic.stages import WHOLE, Stage
 
 _COMPARISONS_IN_TILE = 2**24
 # A distance looks at this many operations at most, and counts in these parts of the whole order.
@@ -18,8 +18,11 @@ _SAMPLE, _PLACES = 256, 2**12
 # Another machine counts as a move by this many of those parts.
 _REASSIGNMENT = _PLACES // 16
 _SPLICED_SHARE = 0.25
-# The counters of a child's draws, after those for its N operations.
-_PARENT_DRAW, _WEIGHT_DRAW, _KIND_DRAW, _CUT_DRAW = 0, 2, 3, 4
+# Members begin this share of the pool's spread apart, and breed freely in the last of the time.
+_FIRST_DISTANCE = 0.25
+_LAST_PART = WHOLE // 6
+# A smaller pool has few children, and no time to bring distant members together.
+_FULL_POOL = 12
 
 
 @pytree
@@ -35,29 +38,30 @@ class ScheduleFeatures(Rows):
     choice: Array
 
 
-def extract_features(context: Context, population: Population, builder: str) -> ScheduleFeatures:
+def extract_features(context: HostContext, population: Population) -> ScheduleFeatures:
     """Decodes a population, and returns the features of its schedules."""
-    _, order = context.kernels.start_order(population, context.effective_builder(builder))
-    places = namespace(order).arange(order.shape[1], dtype=np.int32)[None]
-    return ScheduleFeatures(arrays.unsort(order, places), population.choice)
+    order = context.start_order(population)
+    rank = np.empty_like(order)
+    np.put_along_axis(rank, order, np.arange(order.shape[1], dtype=np.int32), axis=1)
+    return ScheduleFeatures(rank, population.choice)
 
 
 def make_children(
-    problem: Problem, streams: Array, members: ScheduleFeatures
+    random: Generator, problem: Problem, members: ScheduleFeatures, count: int
 ) -> tuple[Population, Array]:
-    """Returns a child of two random members for each stream, and which of them are splices."""
-    count = problem.num_operations
-    stream = streams.T
-    first, second = randomness.two_different(stream, count + _PARENT_DRAW, len(members))
+    """Returns children of two random members each, and which of them are splices."""
+    first = random.integers(len(members), size=count)
+    second = (first + random.integers(1, max(len(members), 2), count)) % len(members)
     parents = members[first], members[second]
-    is_splice = randomness.uniform(stream, count + _KIND_DRAW) < _SPLICED_SHARE
-    cut = count // 5 + randomness.randint(stream, count + _CUT_DRAW, 3 * count // 5 + 1)
+    is_splice = random.random(count) < _SPLICED_SHARE
+    fifth = problem.num_operations // 5
+    cut = random.integers(fifth, problem.num_operations - fifth, count, endpoint=True)
     spliced = splice_parents(problem, cut, *parents)
-    return where(is_splice, spliced, interpolate_parents(problem, streams, *parents)), is_splice
+    return where(is_splice, spliced, interpolate_parents(random, problem, *parents)), is_splice
 
 
 def interpolate_parents(
-    problem: Problem, streams: Array, first: ScheduleFeatures, second: ScheduleFeatures
+    random: Generator, problem: Problem, first: ScheduleFeatures, second: ScheduleFeatures
 ) -> Population:
     """Returns a child between each pair of schedules, as in path relinking.
 
@@ -65,17 +69,14 @@ def interpolate_parents(
     ranked at (1 - w) times its first rank plus w times its second, and takes the second parent's
     machine with probability w.
     """
-    xp = namespace(streams)
-    count = problem.num_operations
-    stream = randomness.by_row(streams)
-    by_child = randomness.uniform(stream, xp.full((1, 1), count + _WEIGHT_DRAW, np.int32))
-    weight = (by_child + randomness.uniform(stream, -1 - problem.job[None])) / 2
-    # In fixed point, as fine as int32 allows.
-    scale = 2**31 >> count.bit_length()
+    count = len(first)
+    by_job = (random.random((count, 1)) + random.random((count, problem.num_jobs))) / 2
+    weight = by_job[:, problem.job]
+    # In fixed point, as fine as int32 allows: integers sort several times as fast.
+    scale = 2**31 >> problem.num_operations.bit_length()
     rank = first.rank * scale + (weight * scale).astype(np.int32) * (second.rank - first.rank)
-    takes_second = randomness.uniform(stream, xp.arange(count, dtype=np.int32)[None]) < weight
-    choice = xp.where(takes_second, second.choice, first.choice)
-    return Population(arrays.sort((rank, problem.job[None]))[1], choice)
+    choice: Array = np.where(random.random(weight.shape) < weight, second.choice, first.choice)
+    return Population(sort_by(rank, problem.job), choice)
 
 
 def splice_parents(
@@ -86,11 +87,10 @@ def splice_parents(
     How well a schedule begins says little about how well it ends, and this can join the best of
     each. An average of two orders keeps neither.
     """
-    xp = namespace(cut)
     is_late = first.rank >= cut[:, None]
-    rank = xp.where(is_late, problem.num_operations + second.rank, first.rank)
-    choice = xp.where(is_late, second.choice, first.choice)
-    return Population(arrays.sort((rank, problem.job[None]))[1], choice)
+    rank = np.where(is_late, problem.num_operations + second.rank, first.rank)
+    choice: Array = np.where(is_late, second.choice, first.choice)
+    return Population(sort_by(rank, problem.job), choice)
 
 
 def distances(some: ScheduleFeatures, others: ScheduleFeatures) -> Array:
@@ -110,48 +110,35 @@ def distances(some: ScheduleFeatures, others: ScheduleFeatures) -> Array:
     return apart.sum(axis=2, dtype=np.int32)
 
 
-def spread_of(pool: ScheduleFeatures) -> Array:
-    """Returns the median distance among the first few members, and at least 1: int32 []."""
+def spread_of(pool: ScheduleFeatures) -> np.int32:
+    """Returns the median distance among the first few members, and at least 1."""
     few = pool[:16]
-    apart = namespace(few.rank).sort(distances(few, few).ravel())
-    return apart[(len(apart) + len(few) - 1) // 2].clip(1)
+    apart = np.sort(distances(few, few), axis=None)
+    return np.int32(max(apart[(len(apart) + len(few) - 1) // 2], 1))
 
 
-def select_survivors(candidates: ScheduleFeatures, cost: Array, size: int, apart: Array) -> Array:
-    """Says which `size` candidates stay: bool [C]. Of two that cost the same, the later is better.
+def distance_at(stage: Stage, members: int, least: float) -> float:
+    """Returns how far apart the members should be, as a share of the spread."""
+    left = 1 - stage.progress / (WHOLE - _LAST_PART)
+    return max(left * _FIRST_DISTANCE * min(members / _FULL_POOL, 1), least) if left > 0 else 0
+
+
+def select_survivors(candidates: ScheduleFeatures, cost: Array, size: int, apart: int) -> Array:
+    """Returns the candidate for each of `size` places. One that has a place already keeps it.
 
     A candidate is crowded if a better one is no farther than `apart`. Those go first, beginning
-    with the most crowded, and then the worst. A cost of `INVALID` marks a row with no candidate.
+    with the most crowded, and then the worst. Of two that cost the same, the later is better.
     """
-    xp = namespace(cost)
-    numbers = xp.arange(len(cost), dtype=np.int32)
-    merit = arrays.unsort(arrays.sort((cost, -numbers, numbers), num_keys=2)[2], numbers)
-
-    def measure(nearest: Array, tile: Array) -> Array:
-        rows = tile.clip(max=len(cost) - 1)
-        is_better = merit[None] < merit[rows][:, None]
-        distance = xp.where(is_better, distances(candidates[rows], candidates), INVALID)
-        return put(nearest, tile, distance.min(axis=1))
-
-    rows_in_tile = max(1, _COMPARISONS_IN_TILE // (len(cost) * _SAMPLE))
-    nearest_better = fold_marked(measure, 0 * cost - 1, cost != INVALID, rows_in_tile)
-    crowding = xp.where(nearest_better > apart, -INVALID, -nearest_better)
-    return arrays.unsort(arrays.sort((crowding, merit, numbers), num_keys=2)[2], numbers) < size
-
-
-def fill_places(survives: Array, size: int) -> Array:
-    """Returns the candidate for each place, int32 [size]. Members that survive keep theirs."""
-    xp = namespace(survives)
-    entrants = size + arrays.argsort((~survives[size:]).astype(np.int32))
-    turn = (~survives[:size]).cumsum(dtype=np.int32) - 1
-    return xp.where(survives[:size], xp.arange(size, dtype=np.int32), entrants[turn.clip(0)])
-
-
-def pick_winners(cost: Array, place: Array, entrant_cost: Array) -> Array:
-    """Returns the best entrant for each member's place if it is no worse, or else -1: int32 [P]."""
-    xp = namespace(cost)
-    least = arrays.min_at(cost, place, entrant_cost)
-    entrants = xp.arange(len(place), dtype=np.int32)
-    wins = (entrant_cost == least[place]) & (entrant_cost != INVALID)
-    # Of equal entrants, the last wins.
-    return -arrays.min_at(xp.ones_like(cost), place, xp.where(wins, -entrants, 1))
+    count = len(cost)
+    best_first = np.lexsort((-np.arange(count), cost))
+    ranked = candidates[best_first]
+    nearest_better = np.empty(count, np.int32)
+    tile = max(1, _COMPARISONS_IN_TILE // (count * _SAMPLE))
+    for first in range(0, count, tile):
+        between = distances(ranked[first : first + tile], ranked[: first + tile])
+        is_better = np.tri(len(between), between.shape[1], first - 1, dtype=bool)
+        nearest_better[first : first + tile] = between.min(1, where=is_better, initial=INVALID)
+    survivors = best_first[np.argsort(-np.minimum(nearest_better, apart + 1), stable=True)[:size]]
+    places = np.arange(size)
+    places[~np.isin(places, survivors)] = np.sort(survivors[survivors >= size])
+    return places

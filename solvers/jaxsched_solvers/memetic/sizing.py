@@ -66,11 +66,11 @@ def stage_ends(shop: Instance, resources: Resources) -> dict[str, float]:
 
 
 def _with_pool(solver: Any, shop: Instance, resources: Resources, sizes: Sizes) -> Any:
-    seconds, cores, _, has_accelerator = resources
-    if seconds is None or cores is None:
+    seconds, cores = resources.seconds, resources.cores
+    if seconds is None or cores is None or resources.backend != "cpu":
         members = _UNTIMED_POOL_SIZE
         # With no time limit, the result must not depend on the device.
-        if has_accelerator and seconds is not None:
+        if resources.has_accelerator and seconds is not None:
             members = max(members, min(_GENES_ON_A_DEVICE // shop.num_operations, _MOST_WALKERS))
         solver = solver.with_defaults(population_size=max(members, solver.walkers or 0))
         walkers = _MOST_WALKERS
@@ -91,10 +91,8 @@ def _with_pool(solver: Any, shop: Instance, resources: Resources, sizes: Sizes) 
 
 
 def _uses_sweeps(shop: Instance, resources: Resources) -> bool:
-    """A timed search on XLA makes none: each of their turns would be a launch of its own."""
-    is_timed_on_xla = resources.seconds is not None and resources.cores is None
     is_small = shop.num_operations < _FEWEST_OPERATIONS_FOR_SWEEPS
-    return not is_timed_on_xla and not is_small and sweeps.apply_to(shop, resources.goals)
+    return bool(resources.cores) and not is_small and sweeps.apply_to(shop, resources.goals)
 
 
 def _rounds_of_sweeps(members: int, shop: Instance, resources: Resources) -> int:

@@ -4,11 +4,7 @@ What the opening and the breeding do in their first parts does not depend on the
 timed search can measure its pace there, and still repeats from the lengths that it settled on.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from jaxsched_kernels.execution.arrays import Array, namespace
+from typing import Any, NamedTuple
 
 # A stage's progress runs from 0 to this.
 WHOLE = 2**10
@@ -31,47 +27,45 @@ class Stage(NamedTuple):
         left: How many generations of its stage follow it.
     """
 
-    generation: Array
-    is_opening: Array
-    starts_cycle: Array
-    starts_breeding: Array
-    progress: Array
-    gain: Array
-    left: Array
+    generation: int
+    is_opening: bool
+    starts_cycle: bool
+    starts_breeding: bool
+    progress: int
+    gain: int
+    left: int
 
 
-def stage_of(generation: Array, lead: Array, opening: Array, breeding: Array) -> Stage:
+def stage_of(generation: int, lead: int, opening: int, breeding: int) -> Stage:
     """Places a generation, counted from 1. Each cycle is twice as long as the one before."""
-    xp = namespace(generation, lead, opening, breeding)
-    opening, breeding = (
-        xp.asarray(one, np.int32).clip(max=LONGEST_STAGE) for one in (opening, breeding)
+    opening, breeding = min(opening, LONGEST_STAGE), min(breeding, LONGEST_STAGE)
+    done = generation - 1 - lead
+    if done < 0:
+        return Stage(generation, False, False, False, progress=0, gain=0, left=-done - 1)
+    is_later = done > 0
+    for _ in range(_MOST_DOUBLINGS):
+        if done >= opening + breeding:
+            done -= opening + breeding
+            opening, breeding = 2 * opening, 2 * breeding
+    done %= opening + breeding
+    is_opening = done < opening
+    length, turn = (opening, done) if is_opening else (breeding, done - opening)
+    plateau = length // (OPENING_PLATEAU if is_opening else BREEDING_PLATEAU)
+    before, after = (
+        max(one - plateau, 0) * WHOLE // (length - plateau) for one in (turn, turn + 1)
     )
-    done = xp.asarray(generation - 1 - lead, np.int32)
-    ends = (opening + breeding) * (2 ** np.arange(1, _MOST_DOUBLINGS + 1, dtype=np.int32) - 1)
-    cycle = (done >= ends).sum(dtype=np.int32)
-    first = (opening + breeding) * ((1 << cycle) - 1)
-    opening, breeding = opening << cycle, breeding << cycle
-    done = xp.where(done < 0, done, (done - first) % (opening + breeding))
-    is_opening = (done >= 0) & (done < opening)
-    length = xp.where(is_opening, opening, breeding)
-    plateau = length // xp.where(is_opening, OPENING_PLATEAU, BREEDING_PLATEAU).astype(np.int32)
-    beyond = xp.where(is_opening, done, done - opening) - plateau
-    before, after = (_share(one, length - plateau) for one in (beyond, beyond + 1))
-    is_later = generation - 1 - lead > 0
-    starts_breeding = (done == opening) & is_later
-    left = xp.where(done < 0, -done, length - plateau - beyond) - 1
     return Stage(
         generation,
         is_opening,
-        (done == 0) & is_later,
-        starts_breeding,
-        before,
-        after - before,
-        left,
+        starts_cycle=is_later and done == 0,
+        starts_breeding=is_later and done == opening,
+        progress=before,
+        gain=after - before,
+        left=length - turn - 1,
     )
 
 
-def _share(part: Array, whole: Array) -> Array:
-    """Returns `WHOLE` times a ratio of 1 at most, without an overflow."""
-    coarseness = 1 + whole // LONGEST_STAGE
-    return part.clip(0) // coarseness * WHOLE // (whole // coarseness)
+def stage_in(solver: Any, generation: int) -> Stage:
+    """Places a generation in the stages of a `Memetic`."""
+    opening = solver.opening if solver.sweeps else 0
+    return stage_of(generation, solver.lead, opening, solver.breeding)

@@ -135,7 +135,7 @@ def test_processes_choose_by_the_slowest_of_them(card, made_up, monkeypatch, the
 
 def test_a_search_goes_where_its_population_is_scored_soonest(card, made_up, monkeypatch):
     def place(solver, backend="auto", islands=None, runs=1):
-        return place_search(solver, SHOP, islands, backend, False, runs)
+        return place_search(solver, SHOP, islands, backend, runs)
 
     host = jax.devices()[0]
     assert place(js.EGA()) == ([host], "cpu")
@@ -143,9 +143,9 @@ def test_a_search_goes_where_its_population_is_scored_soonest(card, made_up, mon
     assert place(js.EGA(), "gpu") == place(js.EGA(), islands=[card]) == ([card], "warp")
     assert place(js.Memetic()) == ([HOST], "cpu")
     assert place(js.Memetic(), "xla") == ([card], "xla")
-    assert place_search(js.Memetic(), SHOP, None, "auto", True, 1) == ([host], "cpu")
+    assert place_search(js.Memetic(), SHOP, None, "auto", needs_jax=True) == ([host], "cpu")
     monkeypatch.setattr(platforms, "host_device", lambda: None)
-    assert place_search(js.Memetic(), SHOP, None, "auto", True, 1) == ([card], "warp")
+    assert place_search(js.Memetic(), SHOP, None, "auto", needs_jax=True) == ([card], "warp")
 
 
 def test_gpu_without_one_is_a_clear_error():

@@ -5,12 +5,23 @@ import pytest
 
 import jaxsched as js
 from jaxsched_solvers.base.archive import Archive
+from jaxsched_solvers.base.archiving import update_archive
+from jaxsched_solvers.pareto.search import archive_with
+from tests.searches import host_context
 
 
 @jax.jit
-def offer(archive, points, labels):
+def offer_in_jax(archive, points, labels):
     """Each individual is one gene, its label."""
-    return archive.update(points, lambda index: js.Population(*2 * [labels[index, None]]))
+    return update_archive(archive, points, lambda index: js.Population(*2 * [labels[index, None]]))
+
+
+def offer_on_the_host(archive, points, labels):
+    population = js.Population(*2 * [np.asarray(labels)[:, None]])
+    return archive_with(host_context(js.load("ft06")), archive, population, points)
+
+
+both = pytest.mark.parametrize("offer", [offer_in_jax, offer_on_the_host])
 
 
 def contents(archive):
@@ -20,8 +31,9 @@ def contents(archive):
     return list(zip(map(tuple, archive.points[:size].tolist()), labels, strict=True))
 
 
+@both
 @pytest.mark.parametrize("objectives", [1, 3])
-def test_it_holds_the_first_of_every_unbeaten_point_ever_offered(objectives):
+def test_it_holds_the_first_of_every_unbeaten_point_ever_offered(objectives, offer):
     for seed in range(6):
         random = np.random.default_rng(seed)
         points = random.integers(0, 7, (3 * 700, objectives), np.int32)
@@ -36,7 +48,8 @@ def test_it_holds_the_first_of_every_unbeaten_point_ever_offered(objectives):
         assert archive.dropped == 0
 
 
-def test_a_full_archive_keeps_the_ends_and_the_lonely_and_counts_the_rest():
+@both
+def test_a_full_archive_keeps_the_ends_and_the_lonely_and_counts_the_rest(offer):
     line = np.array([*range(698), 5000, 9000], np.int32)
     points = np.stack([line, 9000 - line, 0 * line], axis=1)
     archive = offer(Archive.empty(64, 1, 3), points, jnp.arange(700))

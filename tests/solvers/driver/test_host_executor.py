@@ -1,4 +1,4 @@
-"""The default solvers on NumPy arrays, against the same code under JAX."""
+"""The default solvers, which are NumPy loops, on every backend and in every setting."""
 
 import dataclasses
 import multiprocessing
@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched_kernels.building import choice_workloads
 from jaxsched_kernels.cpu.ffi import host_call
-from jaxsched_kernels.cpu.operators.bindings import Rebalancing
 from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.model.problem import host_problem
-from jaxsched_kernels.suites import kernels_for
+from jaxsched_kernels.model.problem import as_problem
+from jaxsched_kernels.operators import initialization
 from jaxsched_solvers.driver.executors.host import HostExecutor
 from jaxsched_solvers.driver.placement import HOST, place_search
 from tests.real_shops import real_shop
-from tests.searches import assert_same_search
-from tests.shops import assert_same, population_of, shop_of_size
+from tests.searches import assert_same_search, host_context
+from tests.shops import shop_of_size
 
 FLEXIBLE = js.random_shop(8, 5, durations=(0, 30), seed=3)
 # Beyond what float32 holds exactly, so that any difference in rounding shows.
@@ -40,13 +40,13 @@ def search(case, **arguments):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
-def test_jax_makes_the_same_search_and_each_resumes_the_others_checkpoint(case, tmp_path):
+def test_xla_makes_the_same_search_and_each_backend_resumes_the_others_checkpoint(case, tmp_path):
     whole = search(case)
     assert whole.generations == 30
     saving = {"checkpoint": tmp_path / "saved", "resume": True}
-    search(case, generations=0, devices=1, **saving)
+    search(case, generations=0, backend="xla", **saving)
     search(case, generations=10, **saving)
-    assert_same_search(search(case, devices=1, **saving), whole)
+    assert_same_search(search(case, backend="xla", **saving), whole)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -55,7 +55,7 @@ def test_exactly_the_twins_that_run_are_loaded_beforehand(case, monkeypatch):
     monkeypatch.setattr(
         HostExecutor,
         "compile",
-        lambda self, _: announced.update(self._solver.twins_for(self._context)),
+        lambda self, _: announced.update(self._searches[0].twins()),
     )
     monkeypatch.setattr(host_call, "_kernel", lambda name: called.add(name) or kernel(name))
     search(case)
@@ -65,7 +65,8 @@ def test_exactly_the_twins_that_run_are_loaded_beforehand(case, monkeypatch):
 def test_jax_is_used_only_where_it_is_asked_for_or_needed():
     @dataclasses.dataclass(frozen=True, kw_only=True)
     class Own(js.Memetic):
-        """It may well call JAX."""
+        def step(self, *arguments):
+            """It may well call JAX."""
 
     assert place_search(js.Memetic(), js.load("example2x5"), None, "auto") == place_search(
         js.Pareto(), js.load("example2x5"), None, "cpu"
@@ -76,7 +77,6 @@ def test_jax_is_used_only_where_it_is_asked_for_or_needed():
         (Own(), None, "auto"),
         (js.Memetic(), None, "xla"),
         (js.Memetic(), 1, "auto"),
-        (js.Memetic(), None, "auto", True),
     ):
         assert (
             place_search(arguments[0], js.load("example2x5"), *arguments[1:])[0]
@@ -84,20 +84,96 @@ def test_jax_is_used_only_where_it_is_asked_for_or_needed():
         )
 
 
-def test_the_twins_that_choose_machines_agree_with_their_definitions():
-    problem = host_problem(shop := shop_of_size(2, 5, 4, 20, 3, range(4)))
-    seed = np.array([3, 4], np.uint32)
-    rows = np.arange(24, dtype=np.int32)
-    caps = np.where(rows % 4, rows, js.INVALID).astype(np.int32)
-    given = Rebalancing(population_of(shop, 24).choice, randomness.streams(seed, 24), caps, rows)
+def test_the_kernels_that_choose_machines_agree_with_their_definitions():
+    shop, key = shop_of_size(2, 5, 4, 20, 3, range(4)), jax.random.key(3)
+    context, is_global = host_context(shop), np.arange(24) % 2 == 0
+    choices = context.greedy_selection(np.asarray(randomness.streams(key, 24)), is_global)
+    assert choices.tolist() == initialization.greedy_selection(key, shop, is_global).tolist()
+    assert (
+        context.workloads(choices).tolist() == choice_workloads(as_problem(shop), choices).tolist()
+    )
 
-    def choose(problem, seed, given, is_global):
-        kernels = kernels_for(problem, "xla")
-        choices = kernels.greedy_selection(randomness.key_of(seed), is_global)
-        return choices, kernels.rebalance_workloads(given), kernels.workloads(choices)
 
-    arguments = problem, seed, given, rows % 2 == 0
-    assert_same(choose(*arguments), jax.device_get(jax.jit(choose)(*arguments)))
+@pytest.mark.parametrize(
+    ("shop", "objectives", "backend", "ending"),
+    [
+        (FLEXIBLE, None, "xla", "XLA"),
+        (real_shop(1), "tardy_jobs", "xla", "XLA; annealing on the CPU, in Numba"),
+        (real_shop(1), "tardy_jobs", "auto", "Numba twins"),
+        pytest.param(
+            js.load("ta01"), None, "xla", "XLA; sweeps on the CPU, in Numba", marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_the_result_says_what_ran_on_the_cpu_whatever_the_backend(
+    shop, objectives, backend, ending
+):
+    result = js.solve(shop, MEMETIC, objectives=objectives, backend=backend, generations=1)
+    assert result.device.endswith(ending)
+
+
+@pytest.mark.parametrize("case", ["tabu", "annealing", "front"])
+def test_islands_repeat_resume_exactly_and_share_their_best(case, tmp_path):
+    islands = {"devices": 3, "migration_interval": 4}
+    whole, saving = search(case, **islands), {"checkpoint": tmp_path / "saved", "resume": True}
+    assert (whole.generations, whole.device[-9:]) == (30, "3 islands")
+    search(case, generations=10, **islands, **saving)
+    assert_same_search(search(case, **islands, **saving), whole)
+    alone = search(case, **islands | {"migration_interval": 31})
+    assert (alone.history.mean[:4] == whole.history.mean[:4]).all()
+    assert (alone.history.mean != whole.history.mean).any()
+
+
+def test_runs_that_are_asked_to_share_a_program_take_turns():
+    together = js.solve_runs(FLEXIBLE, MEMETIC, seeds=[0, 2**40], generations=5, batch=True)
+    for result in together:
+        assert_same_search(result, js.solve(FLEXIBLE, MEMETIC, seed=result.seed, generations=5))
+
+
+@pytest.mark.parametrize("case", ["tabu", "annealing", "front"])
+def test_init_and_step_work_in_a_callers_program(case):
+    shop, solver, objectives = CASES[case]
+    solver = type(solver)(**search(case, generations=0).parameters)
+    context = js.Context.of(shop, objectives or solver.default_objectives)
+
+    @jax.jit
+    def run(key, context):
+        first = solver.init(key, context)
+        return first, jax.lax.fori_loop(
+            1,
+            20,
+            lambda at, state: solver.step(jax.random.fold_in(key, at), context, state, at),
+            first,
+        )
+
+    first, last = run(jax.random.key(0), context)
+    assert last.best.cost < first.best.cost
+    assert (last.cost == context.points(last.population)[:, 0]).all()
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"devices": 2, "migration_interval": 2}], ids=["alone", "islands"]
+)
+def test_a_subclass_can_extend_a_step_in_jax(options):
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Counting(js.Memetic):
+        def step(self, key, context, state, generation):
+            state = super().step(key, context, state, generation)
+            return dataclasses.replace(state, counts=state.counts | {"walks": generation})
+
+    result = js.solve(FLEXIBLE, Counting(steps=20, patience=60), generations=9, **options)
+    assert result.counts["walks"] == options.get("devices", 1) * sum(range(10))
+    assert result.history.best[-1] < result.history.best[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["annealing", "front"])
+def test_with_numba_turned_off_no_twin_is_called(case, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    monkeypatch.setattr(host_call, "_kernel", None)
+    result = search(case, backend="xla", generations=9)
+    assert result.history.mean[-1] < result.history.mean[0]
+    assert result.device.endswith("XLA")
 
 
 def makespan_of_ta01():

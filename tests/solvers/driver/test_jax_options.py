@@ -17,7 +17,7 @@ SHOP = real_shop(0, ["due"], durations=range(1, 10))
 def test_a_search_is_the_same_under_other_options(solver):
     usual = js.solve(SHOP, solver, generations=3)
     with jax.numpy_dtype_promotion("strict"), jax.disable_jit(), jax.threefry_partitionable(False):
-        assert_same_search(js.solve(SHOP, solver, generations=3, devices=1), usual)
+        assert_same_search(js.solve(SHOP, solver, generations=3, backend="xla"), usual)
 
 
 @pytest.mark.parametrize("backend", ["xla", "cpu"])

@@ -21,7 +21,7 @@ from jaxsched_kernels.cpu.model.bindings import (
     variant_for,
     workshop_groups,
 )
-from jaxsched_kernels.execution.arrays import namespace
+from jaxsched_kernels.model.arrays import namespace
 from jaxsched_kernels.model.objectives import AllScores, Scores
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_kernels.model.problem import Problem, suits_plain_builders, with_constraint_tables

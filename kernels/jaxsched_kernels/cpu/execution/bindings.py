@@ -4,7 +4,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from jaxsched_kernels.cpu.ffi.call import call_twin
 from jaxsched_kernels.cpu.ffi.twin import Twin
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.model.arrays import Array
 
 T = TypeVar("T")
 # The most bits in a digit of the radix sort.

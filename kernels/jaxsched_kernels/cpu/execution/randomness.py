@@ -4,7 +4,7 @@ from numba import types
 
 from jaxsched_kernels.cpu.ffi.compiler import float_bits, inline
 from jaxsched_kernels.cpu.ffi.pointers import Pointer
-from jaxsched_kernels.execution.randomness import FIRST_MULTIPLIER, SECOND_MULTIPLIER, STRIDE
+from jaxsched_kernels.model.draws import FIRST_MULTIPLIER, SECOND_MULTIPLIER, STRIDE
 
 Stream = tuple[int, int]
 _WORD = 0xFFFFFFFF

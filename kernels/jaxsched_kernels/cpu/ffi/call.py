@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxsched_kernels.cpu.ffi.host_call import call_from_host
 from jaxsched_kernels.cpu.ffi.twin import Twin
-from jaxsched_kernels.execution.arrays import is_numpy
+from jaxsched_kernels.model.arrays import is_numpy
 
 
 def call_twin(twin: Twin, shared: Sequence[Any], rows: Sequence[Any]) -> list[Any]:

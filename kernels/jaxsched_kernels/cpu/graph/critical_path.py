@@ -12,7 +12,7 @@ from jaxsched_kernels.cpu.graph.lags import (
     mirror,
 )
 from jaxsched_kernels.cpu.model.problem import RawProblem
-from jaxsched_kernels.graph.draws import PATH_DRAWS
+from jaxsched_kernels.model.draws import PATH_DRAWS
 
 
 @inline

@@ -19,7 +19,6 @@ from jaxsched_kernels.cpu.model.bindings import (
     variant_for,
     workshop_groups,
 )
-from jaxsched_kernels.execution.arrays import Array, is_numpy, namespace
 from jaxsched_kernels.local_search.annealing.annealers import (
     TARDY_SURROGATE,
     Aims,
@@ -29,6 +28,7 @@ from jaxsched_kernels.local_search.annealing.annealers import (
 from jaxsched_kernels.local_search.graph_annealing.rules import GraphRules
 from jaxsched_kernels.local_search.sweeps.rules import SweepRules
 from jaxsched_kernels.local_search.tabu.walkers import TabuRules, Walkers
+from jaxsched_kernels.model.arrays import Array, is_numpy, namespace
 from jaxsched_kernels.model.constraints import neutral_tables
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem

@@ -4,7 +4,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from jaxsched_kernels.execution.arrays import namespace
+from jaxsched_kernels.model.arrays import namespace
 from jaxsched_kernels.model.problem import Problem, once_on_host
 
 T = TypeVar("T")

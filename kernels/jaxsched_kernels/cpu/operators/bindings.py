@@ -7,7 +7,7 @@ import numpy as np
 from jaxsched_kernels.cpu.ffi.call import call_twin
 from jaxsched_kernels.cpu.ffi.twin import Twin
 from jaxsched_kernels.cpu.model.bindings import row_scratch, shop_buffers
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.problem import Problem
 
 T = TypeVar("T")

@@ -5,7 +5,7 @@ from jaxsched_kernels.cpu.ffi.buffers import array, inputs, next_row, outputs, r
 from jaxsched_kernels.cpu.ffi.compiler import rarely
 from jaxsched_kernels.cpu.ffi.pointers import Pointer, copy
 from jaxsched_kernels.cpu.operators.bindings import Chance, Genes, Originals
-from jaxsched_kernels.execution.randomness import CHANCE_BITS
+from jaxsched_kernels.model.draws import CHANCE_BITS
 
 
 def swap_genes(call: Pointer) -> None:

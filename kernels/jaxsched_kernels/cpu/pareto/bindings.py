@@ -5,7 +5,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from jaxsched_kernels.cpu.execution.bindings import sorter
 from jaxsched_kernels.cpu.ffi.call import call_twin
 from jaxsched_kernels.cpu.ffi.twin import Twin
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.model.arrays import Array
 
 T = TypeVar("T")
 RANKING = "pareto.ranking.pareto_rank"

@@ -2,7 +2,7 @@
 
 A run has no temperature to tune. It is told what share of the worsening moves to accept, and finds
 the temperature for that itself: each one accepted lowers it, and each one refused raises it.
-Temperatures are logarithms, taken from the bits of a float32, so both backends agree exactly.
+Temperatures are logarithms, taken from the bits of a float32, so all processors agree exactly.
 """
 
 from typing import Generic, NamedTuple, TypeVar
@@ -11,13 +11,12 @@ import numpy as np
 
 from jaxsched_instances.objectives import OBJECTIVES, Term
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.local_search.logarithms import OCTAVE, logarithm
-from jaxsched_kernels.model import statistics
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX, TERMS
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, once_on_host
+from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import Rows
 
 T = TypeVar("T")
@@ -100,10 +99,9 @@ class Aims(NamedTuple, Generic[T]):
 
 def aims_of(weights: Array, caps: Array) -> Aims[Array]:
     """Returns the `Aims` with these weights and caps, [W, O] each. Every row needs a weight."""
-    xp = namespace(weights, caps)
-    weighted = xp.argsort(weights == 0, axis=1, stable=True).astype(np.int32)
-    turn = xp.arange(len(OBJECTIVES))[None] % (weights > 0).sum(axis=1, keepdims=True)
-    return Aims(weights, caps, xp.take_along_axis(weighted, turn, axis=1))
+    weighted = np.argsort(weights == 0, axis=1, stable=True).astype(np.int32)
+    turn = np.arange(len(OBJECTIVES)) % (weights > 0).sum(axis=1, keepdims=True)
+    return Aims(weights, caps, np.take_along_axis(weighted, turn, axis=1))
 
 
 def rise_for(share: float) -> int:
@@ -111,9 +109,15 @@ def rise_for(share: float) -> int:
     return int(FALL * share / (1 - share))
 
 
-def mean_duration(problem: Problem) -> Array:
-    """Returns the mean duration over all options, int32 []."""
-    return statistics.mean_duration(problem).clip(1, MOST_CHANGE).astype(np.int32)
+@once_on_host
+def mean_duration(problem: Problem) -> float:
+    """Returns the mean duration over all options."""
+    return float(problem.duration.sum(dtype=np.int64) / problem.num_options.sum())
+
+
+def typical_change(problem: Problem) -> np.int32:
+    """Returns the mean duration, within the range in which changes of the cost count."""
+    return np.int32(min(max(mean_duration(problem), 1), MOST_CHANGE))
 
 
 def start_runs(
@@ -123,12 +127,10 @@ def start_runs(
 
     `weight` [] or [W] is the most that a tick counts in its cost.
     """
-    zeros = namespace(streams).zeros(len(population), np.int32)
-    temperature = mean_duration(problem) * (FINENESS // 2)
+    zeros = np.zeros(len(population), np.int32)
+    temperature = typical_change(problem) * (FINENESS // 2)
     log_temperature = logarithm(temperature) - logarithm(np.int32(OCTAVE))
-    log_temperature += logarithm(namespace(weight).asarray(weight, np.int32)) - logarithm(
-        np.int32(1)
-    )
+    log_temperature += logarithm(np.asarray(weight)) - logarithm(np.int32(1))
     return Annealers(
         population, population, zeros + INVALID, zeros, zeros + log_temperature, streams
     )

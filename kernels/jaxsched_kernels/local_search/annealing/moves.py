@@ -24,9 +24,7 @@ from jaxsched_kernels.local_search.annealing.kinds import (
     OPTION_DRAW,
     decode_move_kind,
 )
-from jaxsched_kernels.model.objectives import IS_MAXIMUM, USES_DUE_DATES
 from jaxsched_kernels.model.problem import Problem
-from jaxsched_kernels.model.scoring import completions
 
 
 class Listing(NamedTuple):
@@ -51,15 +49,11 @@ class Listing(NamedTuple):
 
 
 def list_schedule(
-    problem: Problem,
-    choice: jax.Array,
-    end: jax.Array,
-    critical_jobs: jax.Array,
-    is_guided: jax.Array,
+    problem: Problem, choice: jax.Array, end: jax.Array, critical_jobs: jax.Array
 ) -> Listing:
     """Lists the schedule whose operations end at `end` [N], and finds its critical operations.
 
-    Those are what the `critical_jobs` [J] wait for. Unless `is_guided`, any operation may move.
+    Those are what the `critical_jobs` [J] wait for.
     """
     release = 0 if problem.constraints is None else problem.constraints.release[problem.job]
     sentinel = problem.num_operations
@@ -83,32 +77,16 @@ def list_schedule(
         lambda marked: marked.at[cause].max(marked, mode="drop"),
         lasts.set(critical_jobs),
     )
-    is_delayed = jnp.where(is_guided, is_critical & waits, has_pred)
+    is_delayed = is_critical & waits
     delayed = lax.sort((~is_delayed[order[::-1]], order[::-1]), num_keys=1)[1]
     position = jnp.zeros(sentinel + 1, jnp.int32).at[order].set(numbers)
     return Listing(order, position, choice, machine_pred, delayed, is_delayed.sum(dtype=jnp.int32))
 
 
-def affects_objective(problem: Problem, end: jax.Array, objective_index: jax.Array) -> jax.Array:
-    """Marks the jobs whose earlier end could lower the objective: bool [J]."""
-    assert problem.constraints is not None
-    uses_due_dates, is_maximum = jnp.array([USES_DUE_DATES, IS_MAXIMUM])[:, objective_index]
-    excess = completions(problem, end) - uses_due_dates * problem.constraints.due
-    return jnp.asarray((excess > 0) & (~is_maximum | (excess == excess.max())))
-
-
-def draw_neighbor(
-    problem: Problem, listing: Listing, draws: jax.Array, move: jax.Array
-) -> tuple[jax.Array, jax.Array]:
-    """Returns the order [N] and the choices [N] after the round's move of this number."""
-    key, choice = draw_places(problem, listing, draws, move)
-    return lax.sort((key, jnp.arange(len(key), dtype=jnp.int32)), num_keys=2)[1], choice
-
-
 def draw_places(
     problem: Problem, listing: Listing, draws: jax.Array, move: jax.Array
 ) -> tuple[jax.Array, jax.Array]:
-    """The same, with what to sort the operations by, stably, in place of their order."""
+    """Returns what to sort the operations by, stably, and the choices after this move: [N] each."""
     count = problem.num_operations
     counter = DRAWS_PER_MOVE * move
     kind = decode_move_kind((randomness.bits(draws, counter + KIND_DRAW) >> 8).astype(jnp.int32))

@@ -11,9 +11,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution.randomness import FIRST_MULTIPLIER, STRIDE
 from jaxsched_kernels.graph.disjunctive import Graph, View
 from jaxsched_kernels.local_search.tabu.walkers import TabuRules
+from jaxsched_kernels.model.draws import FIRST_MULTIPLIER, STRIDE
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import where
 

@@ -123,7 +123,8 @@ def _search(
 ) -> Population:
     start = sort_by_start_time(problem, population, backend, builder)
     walkers = start_walks(randomness.streams(key, len(start)), start)
-    best = walk(problem, walkers, default_tabu_rules(problem, walkers, steps), backend).best
+    rules = default_tabu_rules(problem, randomness.randint(walkers.stream.T, -1, 3), steps)
+    best = walk(problem, walkers, rules, backend).best
     if builder == "giffler_thompson":
         # That builder rebuilds only an active schedule, and only from the order of its starts.
         return sort_by_start_time(problem, best, backend, "insertion")

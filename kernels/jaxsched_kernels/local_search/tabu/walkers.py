@@ -6,13 +6,11 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.execution.trees import pytree
+from jaxsched_kernels.model.arrays import Array, namespace
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, once_on_host
+from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import Rows
-from jaxsched_kernels.model.statistics import work_over_excess
 
 T = TypeVar("T")
 
@@ -76,15 +74,15 @@ class TabuRules(NamedTuple, Generic[T]):
 
 
 def default_tabu_rules(
-    problem: Problem, walkers: Walkers, steps: Array | int
+    problem: Problem, doublings: Array, steps: Array | int
 ) -> TabuRules[Array | int]:
     """Returns tenures by the shop's size, no caps, and a weight on work for each walk.
 
     The weight is high where machines differ little in speed, since estimates hardly notice that.
+    `doublings` [W], from 0 to 2, give a walk half of it, all of it or twice as much.
     """
     tenure = 2 + problem.num_jobs // problem.num_machines + math.isqrt(problem.num_operations) // 4
-    usual = (2 * work_over_excess(problem) - 6).clip(*_WORK_WEIGHT_RANGE).astype(np.int32)
-    doublings = randomness.randint(walkers.stream.T, -1, 3)
+    usual = (2 * _work_over_excess(problem) - 6).clip(*_WORK_WEIGHT_RANGE).astype(np.int32)
     machine_tenure = 2 * problem.num_operations // (5 * problem.num_machines)
     machine_tenure = min(max(machine_tenure, _LEAST_MACHINE_TENURE), _MOST_MACHINE_TENURE)
     return TabuRules(steps, tenure, machine_tenure, usual << doublings >> 1, INVALID, INVALID)
@@ -105,3 +103,21 @@ def start_walks(streams: Array, population: Population) -> Walkers:
         tabu=xp.zeros((count, slots), np.int32),
         stream=streams,
     )
+
+
+@once_on_host
+def _work_over_excess(problem: Problem) -> Array:
+    """Returns the flexible operations' durations over what those exceed their shortest by."""
+    xp = namespace(problem.duration)
+    shortest = xp.where(problem.eligible, problem.duration, INVALID).min(axis=1, keepdims=True)
+    is_flexible = problem.eligible & (problem.num_options > 1)[:, None]
+    work = _total(xp.where(is_flexible, problem.duration, 0))
+    excess = _total(xp.where(is_flexible, problem.duration - shortest, 0))
+    return work / xp.maximum(excess, 1)
+
+
+def _total(ticks: Array) -> Array:
+    """Sums [N, K] exactly, and rounds once to float32. One option of each operation fits int32."""
+    by_option = ticks.sum(axis=0, dtype=np.int32)
+    high, low = (half.sum(dtype=np.int32).astype(np.float32) for half in divmod(by_option, 2**16))
+    return high * 2**16 + low

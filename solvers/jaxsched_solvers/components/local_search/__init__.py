@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxsched_instances.instance import Instance
+from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
 from jaxsched_kernels.goals.base import Goal, needs_jax
 from jaxsched_kernels.model.workshop import has_fixed_arcs, is_one_clock
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.components.local_search.annealing import is_sum_over_jobs
 from jaxsched_solvers.components.local_search.graph_annealing import GraphAnnealing
 from jaxsched_solvers.components.local_search.job_annealing import JobAnnealing
@@ -34,7 +35,7 @@ def choose_local_search(shop: Instance, goals: Sequence[Goal], has_tables: bool)
     )
 
 
-def local_search_of(context: Context) -> LocalSearch:
+def local_search_of(context: HostContext) -> LocalSearch:
     """Returns the local search that suits a running search."""
     if (tables := context.problem.constraints) is None:
         return _choose(context.goals, _Traits(False, True, False, True, False))
@@ -49,20 +50,18 @@ def local_search_of(context: Context) -> LocalSearch:
 
 def _choose(goals: Sequence[Goal], traits: _Traits) -> LocalSearch:
     """Prefers the tabu search. Its estimates hold only for the makespan, and on fixed arcs."""
-    if needs_jax(goals):
+    is_makespan = all(goal.is_in_table and goal.name == "makespan" for goal in goals)
+    if not needs_jax(goals) and not traits.has_tables:
+        return TabuSearch(has_lags=False)
+    if is_makespan and traits.has_fixed_arcs:
+        return TabuSearch(traits.has_lags, is_workshop=not traits.is_one_clock)
+    if needs_jax(goals) or is_numba_disabled():
         from jaxsched_solvers.components.local_search.neighbor_annealing import NeighborAnnealing
         from jaxsched_solvers.components.local_search.nominal_first import NominalFirst
 
-        if len(goals) == 1 and (nominal := goals[0].nominal):
+        if needs_jax(goals) and len(goals) == 1 and (nominal := goals[0].nominal):
             return NominalFirst(goals, _choose([nominal], traits))
         return NeighborAnnealing(goals)
-    if not traits.has_tables:
-        return TabuSearch(has_lags=False)
-    if (
-        all(goal.is_in_table and goal.name == "makespan" for goal in goals)
-        and traits.has_fixed_arcs
-    ):
-        return TabuSearch(traits.has_lags, is_workshop=not traits.is_one_clock)
     if all(map(is_sum_over_jobs, goals)):
         return JobAnnealing(goals, traits.is_workshop)
     return GraphAnnealing(goals, traits.is_workshop)

@@ -1,30 +1,29 @@
 """What the two kinds of annealing share: their runs, and the short runs of `pareto`."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.local_search import bindings
 from jaxsched_kernels.cpu.model.bindings import variant_for
-from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.goals.base import Goal, weight_table
+from jaxsched_kernels.goals.batch import Batch
 from jaxsched_kernels.local_search.annealing.annealers import (
     MOVES_PER_ROUND,
     Aims,
     Annealers,
     AnnealingRules,
     aims_of,
-    mean_duration,
     rise_for,
     start_runs,
+    typical_change,
 )
 from jaxsched_kernels.local_search.graph_annealing import rules as graph_rules
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.objectives import (
     IS_BY_JOB,
     IS_MAXIMUM,
@@ -32,8 +31,9 @@ from jaxsched_kernels.model.objectives import (
     stack_objectives,
 )
 from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import Rows
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_context import HostContext, draw_streams
 
 # A short run accepts these shares of the worsening moves, of jobs or of operations.
 SHORT_RUN_RISE = rise_for(0.1)
@@ -74,6 +74,7 @@ class Annealing:
     """The base of both kinds. See `LocalSearch` for the methods."""
 
     steps_name = "annealing_steps"
+    cpu_only_name: str | None = "annealing"
     lowers_workloads = True
 
     def __init__(self, goals: Sequence[Goal], is_workshop: bool = False) -> None:
@@ -84,42 +85,38 @@ class Annealing:
         ]
         self.twins = [variant_for(name, is_workshop) for name in twins]
 
-    def improve(self, key: Array, context: Context, starts: Population, steps: int) -> Population:
+    def improve(
+        self, random: Generator, context: HostContext, starts: Population, steps: int
+    ) -> Population:
         """Each run draws a goal, and makes the kind of move that suits it."""
-        xp = namespace(key)
-        goal_key, cap_key, walk_key = randomness.split(key, 3)
         goals = context.goals
-        drawn = randomness.randint(randomness.streams(goal_key, len(starts)).T, 0, len(goals))
-        weights, is_sum = xp.array(weight_table(goals))[drawn], xp.array(self._are_sums)[drawn]
+        drawn = random.integers(len(goals), size=len(starts))
+        weights, is_sum = weight_table(goals)[drawn], np.array(self._are_sums)[drawn]
         names = [goal.name for goal in goals if goal.is_in_table]
-        chances = xp.array([CAPPED_SHARE * (name in names) for name in OBJECTIVES])
-        is_capped = randomness.bernoulli_rows(cap_key, chances, len(starts)).T & (weights == 0)
-        scores = context.kernels.evaluate(starts, "semi_active")
-        caps = xp.where(is_capped, stack_objectives(scores), xp.array(_caps(goals[0]))[None])
-        aims = aims_of(weights, caps)
-        streams = randomness.streams(walk_key, len(starts))
+        chances = [CAPPED_SHARE * (name in names) for name in OBJECTIVES]
+        is_capped = (random.random(weights.shape) < chances) & (weights == 0)
+        scores = Batch(context.problem, starts, "semi_active", "cpu").scores
+        aims = aims_of(weights, np.where(is_capped, stack_objectives(scores), _caps(goals[0])))
+        streams = draw_streams(random, len(starts))
         runs = start_runs(context.problem, streams, starts, weights.max(axis=1))
         if any(self._are_sums):
-            rounds = is_sum * xp.asarray(rounds_for(steps), np.int32)
-            runs = move_jobs(context, runs, (rounds, SHORT_RUN_RISE, 0), aims)
+            runs = move_jobs(context, runs, aims, is_sum * rounds_for(steps), SHORT_RUN_RISE)
         if not all(self._are_sums):
-            moves = ~is_sum * xp.asarray(steps, np.int32)
-            runs = move_operations(context, runs, (moves, _SHORT_RUN_SHARE), aims)
+            runs = move_operations(context, runs, aims, ~is_sum * steps, _SHORT_RUN_SHARE)
         return runs.best
 
 
-def start_long_runs(context: Context, streams: Array, starts: Population, length: Array) -> Runs:
+def start_long_runs(context: HostContext, streams: Array, starts: Population, length: int) -> Runs:
     """Starts a run of this length on the first goal from each individual."""
     weight = weight_table(context.goals[:1]).max(initial=1)
     annealers = start_runs(context.problem, streams, starts, weight)
-    return Runs(annealers, namespace(streams).full(len(starts), length, np.int32))
+    return Runs(annealers, np.full(len(starts), length, np.int32))
 
 
-def first_goals_aims(context: Context, walks: Runs) -> Aims[Array]:
+def first_goals_aims(context: HostContext, walks: Runs) -> Aims[Array]:
     """Returns what long runs minimise."""
-    xp = namespace(walks.length)
     aims = aims_of(weight_table(context.goals[:1]), _caps(context.goals[0])[None])
-    return Aims._make(xp.tile(row, (len(walks), 1)) for row in aims)
+    return Aims._make(np.tile(row, (len(walks), 1)) for row in aims)
 
 
 def _caps(goal: Goal) -> Array:
@@ -132,29 +129,31 @@ def rounds_for(steps: int) -> int:
 
 
 def move_jobs(
-    context: Context, runs: Annealers, course: tuple[Any, ...], aims: Aims[Array]
+    context: HostContext,
+    runs: Annealers,
+    aims: Aims[Array],
+    rounds: Array,
+    rise: Array,
+    cooling: Array = 0,
 ) -> Annealers:
-    """Anneals by moves of whole jobs. `course` holds the first three `AnnealingRules`."""
-    return context.kernels.anneal(
-        runs, AnnealingRules._make([*course, *_guides(context, runs)]), aims
-    )
+    """Anneals by moves of whole jobs. The last three are as in `AnnealingRules`."""
+    rules = AnnealingRules(rounds, rise, cooling, *_guides(context, runs))
+    return bindings.anneal(context.problem, runs, rules, aims)
 
 
 def move_operations(
-    context: Context, runs: Annealers, course: tuple[Any, ...], aims: Aims[Array]
+    context: HostContext, runs: Annealers, aims: Aims[Array], steps: Array, accepted_share: Array
 ) -> Annealers:
-    """Anneals by moves of operations. `course` is the steps and the share accepted."""
-    steps, share = course
-    rules = graph_rules.GraphRules(steps, graph_rules.rise_for(share), *_guides(context, runs))
-    return context.kernels.anneal_graphs(runs, rules, aims)
+    """Anneals by moves of operations."""
+    rise = graph_rules.rise_for(accepted_share)
+    rules = graph_rules.GraphRules(steps, rise, *_guides(context, runs))
+    return bindings.anneal_graphs(context.problem, runs, rules, aims)
 
 
-def _guides(context: Context, runs: Annealers) -> tuple[Array, Array]:
+def _guides(context: HostContext, runs: Annealers) -> tuple[Array, Array]:
     """Returns the weight on work, which is each run's own, and the penalty for a tardy job.
 
     They guide a run where its objective stays the same.
     """
-    drawn = randomness.randint(runs.stream.T, -1, len(_WORK_WEIGHTS))
-    return namespace(drawn).array(_WORK_WEIGHTS, np.int32)[drawn], 2 * mean_duration(
-        context.problem
-    )
+    drawn = runs.stream[:, 0] % len(_WORK_WEIGHTS)
+    return np.take(_WORK_WEIGHTS, drawn), 2 * typical_change(context.problem)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.local_search.graph_annealing.rules import FALL
 from jaxsched_kernels.local_search.logarithms import exponential, logarithm
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.components.local_search.annealing import (
     Annealing,
     Runs,
@@ -43,25 +43,22 @@ class GraphAnnealing(Annealing):
             patiences_per_walk=2,
         )
 
-    def start(self, context: Context, streams: Array, starts: Population, span: Span) -> Runs:
-        xp = namespace(streams)
-        generations = xp.maximum(span.generation // 2, _FEWEST_GENERATIONS)
-        length = span.steps * xp.minimum(generations, xp.maximum(span.patience // span.steps, 1))
+    def start(self, context: HostContext, streams: Array, starts: Population, span: Span) -> Runs:
+        generations = max(span.generation // 2, _FEWEST_GENERATIONS)
+        length = span.steps * min(generations, max(span.patience // span.steps, 1))
         return start_long_runs(context, streams, starts, length)
 
-    def advance(self, context: Context, walks: Runs, span: Span) -> tuple[Runs, Array]:
+    def advance(self, context: HostContext, walks: Runs, span: Span) -> tuple[Runs, Array]:
         share = _accepted_share(walks, span, context.problem.num_operations)
-        course = span.steps, share
-        annealers = move_operations(
-            context, walks.annealers, course, first_goals_aims(context, walks)
-        )
+        aims = first_goals_aims(context, walks)
+        annealers = move_operations(context, walks.annealers, aims, span.steps, share)
         return Runs(annealers, walks.length), annealers.step >= walks.length
 
 
 def _accepted_share(runs: Runs, span: Span, operations: int) -> Array:
     """Cools geometrically, from a share that grows with the root of the run's length.
 
-    That is a straight line in integer logarithms, which every backend computes alike.
+    That is a straight line in integer logarithms.
     """
     cold = logarithm(_COLD_SHARE)
     hottest = logarithm(_HOT_SHARE)

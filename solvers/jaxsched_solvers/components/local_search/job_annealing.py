@@ -1,10 +1,10 @@
 """Annealing by moves of whole jobs, as a `LocalSearch`. Its runs are short, so the pool breeds."""
 
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.execution.arrays import Array, namespace
 from jaxsched_kernels.local_search.annealing.annealers import rise_for
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.components.local_search.annealing import (
     Annealing,
     Runs,
@@ -45,12 +45,11 @@ class JobAnnealing(Annealing):
             patiences_per_walk=1,
         )
 
-    def start(self, context: Context, streams: Array, starts: Population, span: Span) -> Runs:
-        xp = namespace(streams)
-        length = span.steps * xp.maximum(span.patience // span.steps, 1)
+    def start(self, context: HostContext, streams: Array, starts: Population, span: Span) -> Runs:
+        length = span.steps * max(span.patience // span.steps, 1)
         return start_long_runs(context, streams, starts, length)
 
-    def advance(self, context: Context, walks: Runs, span: Span) -> tuple[Runs, Array]:
+    def advance(self, context: HostContext, walks: Runs, span: Span) -> tuple[Runs, Array]:
         rounds = rounds_for(span.steps)
         # The rise falls in a straight line over the run, and within each call too.
         calls = (walks.length // span.steps).clip(1)
@@ -58,6 +57,7 @@ class JobAnnealing(Annealing):
         tables = context.problem.constraints
         cold = _COLD_RISE_WITH_SETUPS if tables and tables.has_setups else _COLD_RISE
         fall = (_HOT_RISE - cold) // calls
-        course = rounds, _HOT_RISE - done * fall, fall // rounds
-        annealers = move_jobs(context, walks.annealers, course, first_goals_aims(context, walks))
+        rise = _HOT_RISE - done * fall
+        aims = first_goals_aims(context, walks)
+        annealers = move_jobs(context, walks.annealers, aims, rounds, rise, fall // rounds)
         return Runs(annealers, walks.length), annealers.step >= walks.length

@@ -14,13 +14,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from numpy.random import Generator
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.building import choice_workloads
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.sorting import sort_rows_by
 from jaxsched_kernels.goals.base import Goal
 from jaxsched_kernels.goals.costs import UNUSABLE
+from jaxsched_kernels.graph.timeline import sort_by_start_time
 from jaxsched_kernels.local_search.annealing.annealers import (
     ACCEPTANCE_DRAW,
     FALL,
@@ -30,12 +33,13 @@ from jaxsched_kernels.local_search.annealing.annealers import (
 )
 from jaxsched_kernels.local_search.annealing.moves import draw_places, list_schedule
 from jaxsched_kernels.local_search.logarithms import OCTAVE, exponential_noise, logarithm
-from jaxsched_kernels.model.encoding import with_operation_order
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import where
 from jaxsched_kernels.model.scoring import completions
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.context import Context, decode_with
+from jaxsched_solvers.base.host_context import HostContext, draw_streams
 from jaxsched_solvers.components.local_search.annealing import (
     CAPPED_SHARE,
     SHORT_RUN_RISE,
@@ -69,14 +73,15 @@ _FROM_ANYWHERE = Course(160, 0.4, 0.005)
 class _Aims(NamedTuple):
     """Which goal each run minimises, int32 [W], and what no move may raise each beyond, [W, D]."""
 
-    column: jax.Array
-    caps: jax.Array
+    column: Array
+    caps: Array
 
 
 class NeighborAnnealing:
     """See `LocalSearch` for the methods."""
 
     steps_name = "neighbor_evaluations"
+    cpu_only_name: str | None = None
     lowers_workloads = True
 
     def __init__(self, goals: Sequence[Goal], course: Course = _FROM_ANYWHERE) -> None:
@@ -95,45 +100,45 @@ class NeighborAnnealing:
             patiences_per_walk=1,
         )
 
-    def start(self, context: Context, streams: jax.Array, starts: Population, span: Span) -> Runs:
-        length = span.steps * jnp.maximum(span.patience // span.steps, 1)
-        return Runs(_start_runs(streams, starts), jnp.full(len(starts), length, jnp.int32))
+    def start(self, context: HostContext, streams: Array, starts: Population, span: Span) -> Runs:
+        length = span.steps * max(span.patience // span.steps, 1)
+        return Runs(_start_runs(streams, starts), np.full(len(starts), length, np.int32))
 
-    def advance(self, context: Context, walks: Runs, span: Span) -> tuple[Runs, jax.Array]:
+    def advance(self, context: HostContext, walks: Runs, span: Span) -> tuple[Runs, Array]:
         calls = (walks.length // span.steps).clip(1)
         done = (walks.annealers.step // span.steps).clip(max=calls - 1)
         hot, cold = rise_for(self._course.first_share), rise_for(self._course.last_share)
         # It falls by a constant factor: a goal with wide plateaus gains only near the cold end.
-        rises = np.geomspace(hot, cold, _STAGES).astype(np.int32)
-        rise = jnp.asarray(rises)[_STAGES * done // calls]
-        caps = jnp.full((len(walks), len(context.goals)), INVALID, jnp.int32)
-        aims = _Aims(jnp.zeros_like(rise), caps)
-        annealers = _anneal(context, walks.annealers, aims, rounds_for(span.steps), rise)
+        rise = np.geomspace(hot, cold, _STAGES).astype(np.int32)[_STAGES * done // calls]
+        aims = _Aims(
+            np.zeros_like(rise), np.full((len(walks), len(context.goals)), INVALID, np.int32)
+        )
+        annealers = context.run(
+            _anneal, walks.annealers, aims, np.int32(rounds_for(span.steps)), rise
+        )
         return Runs(annealers, walks.length), annealers.step >= walks.length
 
     def improve(
-        self, key: jax.Array, context: Context, starts: Population, steps: int
+        self, random: Generator, context: HostContext, starts: Population, steps: int
     ) -> Population:
         """Each run draws a goal, and may not raise some of the others."""
-        goal_key, cap_key, walk_key = randomness.split(key, 3)
-        count = len(context.goals)
-        column = randomness.randint(randomness.streams(goal_key, len(starts)).T, 0, count)
-        chances = jnp.full(count, CAPPED_SHARE, jnp.float32)
-        is_capped = randomness.bernoulli_rows(cap_key, chances, len(starts)).T
-        is_capped &= column[:, None] != jnp.arange(count)[None]
-        aims = _Aims(column, jnp.where(is_capped, context.points(starts), INVALID))
-        runs = _start_runs(randomness.streams(walk_key, len(starts)), starts)
-        rise = jnp.full_like(column, SHORT_RUN_RISE)
-        return _anneal(context, runs, aims, rounds_for(steps), rise).best
+        points = context.points(starts)
+        column = random.integers(len(context.goals), size=len(starts), dtype=np.int32)
+        is_capped = random.random(points.shape) < CAPPED_SHARE
+        is_capped[np.arange(len(starts)), column] = False
+        aims = _Aims(column, np.where(is_capped, points, INVALID))
+        runs = _start_runs(draw_streams(random, len(starts)), starts)
+        rise = np.full_like(column, SHORT_RUN_RISE)
+        return context.run(_anneal, runs, aims, np.int32(rounds_for(steps)), rise).best
 
 
-def _start_runs(streams: jax.Array, starts: Population) -> Annealers:
-    zeros = jnp.zeros(len(starts), jnp.int32)
+def _start_runs(streams: Array, starts: Population) -> Annealers:
+    zeros = np.zeros(len(starts), np.int32)
     return Annealers(starts, starts, zeros + INVALID, zeros, zeros + _UNSET, streams)
 
 
 def _anneal(
-    context: Context, runs: Annealers, aims: _Aims, rounds: int, rise: jax.Array
+    context: Context, runs: Annealers, aims: _Aims, rounds: jax.Array, rise: jax.Array
 ) -> Annealers:
     rows = jnp.arange(len(runs), dtype=jnp.int32)
 
@@ -167,17 +172,17 @@ def _draw_neighbors(context: Context, current: Population, draws: jax.Array) -> 
     count = problem.num_operations
 
     def around(choice: jax.Array, end: jax.Array, draws: jax.Array) -> tuple[jax.Array, jax.Array]:
-        listing = list_schedule(problem, choice, end, _focus(problem, end, draws), jnp.bool_(True))
+        listing = list_schedule(problem, choice, end, _focus(problem, end, draws))
         moves = jnp.arange(MOVES_PER_ROUND, dtype=jnp.int32)
         return jax.vmap(functools.partial(draw_places, problem, listing, draws))(moves)
 
-    end = context.kernels.decode(current, "semi_active").end
+    end = decode_with(context, current, "semi_active").end
     places, choice = jax.vmap(around)(current.choice, end, draws)
     places = places.reshape(-1, count)
     jobs = jnp.broadcast_to(problem.job, places.shape)
     sequence = sort_rows_by(places, jobs, context.backend).reshape(choice.shape)
     half = Population(*(genes[:, :_FILLED].reshape(-1, count) for genes in (sequence, choice)))
-    filled = with_operation_order(problem, half, context.kernels.start_order(half, "insertion")[1])
+    filled = sort_by_start_time(problem, half, context.backend, "insertion")
     sequence = sequence.at[:, :_FILLED].set(filled.sequence.reshape(-1, _FILLED, count))
     return Population(sequence.reshape(-1, count), choice.reshape(-1, count))
 
@@ -187,9 +192,9 @@ def _strain(context: Context, neighbors: Population) -> jax.Array:
 
     A maximum or a count stays the same over most moves, and slow machines would creep in.
     """
-    end = context.kernels.decode(neighbors, "semi_active").end
+    end = decode_with(context, neighbors, "semi_active").end
     ends = jax.vmap(completions, (None, 0))(context.problem, end)
-    loads = context.kernels.workloads(neighbors.choice)
+    loads = choice_workloads(context.problem, neighbors.choice)
     ends, loads = (one.reshape(-1, MOVES_PER_ROUND, one.shape[1]) for one in (ends, loads))
     longest = ends.max(axis=(1, 2), keepdims=True).clip(1)
 

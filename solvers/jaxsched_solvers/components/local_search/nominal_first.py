@@ -4,19 +4,18 @@ A plan that is good on average lies near one that is good as planned, and those 
 find. The annealing then trades a little of the nominal value for slack where it is needed.
 """
 
-import dataclasses
 from collections.abc import Sequence
 
-import jax
-import jax.numpy as jnp
-from jax import lax
+import numpy as np
+from numpy.random import Generator
 
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.execution.trees import pytree
 from jaxsched_kernels.goals.base import Goal
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import Rows
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.components.local_search.annealing import Runs
 from jaxsched_solvers.components.local_search.neighbor_annealing import Course, NeighborAnnealing
 from jaxsched_solvers.components.local_search.protocol import LocalSearch, Sizes, Span, Walks
@@ -32,7 +31,7 @@ class TwoWalks(Rows):
 
     nominal: Walks
     runs: Runs
-    steps: jax.Array
+    steps: Array
 
     @property
     def best(self) -> Population:
@@ -47,7 +46,8 @@ class NominalFirst:
     lowers_workloads = True
 
     def __init__(self, goals: Sequence[Goal], nominal: LocalSearch) -> None:
-        self.twins: list[str] = []
+        self.twins = nominal.twins
+        self.cpu_only_name: str | None = None
         self._nominal = nominal
         self._annealing = NeighborAnnealing(goals, _COURSE)
 
@@ -55,43 +55,27 @@ class NominalFirst:
         return self._annealing.sizes(shop)._replace(patiences_per_walk=2)
 
     def start(
-        self, context: Context, streams: jax.Array, starts: Population, span: Span
+        self, context: HostContext, streams: Array, starts: Population, span: Span
     ) -> TwoWalks:
         return TwoWalks(
-            self._nominal.start(_nominal_context(context), streams, starts, _nominal_span(span)),
+            self._nominal.start(context.nominal, streams, starts, _nominal_span(span)),
             self._annealing.start(context, streams, starts, span),
-            jnp.zeros(len(starts), jnp.int32),
+            np.zeros(len(starts), np.int32),
         )
 
-    def advance(self, context: Context, walks: TwoWalks, span: Span) -> tuple[TwoWalks, jax.Array]:
+    def advance(self, context: HostContext, walks: TwoWalks, span: Span) -> tuple[TwoWalks, Array]:
         steps = walks.steps + span.steps
-
-        def walk() -> tuple[TwoWalks, jax.Array]:
-            nominal, _ = self._nominal.advance(
-                _nominal_context(context), walks.nominal, _nominal_span(span)
-            )
-            runs = self._annealing.start(context, walks.runs.annealers.stream, nominal.best, span)
-            return TwoWalks(nominal, runs, steps), jnp.zeros(len(walks), bool)
-
-        def anneal() -> tuple[TwoWalks, jax.Array]:
+        if (steps > walks.runs.length).all():
             runs, ended = self._annealing.advance(context, walks.runs, span)
             return TwoWalks(walks.nominal, runs, steps), ended
-
-        advanced: tuple[TwoWalks, jax.Array] = lax.cond(
-            (steps <= walks.runs.length).any(), walk, anneal
-        )
-        return advanced
+        nominal, _ = self._nominal.advance(context.nominal, walks.nominal, _nominal_span(span))
+        runs = self._annealing.start(context, walks.runs.annealers.stream, nominal.best, span)
+        return TwoWalks(nominal, runs, steps), np.zeros(len(walks), bool)
 
     def improve(
-        self, key: jax.Array, context: Context, starts: Population, steps: int
+        self, random: Generator, context: HostContext, starts: Population, steps: int
     ) -> Population:
-        return self._annealing.improve(key, context, starts, steps)
-
-
-def _nominal_context(context: Context) -> Context:
-    goal = context.goals[0].nominal
-    assert goal is not None
-    return dataclasses.replace(context, objectives=(goal.name,), goals=(goal,))
+        return self._annealing.improve(random, context, starts, steps)
 
 
 def _nominal_span(span: Span) -> Span:

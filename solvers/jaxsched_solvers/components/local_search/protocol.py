@@ -2,10 +2,12 @@
 
 from typing import Any, NamedTuple, Protocol
 
+from numpy.random import Generator
+
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.execution.arrays import Array
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.solver import Resources
 
 # The state of W walks: a batch, whose field `best` holds the best chromosome of each.
@@ -50,7 +52,8 @@ class Sizes(NamedTuple):
         """Returns each walker's steps in a generation that is short enough for a time limit."""
         most = self.steps_per_generation
         if resources.seconds is not None:
-            most = self.steps_per_timed_generation if resources.cores else _MOST_STEPS_ON_XLA
+            is_on_cores = resources.backend == "cpu"
+            most = self.steps_per_timed_generation if is_on_cores else _MOST_STEPS_ON_XLA
         return max(1, min(affordable(self.steps_per_second, walkers, resources), most))
 
     def walkers_per_core(self) -> int:
@@ -62,7 +65,7 @@ class Sizes(NamedTuple):
 class Span(NamedTuple):
     """The generation at hand, the steps in each, and the solver's `patience`."""
 
-    generation: Array
+    generation: int
     steps: int
     patience: int
 
@@ -73,21 +76,32 @@ class LocalSearch(Protocol):
     Attributes:
         steps_name: What `Result.counts` calls its steps.
         twins: The names of its CPU twins.
+        cpu_only_name: What a result calls it, if it runs on the CPU whatever the backend.
         lowers_workloads: Whether `improve` can aim at the workloads by itself.
     """
 
     steps_name: str
     twins: list[str]
+    cpu_only_name: str | None
     lowers_workloads: bool
 
     def sizes(self, shop: Instance) -> Sizes:
         """Returns how much of it suits this shop."""
 
-    def start(self, context: Context, streams: Array, starts: Population, span: Span) -> Walks:
+    def start(self, context: HostContext, streams: Array, starts: Population, span: Span) -> Walks:
         """Starts a long walk on the first objective from each individual."""
 
-    def advance(self, context: Context, walks: Walks, span: Span) -> tuple[Walks, Array]:
+    def advance(self, context: HostContext, walks: Walks, span: Span) -> tuple[Walks, Array]:
         """Makes one generation's steps. Also returns which walks have ended, bool [W]."""
 
-    def improve(self, key: Array, context: Context, starts: Population, steps: int) -> Population:
+    def improve(
+        self, random: Generator, context: HostContext, starts: Population, steps: int
+    ) -> Population:
         """Returns the best points of short walks, each with its own trade-off of objectives."""
+
+
+def resources_for(search: LocalSearch, resources: Resources) -> Resources:
+    """Returns what this local search runs on."""
+    if search.cpu_only_name:
+        return resources._replace(backend="cpu", has_accelerator=False)
+    return resources

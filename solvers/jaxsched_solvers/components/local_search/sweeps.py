@@ -4,18 +4,19 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.arrays import Array, namespace
+from jaxsched_kernels.cpu.local_search import bindings
 from jaxsched_kernels.goals.base import Goal
+from jaxsched_kernels.local_search.annealing.annealers import mean_duration
 from jaxsched_kernels.local_search.logarithms import OCTAVE, logarithm
 from jaxsched_kernels.local_search.sweeps.rules import UNIT, SweepRules
-from jaxsched_kernels.model import statistics
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, in_working_time
 from jaxsched_kernels.model.workshop import is_one_clock
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_context import draw_streams
 
 # On one core, roughly. In a round each operation has two turns.
 OPERATIONS_PER_SECOND = 6e6
@@ -43,22 +44,20 @@ def opening_softness(problem: Problem, members: int) -> tuple[float, float]:
     return _HIGH_SOFTNESS if is_high else _USUAL_SOFTNESS
 
 
-def log_softness(softness: tuple[float, float], part: Array, whole: int) -> Array:
+def log_softness(softness: tuple[float, float], part: int, whole: int) -> int:
     """Returns `OCTAVE` times its base-2 logarithm, `part` of the `whole` way from start to end."""
     first, last = (int(OCTAVE * math.log2(one)) for one in softness)
     return first - (first - last) // whole * part
 
 
 def sweep(
-    key: Array, context: Context, starts: Population, rounds: Array, first: Array, last: Array
+    random: Generator, problem: Problem, starts: Population, rounds: Array, first: int, last: int
 ) -> Population:
-    """Makes `rounds` [] or [P] from each schedule, between two values of `log_softness`."""
-    xp = namespace(key)
-    streams = randomness.streams(key, len(starts))
-    mean = statistics.mean_duration(context.problem).clip(1 / 4)
-    log_mean = logarithm(mean) - logarithm(np.int32(1))
+    """Makes `rounds`, [] or [P], from each schedule, between two values of `log_softness`."""
+    log_mean = logarithm(np.float32(max(mean_duration(problem), 1 / 4))) - logarithm(np.int32(1))
     scale = (OCTAVE * (UNIT.bit_length() - 1) - log_mean + OCTAVE // 2) // OCTAVE
-    weight = xp.array(_WORK_WEIGHTS, np.int32)[np.arange(len(starts)) % len(_WORK_WEIGHTS)]
-    cooling = (first - last) // xp.maximum(rounds, 1)
-    rules = SweepRules(rounds, log_mean + scale * OCTAVE + first, cooling, weight, scale)
-    return context.kernels.sweep(starts, streams, rules)
+    weight = np.take(_WORK_WEIGHTS, np.arange(len(starts)) % len(_WORK_WEIGHTS))
+    softness = log_mean + scale * OCTAVE + first
+    rules = SweepRules(rounds, softness, (first - last) // np.maximum(rounds, 1), weight, scale)
+    streams = draw_streams(random, len(starts))
+    return bindings.sweep(in_working_time(problem), starts, streams, rules)

@@ -3,16 +3,21 @@
 import math
 
 import numpy as np
+from numpy.random import Generator
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.cpu.local_search import bindings
 from jaxsched_kernels.cpu.model.bindings import variant_for
-from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.arrays import Array, namespace
-from jaxsched_kernels.local_search.tabu.walkers import Walkers, default_tabu_rules, start_walks
+from jaxsched_kernels.local_search.tabu.walkers import (
+    TabuRules,
+    Walkers,
+    default_tabu_rules,
+    start_walks,
+)
+from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
-from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.base.host_context import HostContext, draw_streams
 from jaxsched_solvers.components.local_search.protocol import Sizes, Span
 
 _MOST_STEPS_PER_GENERATION = 2000
@@ -30,6 +35,7 @@ class TabuSearch:
     """See `LocalSearch` for the methods."""
 
     steps_name = "tabu_steps"
+    cpu_only_name: str | None = None
     lowers_workloads = False
 
     def __init__(self, has_lags: bool, is_workshop: bool = False) -> None:
@@ -56,33 +62,38 @@ class TabuSearch:
             patiences_per_walk=2,
         )
 
-    def start(self, context: Context, streams: Array, starts: Population, span: Span) -> Walkers:
+    def start(
+        self, context: HostContext, streams: Array, starts: Population, span: Span
+    ) -> Walkers:
         return start_walks(streams, starts)
 
-    def advance(self, context: Context, walks: Walkers, span: Span) -> tuple[Walkers, Array]:
+    def advance(self, context: HostContext, walks: Walkers, span: Span) -> tuple[Walkers, Array]:
         problem = context.problem
-        rules = default_tabu_rules(problem, walks, span.steps)._replace(
+        rules = _usual_rules(context, walks, span.steps)._replace(
             tenure=_TENURE + problem.num_jobs // (2 * problem.num_machines),
             machine_tenure=_MACHINE_TENURE,
         )
         if problem.constraints and problem.constraints.has_setups:
             rules = rules._replace(work_weight=_WORK_WEIGHT_WITH_SETUPS)
-        walks = context.kernels.walk(walks, rules)
+        walks = context.walk(walks, rules)
         return walks, walks.step - walks.last_gain >= span.patience
 
-    def improve(self, key: Array, context: Context, starts: Population, steps: int) -> Population:
-        xp = namespace(key)
-        cap_key, walk_key = randomness.split(key)
-        is_objective = np.array(
-            [name in context.objectives for name in ("total_workload", "max_workload")]
+    def improve(
+        self, random: Generator, context: HostContext, starts: Population, steps: int
+    ) -> Population:
+        names = [goal.name for goal in context.goals]
+        caps_total, caps_max = (
+            random.random(len(starts)) < _CAPPED_SHARE * (name in names)
+            for name in ("total_workload", "max_workload")
         )
-        caps_total, caps_max = randomness.bernoulli_rows(
-            cap_key, _CAPPED_SHARE * is_objective, len(starts)
+        loads = context.workloads(starts.choice)
+        walks = start_walks(draw_streams(random, len(starts)), starts)
+        rules = _usual_rules(context, walks, steps)._replace(
+            total_cap=np.where(caps_total, loads.sum(axis=1), INVALID),
+            machine_cap=np.where(caps_max, loads.max(axis=1), INVALID),
         )
-        loads = context.kernels.workloads(starts.choice)
-        walks = start_walks(randomness.streams(walk_key, len(starts)), starts)
-        rules = default_tabu_rules(context.problem, walks, steps)._replace(
-            total_cap=xp.where(caps_total, loads.sum(axis=1, dtype=np.int32), INVALID),
-            machine_cap=xp.where(caps_max, loads.max(axis=1), INVALID),
-        )
-        return context.kernels.walk(walks, rules).best
+        return context.walk(walks, rules).best
+
+
+def _usual_rules(context: HostContext, walks: Walkers, steps: int) -> TabuRules[Array]:
+    return default_tabu_rules(context.problem, (walks.stream[:, 0] % 3).astype(np.int32), steps)

@@ -16,8 +16,8 @@ from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.io.output import check_writable, remove_drafts
 from jaxsched_instances.options import spell_option
 from jaxsched_instances.validation import real_number
-from jaxsched_kernels.execution.trees import leaves_with_paths, tree_map
 from jaxsched_kernels.goals.base import needs_jax
+from jaxsched_kernels.model.arrays import map_arrays, parts_of
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_solvers.base.parameters import as_record
 from jaxsched_solvers.base.solver import Solver
@@ -27,8 +27,7 @@ from jaxsched_solvers.driver.checkpoints.migration import (
     stored_name,
     upgrade_parameters,
 )
-from jaxsched_solvers.driver.chunks import Search
-from jaxsched_solvers.driver.executors.base import ChunkReport, Executor
+from jaxsched_solvers.driver.executors.base import ChunkReport, Executor, Search
 from jaxsched_solvers.driver.progress import History
 from jaxsched_solvers.driver.request import SearchRequest
 from jaxsched_solvers.driver.sizing import island_solver
@@ -116,10 +115,8 @@ class Checkpoints:
         shapes = executor.shapes()
 
         def island(index: int) -> Search:
-            stored = (
-                read_array(saved, index, path, like) for path, like in leaves_with_paths(shapes)
-            )
-            return tree_map(lambda _: next(stored), shapes)
+            stored = (read_array(saved, index, path, like) for path, like in _named_arrays(shapes))
+            return map_arrays(lambda _: next(stored), shapes)
 
         try:
             return executor.place_islands(island)
@@ -186,6 +183,15 @@ def _digest(shop: Instance) -> str:
 
 def _arrays(executor: Executor, search: Search, history: History) -> Iterator[tuple[str, Any]]:
     yield from ((f"history/{name}", getattr(history, name)) for name in _HISTORY)
-    for index in range(executor.islands):
-        for path, array in leaves_with_paths(executor.fetch_island(search, index)):
+    for index, island in enumerate(executor.fetch_islands(search)):
+        for path, array in _named_arrays(island):
             yield stored_name(index, path), array
+
+
+def _named_arrays(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yields each array with the names that lead to it, in the order of `map_arrays`."""
+    if (parts := parts_of(value)) is not None:
+        for name, part in parts.items():
+            yield from _named_arrays(part, (*path, name))
+    elif value is not None:
+        yield path, value

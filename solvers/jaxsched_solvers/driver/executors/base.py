@@ -1,17 +1,56 @@
 """What the loop needs of the place where a search runs."""
 
 import abc
-from collections.abc import Callable, Sequence
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from jaxsched_kernels.execution.trees import tree_map
+from jaxsched_kernels.model.arrays import Array, map_arrays, namespace
 from jaxsched_kernels.model.population import Plans, Population
+from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
-from jaxsched_solvers.driver.chunks import Limits, Log, Search
 
 T = TypeVar("T")
+# One in this many of an island's individuals emigrates, but no more than the second.
+_MIGRANT_SHARE = 50
+_MOST_MIGRANTS = 256
+
+
+MAX_CHUNK = 1024
+
+
+class Search(NamedTuple):
+    """A solver's state, with the driver's counters: int32 [] each."""
+
+    state: Any
+    generation: Array
+    last_gain: Array
+
+
+class Limits(NamedTuple):
+    """A chunk ends at the first that it meets.
+
+    Attributes:
+        generation: int32 [].
+        target: int32 [] for the first objective.
+        stall: int32 [] generations without a gain.
+        bounds: int32 [D] met only by one schedule that meets them all.
+    """
+
+    generation: int
+    target: int
+    stall: int
+    bounds: tuple[int, ...]
+
+
+class Log(NamedTuple):
+    """[MAX_CHUNK] each, by generation of the chunk: the best cost so far, and the state's."""
+
+    best: Array
+    mean: Array
+    counts: dict[str, Array]
 
 
 class ChunkReport(NamedTuple):
@@ -36,10 +75,12 @@ class Executor(abc.ABC):
     Attributes:
         islands: How many each run has.
         is_leader: Whether this process is the one that writes files.
+        cpu_only_parts: The parts of the search that run on the CPU, whatever the backend.
     """
 
     islands = 1
     is_leader = True
+    cpu_only_parts: Sequence[str] = ()
 
     @abc.abstractmethod
     def compile(self, limits: Limits) -> None:
@@ -67,11 +108,11 @@ class Executor(abc.ABC):
 
     def populations(self, search: Search) -> list[Population]:
         """Returns each run's last population on the host."""
-        return [tree_map(np.asarray, search.state.population)]
+        return [map_arrays(np.asarray, search.state.population)]
 
     @abc.abstractmethod
-    def fetch_island(self, search: Search, index: int) -> Search:
-        """Copies one island's search to the host."""
+    def fetch_islands(self, search: Search) -> Iterator[Search]:
+        """Yields each island's search on the host. All processes must go through them all."""
 
     @abc.abstractmethod
     def place_islands(self, island: Callable[[int], Search]) -> Search:
@@ -84,4 +125,34 @@ class Executor(abc.ABC):
 
 def as_only_island(tree: T) -> T:
     """Gives every array a first axis of one island."""
-    return tree_map(lambda field: field[None], tree)
+    return map_arrays(lambda field: field[None], tree)
+
+
+def should_continue(search: Search, best_point: Array, limits: Limits) -> Array:
+    """Says whether no limit has been met yet. `best_point` is that of all islands, int32 [D]."""
+    return (
+        (search.generation < limits.generation)
+        & (best_point[0] > limits.target)
+        & (best_point > namespace(best_point).array(limits.bounds)).any()
+        & (search.generation - search.last_gain < limits.stall)
+    )
+
+
+def has_gained(best_point: Array, before: Array, any_archive_has_changed: Array) -> Array:
+    """Says whether a generation ends a stall. An island that only catches up has gained nothing."""
+    return any_archive_has_changed if len(best_point) > 1 else best_point[0] < before[0]
+
+
+def migrant_count(solver: Solver) -> int:
+    """Returns how many of an island's individuals emigrate at a time."""
+    return max(1, min(solver.population_size // _MIGRANT_SHARE, _MOST_MIGRANTS))
+
+
+def with_own_share(context: Context, island: Array, islands: int) -> Context:
+    """Cuts an initial population into equal blocks, so that each island gets back its own."""
+    if context.initial is None or not context.keeps_initial_genes:
+        return context
+    total = len(context.initial)
+    share = -(-total // islands)
+    rows = (island * share + np.arange(share, dtype=np.int32)) % total
+    return dataclasses.replace(context, initial=context.initial[rows])

@@ -13,7 +13,8 @@ from jaxsched_kernels.model.rows import where
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver import chunks
-from jaxsched_solvers.driver.chunks import Chunk, Limits, Log, Search
+from jaxsched_solvers.driver.chunks import Chunk
+from jaxsched_solvers.driver.executors.base import Limits, Log, Search
 from jaxsched_solvers.driver.executors.compiled import CompiledExecutor, Programs
 
 
@@ -49,7 +50,7 @@ def _advance(
     first = search.generation.max()
 
     def active(runs: Chunk) -> jax.Array:
-        return jnp.asarray(jax.vmap(chunks.should_continue, (0, None))(runs, limits))
+        return jnp.asarray(jax.vmap(chunks.goes_on, (0, None))(runs, limits))
 
     def step(carry: tuple[jax.Array, Chunk]) -> tuple[jax.Array, Chunk]:
         place, runs = carry

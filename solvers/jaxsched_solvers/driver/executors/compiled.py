@@ -1,21 +1,28 @@
 """What the executors on JAX's devices share: three programs, compiled for one size of shop."""
 
 import abc
-import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import jax
+from jax.sharding import SingleDeviceSharding
 
 from jaxsched_kernels.cpu.ffi.xla_call import compiling_twins_together
 from jaxsched_kernels.execution import platforms
-from jaxsched_kernels.execution.backends import ACCELERATOR, usual_promotion
+from jaxsched_kernels.execution.backends import ACCELERATOR
 from jaxsched_kernels.execution.memory import check_fits
 from jaxsched_kernels.model.population import Plans
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
-from jaxsched_solvers.driver.chunks import Limits, Search
-from jaxsched_solvers.driver.executors.base import ChunkReport, Executor, report_of
+from jaxsched_solvers.driver import chunks
+from jaxsched_solvers.driver.executors.base import (
+    ChunkReport,
+    Executor,
+    Limits,
+    Search,
+    as_only_island,
+    report_of,
+)
 
 T = TypeVar("T")
 
@@ -26,22 +33,6 @@ class Programs(NamedTuple):
     start: Any
     advance: Any
     best_plans: Any
-
-
-@contextlib.contextmanager
-def usual_jax_options(device: Any) -> Iterator[None]:
-    """A search, and what its seed means, must not depend on the options of the user's program.
-
-    With its own device as the default, a search on the CPU puts nothing on a GPU beside it.
-    """
-    with (
-        usual_promotion(),
-        jax.disable_jit(False),
-        jax.threefry_partitionable(True),
-        jax.set_mesh(None),
-        jax.default_device(device),
-    ):
-        yield
 
 
 class CompiledExecutor(Executor):
@@ -91,9 +82,8 @@ class CompiledExecutor(Executor):
         solver, context, _ = self._fixed
         return self._fetch(self._programs.best_plans(solver, context, search))
 
-    def fetch_island(self, search: Search, index: int) -> Search:
-        own: Search = jax.device_get(search)
-        return own
+    def fetch_islands(self, search: Search) -> Iterator[Search]:
+        yield jax.device_get(search)
 
     def place_islands(self, island: Callable[[int], Search]) -> Search:
         search: Search = self._place(island(0))
@@ -124,3 +114,20 @@ class CompiledExecutor(Executor):
     @abc.abstractmethod
     def _fetch(self, tree: T) -> list[T]:
         """Copies a program's result to the host: one for each run, with a first axis of islands."""
+
+
+_JITTED = Programs(
+    jax.jit(chunks.start),
+    jax.jit(chunks.advance, donate_argnames="search"),
+    jax.jit(chunks.best_plans),
+)
+
+
+class SingleDeviceExecutor(CompiledExecutor):
+    """Runs the chunks as they are."""
+
+    def _lower(self, limits: Limits) -> Programs:
+        return self._lower_each(_JITTED, limits, SingleDeviceSharding(self._devices[0]))
+
+    def _fetch(self, tree: Any) -> list[Any]:
+        return [as_only_island(jax.device_get(tree))]

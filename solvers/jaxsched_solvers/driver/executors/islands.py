@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import jax
@@ -10,14 +10,24 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from numpy.typing import NDArray
 
+from jaxsched_kernels.execution.backends import usual_jax_options
 from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.base.state import State
 from jaxsched_solvers.driver import chunks
-from jaxsched_solvers.driver.chunks import Limits, Log, Search
-from jaxsched_solvers.driver.executors.base import ChunkReport, as_only_island, report_of
+from jaxsched_solvers.driver.executors.base import (
+    ChunkReport,
+    Limits,
+    Log,
+    Search,
+    as_only_island,
+    migrant_count,
+    report_of,
+    with_own_share,
+)
 from jaxsched_solvers.driver.executors.compiled import CompiledExecutor, Programs
 
 T = TypeVar("T")
@@ -25,9 +35,6 @@ T = TypeVar("T")
 _AXIS = "island"
 _EACH = PartitionSpec(_AXIS)
 _ALL = PartitionSpec()
-# One in this many of an island's individuals emigrates, but no more than the second.
-_MIGRANT_SHARE = 50
-_MOST_MIGRANTS = 256
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,16 +47,10 @@ class Ring(chunks.NoMigration):
         return jax.random.fold_in(key, lax.axis_index(_AXIS))
 
     def own_share(self, context: Context) -> Context:
-        """Cuts it into equal blocks, so that each island gets back its own from a result."""
-        if context.initial is None or not context.keeps_initial_genes:
-            return context
-        total = len(context.initial)
-        share = -(-total // lax.axis_size(_AXIS))
-        rows = (lax.axis_index(_AXIS) * share + jnp.arange(share, dtype=jnp.int32)) % total
-        return dataclasses.replace(context, initial=context.initial[rows])
+        return with_own_share(context, lax.axis_index(_AXIS), lax.axis_size(_AXIS))
 
     def migrate(self, solver: Solver, context: Context, state: State, number: jax.Array) -> State:
-        count = max(1, min(solver.population_size // _MIGRANT_SHARE, _MOST_MIGRANTS))
+        count = migrant_count(solver)
         size = lax.axis_size(_AXIS)
 
         def exchange(state: State) -> State:
@@ -100,9 +101,8 @@ class IslandExecutor(CompiledExecutor):
 
         return [jax.tree.map(join, search.state.population)]
 
-    def fetch_island(self, search: Search, index: int) -> Search:
-        own: Search = jax.device_get(self._island(search, index))
-        return own
+    def fetch_islands(self, search: Search) -> Iterator[Search]:
+        return (jax.device_get(self._island(search, index)) for index in range(self.islands))
 
     def place_islands(self, island: Callable[[int], Search]) -> Search:
         devices = self._mesh.devices.tolist()
@@ -121,13 +121,7 @@ class IslandExecutor(CompiledExecutor):
         return search
 
     def all_reduce_max(self, values: Sequence[float]) -> list[float]:
-        if not self._mesh.is_multi_process:
-            return [*values]
-        # As pairs of words, since float64 may be turned off on the devices.
-        words = np.tile(np.array(values, np.float64).view(np.uint32), (self.islands, 1))
-        gathered = _all_gather(self._mesh, _spread(words, NamedSharding(self._mesh, _EACH)))
-        largest: list[float] = np.asarray(gathered).view(np.float64).max(axis=0).tolist()
-        return largest
+        return largest_of_all(self._devices, values) if self._mesh.is_multi_process else [*values]
 
     def _lower(self, limits: Limits) -> Programs:
         jitted = Programs(_start, _advance, _plans)
@@ -220,3 +214,25 @@ def _island(mesh: Mesh, search: Search, index: jax.Array) -> Any:
 @jax.jit(static_argnums=0)
 def _all_gather(mesh: Mesh, rows: jax.Array) -> Any:
     return _on_each(mesh, lambda own: lax.all_gather(own[0], _AXIS), _EACH, _ALL)(rows)
+
+
+def all_gather(devices: Sequence[Any], rows: NDArray[Any]) -> NDArray[Any]:
+    """Takes a row for each device of this process, and returns those of all devices."""
+    mesh = Mesh(np.array(devices), (_AXIS,))
+    own = [device for device in devices if device.process_index == jax.process_index()]
+    # As words, since float64 may be turned off on the devices.
+    words = np.ascontiguousarray(rows.reshape(len(own), 1, -1)).view(np.uint32)
+    with usual_jax_options(own[0]):
+        shards = [*map(jax.device_put, words, own)]
+        shape = len(devices), words.shape[2]
+        whole = jax.make_array_from_single_device_arrays(shape, NamedSharding(mesh, _EACH), shards)
+        gathered = np.asarray(_all_gather(mesh, whole))
+    return gathered.view(rows.dtype).reshape(len(devices), *rows.shape[1:])
+
+
+def largest_of_all(devices: Sequence[Any], values: Sequence[float]) -> list[float]:
+    """Returns the largest of each value over the processes that own these devices."""
+    own = sum(device.process_index == jax.process_index() for device in devices)
+    rows = np.tile(np.array(values, np.float64), (own, 1))
+    largest: list[float] = all_gather(devices, rows).max(axis=0).tolist()
+    return largest

@@ -16,8 +16,8 @@ from jaxsched_kernels.cpu.graph.lags import (
     setup_between,
 )
 from jaxsched_kernels.cpu.model.problem import RawProblem, duration_of, machine_of
-from jaxsched_kernels.execution.randomness import FIRST_MULTIPLIER, STRIDE
 from jaxsched_kernels.local_search.tabu.walkers import BLOCK_MOVES, MOST_WORK, TabuRules
+from jaxsched_kernels.model.draws import FIRST_MULTIPLIER, STRIDE
 
 # The best move so far, in int64. Its way is 1 or -1 within a block, and 0 to another machine.
 SCORE, ADDED_WORK, TIE_BREAK, OPERATION, CHOICE, PRED, SUCC, WAY = range(8)

@@ -1,0 +1,107 @@
+"""How a traced solver takes new points into its archive of a front."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.execution.tiles import fold_marked
+from jaxsched_kernels.model.arrays import map_arrays
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.rows import put, where
+from jaxsched_kernels.pareto.crowding import sum_of_gaps
+from jaxsched_solvers.base.archive import Archive
+
+# Points are compared with each other this many at a time.
+_TILE = 512
+
+
+# Up to so many pairs of a point and a slot are compared in one go.
+_MOST_PAIRS = 2**17
+
+
+class _Entries(NamedTuple):
+    """The points [A, D], where each came from [A], and how many found no room []."""
+
+    points: jax.Array
+    origin: jax.Array
+    dropped: jax.Array
+
+
+def update_archive(
+    archive: Archive, points: jax.Array, build: Callable[[jax.Array], Population]
+) -> Archive:
+    """Takes in the non-dominated among `points` [C, D]. When full, the most crowded go.
+
+    A point that is `INVALID` is passed over. `build(indices)` gives the points' individuals,
+    so that only those that stay are ever built.
+    """
+    slots = len(archive.points)
+
+    def merge_tile(entries: _Entries, tile: jax.Array) -> _Entries:
+        is_real = (tile < len(points))[:, None]
+        return _merge(
+            entries, jnp.where(is_real, points[tile.clip(max=len(points) - 1)], INVALID), tile
+        )
+
+    # An origin below 0 is a slot of this archive, counted from its end.
+    entries = _Entries(archive.points, jnp.arange(-slots, 0, dtype=np.int32), archive.dropped)
+    kept, origin, dropped = fold_marked(merge_tile, entries, _uncovered(archive, points), _TILE)
+    old = map_arrays(jnp.asarray, archive.members)[origin.clip(max=-1)]
+    members = where(origin < 0, old, build(origin.clip(0)))
+    return Archive(members=members, points=kept, dropped=dropped)
+
+
+def _uncovered(archive: Archive, points: jax.Array) -> jax.Array:
+    """Marks the valid points that beat each of the archive's on some objective: bool [C]."""
+    archived = jnp.asarray(archive.points)
+    is_valid = points[:, 0] != INVALID
+
+    def beats(rivals: jax.Array) -> jax.Array:
+        columns = zip(points.T, rivals.T, strict=True)
+        better = (ours[None] < theirs[:, None] for ours, theirs in columns)
+        return functools.reduce(jnp.logical_or, better).all(axis=0)
+
+    if len(points) * len(archived) <= _MOST_PAIRS:
+        return jnp.asarray(is_valid & beats(archived))
+    uncovered: jax.Array = lax.fori_loop(
+        jnp.int32(0),
+        archive.size,
+        lambda slot, so_far: so_far & beats(archived[slot][None]),
+        is_valid,
+    )
+    return uncovered
+
+
+def _merge(entries: _Entries, points: jax.Array, origin: jax.Array) -> _Entries:
+    slots, objectives = entries.points.shape
+    points = jnp.concatenate([entries.points, points])
+    origin = jnp.concatenate([entries.origin, origin])
+    *columns, origin = lax.sort((*points.T, origin), num_keys=objectives)
+    points = jnp.stack(columns, axis=1)
+    place = jnp.arange(len(origin), dtype=np.int32)
+    # In this order, a point is dominated or matched only by one before it.
+    covered = place[None, :] < place[:, None]
+    for column in columns[1:]:
+        covered &= column[None, :] <= column[:, None]
+    stays = ~covered.any(axis=1) & (columns[0] != INVALID)
+    excess = jnp.maximum(stays.sum(dtype=np.int32) - slots, 0)
+    stays = lax.cond(excess > 0, lambda: _least_crowded(points, stays, slots), lambda: stays)
+    place = jnp.where(stays, stays.cumsum(dtype=np.int32) - 1, slots)
+    return _Entries(
+        put(jnp.full_like(entries.points, INVALID), place, points),
+        put(jnp.full_like(entries.origin, -1), place, origin),
+        entries.dropped + excess,
+    )
+
+
+def _least_crowded(points: jax.Array, stays: jax.Array, slots: int) -> jax.Array:
+    """Marks the `slots` least crowded. The first point has infinite room, and wins ties."""
+    room = jnp.where(stays, sum_of_gaps(points, points, (~stays).astype(np.int32)), -1)
+    roomiest = jnp.argsort(-room.at[0].set(jnp.inf), stable=True)[:slots]
+    return jnp.zeros_like(stays).at[roomiest].set(True)

@@ -1,0 +1,205 @@
+"""The kernels as a NumPy loop calls them."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.random import Generator
+
+from jaxsched_kernels.cpu.builders import bindings as builders
+from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
+from jaxsched_kernels.cpu.graph import bindings as graph
+from jaxsched_kernels.cpu.local_search import bindings as local_search
+from jaxsched_kernels.cpu.operators import bindings as operators
+from jaxsched_kernels.cpu.pareto import bindings as pareto
+from jaxsched_kernels.goals.base import needs_jax
+from jaxsched_kernels.local_search.tabu.walkers import TabuRules, Walkers
+from jaxsched_kernels.model.arrays import Array, map_arrays
+from jaxsched_kernels.model.encoding import operations_by_start, with_operation_order
+from jaxsched_kernels.model.population import Plans, Population
+from jaxsched_kernels.model.problem import in_working_time
+from jaxsched_kernels.model.rows import concatenate_rows
+from jaxsched_solvers.base.context import Context, decode_with, ranks_of
+
+T = TypeVar("T")
+
+
+def draw_streams(random: Generator, count: int) -> Array:
+    """Returns the seeds of the draws that a kernel makes for `count` rows: uint32 [count, 2]."""
+    return random.integers(2**32, size=(count, 2), dtype=np.uint32)
+
+
+class HostContext:
+    """The shop and the goals of one search, with kernels that take and give NumPy's arrays.
+
+    On the backend "cpu" these are the twins, called directly. On any other, and for goals that
+    only JAX can compute, each call is a program on `device`.
+
+    Attributes:
+        problem: The shop.
+        goals: What to minimise.
+        builder: What decodes the search's chromosomes.
+        has_twins: Whether the CPU kernels can run.
+    """
+
+    def __init__(self, context: Context, device: Any) -> None:
+        self._context = context
+        self._device = device
+        self._calls_twins = context.backend == "cpu"
+        self.problem = context.problem
+        self.goals = context.goals
+        self.builder = context.effective_builder(context.builder)
+        self.has_twins = not is_numba_disabled()
+
+    @property
+    def uses_jax(self) -> bool:
+        """Whether any of its kernels is a program of JAX's."""
+        return not self._calls_twins or needs_jax(self.goals)
+
+    @functools.cached_property
+    def nominal(self) -> "HostContext":
+        """The same with the goal that the first would be if all durations were certain."""
+        goal = self.goals[0].nominal
+        assert goal is not None
+        changed = dataclasses.replace(self._context, objectives=(goal.name,), goals=(goal,))
+        return HostContext(changed, self._device)
+
+    def twins(self) -> list[str]:
+        """Names the twins behind `points`, `decode`, `start_order` and `greedy_selection`."""
+        problem = self.problem
+        names = [operators.GREEDY_SELECTION] if problem.max_options > 1 and self.has_twins else []
+        if self._calls_twins:
+            names += [builders.kernel_of(problem, self.builder, plans) for plans in (False, True)]
+            names += [] if problem.time_constraints else [graph.TIMELINE]
+        return names
+
+    def twins_of(self, search: Any) -> list[str]:
+        """Names the twins that a local search calls on this backend."""
+        return [*search.twins] if self._calls_twins or search.cpu_only_name else []
+
+    def run(self, function: Callable[..., T], *arguments: Any, **static: Any) -> T:
+        """Runs `function(context, *arguments, **static)` as a program on the device."""
+        import jax
+
+        from jaxsched_kernels.execution.backends import usual_jax_options
+
+        with usual_jax_options(self._device):
+            program = _jitted(function, (*static,))
+            results: T = jax.device_get(program(self._on_device, *arguments, **static))
+        return results
+
+    @functools.cached_property
+    def _on_device(self) -> Context:
+        import jax
+
+        context: Context = jax.device_put(self._context, self._device)
+        return context
+
+    def points(self, population: Population) -> Array:
+        """Scores a population on the goals: int32 [P, D]."""
+        if self.uses_jax:
+            return self.run(Context.points, population)
+        return self._context.points(population)
+
+    def cost(self, population: Population) -> Array:
+        """Scores it on the first goal: int32 [P]."""
+        return self.points(population)[:, 0]
+
+    def decode(self, population: Population, builder: str) -> Plans:
+        """Builds its schedules."""
+        if self._calls_twins:
+            return decode_with(self._context, population, builder)
+        return self.run(decode_with, population, builder=builder)
+
+    def start_order(self, population: Population, builder: str | None = None) -> Array:
+        """Lists the operations by start time, each after all that it waits for: int32 [P, N]."""
+        builder = builder or self.builder
+        if self.problem.time_constraints:
+            return operations_by_start(self.decode(population, builder))
+        if self._calls_twins:
+            plans = self.decode(population, builder)
+            return graph.timeline(self.problem, population, plans).operation
+        return self.run(_start_order, population, builder=builder)
+
+    def sort_by_start_time(self, population: Population, builder: str | None = None) -> Population:
+        """Returns chromosomes whose semi-active schedules are those that these stand for."""
+        return with_operation_order(self.problem, population, self.start_order(population, builder))
+
+    def workloads(self, choices: Array) -> Array:
+        """Returns the machines' workloads, int32 [P, M]."""
+        operations = np.arange(self.problem.num_operations)
+        shape = len(choices), self.problem.num_machines
+        cells = np.arange(shape[0])[:, None] * shape[1] + self.problem.machine[operations, choices]
+        work = self.problem.duration[operations, choices]
+        loads = np.bincount(cells.ravel(), work.ravel(), math.prod(shape))
+        return loads.astype(np.int32).reshape(shape)
+
+    def greedy_selection(self, streams: Array, is_global: Array) -> Array:
+        """Chooses machines by global selection in the marked rows, and by local elsewhere."""
+        if self.problem.max_options == 1:
+            return np.zeros((len(streams), self.problem.num_operations), np.int32)
+        if self.has_twins:
+            return operators.greedy_selection(self.problem, streams, is_global)
+        return self.run(_greedy_selection, streams[0], is_global)
+
+    def walk(self, walkers: Walkers, rules: TabuRules[Array]) -> Walkers:
+        """Advances tabu walks."""
+        if self._calls_twins:
+            return local_search.walk(in_working_time(self.problem), walkers, rules)
+        return self.run(_walk, walkers, map_arrays(np.int32, rules))
+
+    def pareto_rank(self, points: Array) -> Array:
+        """Sorts points, int32 [P, D], into non-dominated fronts."""
+        return pareto.pareto_rank(points) if self.has_twins else self.run(_pareto_rank, points)
+
+    def with_warm_start(self, population: Population) -> Population:
+        """Does on the host what `Context.with_warm_start` does."""
+        if (given := self._context.initial) is None:
+            return population
+        if not self._context.keeps_initial_genes:
+            given = self.sort_by_start_time(given, self._context.effective_builder("insertion"))
+        if len(given) > len(population):
+            points = self.points(given)
+            given = given[np.lexsort((points[:, 0], self.pareto_rank(points)))[: len(population)]]
+        return concatenate_rows(population[: -len(given)], given)
+
+
+@functools.cache
+def _jitted(function: Callable[..., Any], static: tuple[str, ...]) -> Any:
+    import jax
+
+    return jax.jit(function, static_argnames=static)
+
+
+def _start_order(context: Context, population: Population, builder: str) -> Array:
+    from jaxsched_kernels.graph.timeline import start_order
+
+    return start_order(context.problem, population, context.backend, builder)[1]
+
+
+def _greedy_selection(context: Context, words: Array, is_global: Array) -> Array:
+    import jax
+
+    from jaxsched_kernels.operators.initialization import greedy_selection
+
+    key = jax.random.wrap_key_data(words, impl="threefry2x32")
+    return greedy_selection(key, context.problem, is_global)
+
+
+def _walk(context: Context, walkers: Walkers, rules: TabuRules[Array]) -> Walkers:
+    from jaxsched_kernels.local_search.tabu.search import walk
+
+    return walk(context.problem, walkers, rules, context.backend)
+
+
+def _pareto_rank(context: Context, points: Array) -> Array:
+    return ranks_of(points, context.backend)
+
+
+def blank_population(context: HostContext, size: int) -> Population:
+    """Returns chromosomes that take the jobs in turn, on their first machines."""
+    sequence: Array = np.tile(context.problem.job, (size, 1))
+    return Population(sequence, 0 * sequence)
