@@ -56,9 +56,8 @@ if TYPE_CHECKING:
     from jaxsched_kernels.graph.timeline import critical_path, heads_and_tails
     from jaxsched_kernels.local_search.tabu.search import tabu_search
     from jaxsched_kernels.model.objectives import AllScores, Scores
-    from jaxsched_kernels.model.population import Plans, Population
+    from jaxsched_kernels.model.population import Moves, Plans, Population
     from jaxsched_kernels.model.problem import Problem, stack
-    from jaxsched_kernels.neighborhoods.moves import Moves
     from jaxsched_kernels.neighborhoods.neighbors import Neighbors, neighbors
     from jaxsched_kernels.operators.initialization import random_population
     from jaxsched_kernels.operators.random_keys import from_random_keys

@@ -5,9 +5,12 @@ from pathlib import Path
 
 from jaxsched_instances.cache import cache_root
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.cpu.ffi import cache, loader
-from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
-from jaxsched_kernels.cpu.inventory import ALL_TWINS
+from jaxsched_kernels.cpu.calls import builders, operators, searches
+from jaxsched_kernels.runtime.native import cache, loader
+from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.native.twin import RUNTIME
+
+ALL_TWINS = *builders.TWINS, *operators.TWINS, *searches.TWINS, *RUNTIME
 
 
 def warm_up() -> Path:
@@ -32,7 +35,7 @@ def warm_up() -> Path:
     folder = cache.twins_folder()
     if folder is not None and os.access(folder, os.W_OK):
         loader.fetch(ALL_TWINS)
-    if folder is None or not all(map(cache.read, ALL_TWINS)):
+    if folder is None or not all(cache.read(twin.name) for twin in ALL_TWINS):
         raise InputError(
             f"the cache, {cache_root()}, is full or read-only; name another with JAXSCHED_CACHE"
         )

@@ -73,9 +73,6 @@ class Floor(Rules):
             m == machine and a <= minute < b for m, a, b in rows(self.given.holidays)
         )
 
-    def pauses(self, machine):
-        return any(m == machine for m, *_ in rows(self.given.shifts) + rows(self.given.holidays))
-
     def after(self, machine, minute, work):
         while work:
             work -= self.works(machine, minute)
@@ -89,9 +86,8 @@ class Floor(Rules):
         end = self.after(task.machine, start, task.duration)
         if self.of_task("uninterruptible", task) and end - start > task.duration:
             return None
-        held = max(end, start + self.pauses(task.machine))
         is_down = (
-            m == task.machine and a < held and start < b for m, a, b in rows(self.given.downtime)
+            m == task.machine and a < end and start < b for m, a, b in rows(self.given.downtime)
         )
         return None if any(is_down) else end
 

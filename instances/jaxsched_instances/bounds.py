@@ -100,7 +100,7 @@ def earliest_times(shop: Instance, work: Ticks) -> tuple[Ticks, Ticks]:
     """When each operation is ready [N], and each job done [J], if no job is in another's way."""
     given = shop.constraints
     released = 0 * shop.job_lengths if given.release_dates is None else given.release_dates
-    if not given.is_workshop:
+    if not given.has_calendars and given.waits is None and given.needs is None:
         done = np.concatenate([[0], work.cumsum()])
         head = done[:-1] + (released - done[shop.first_operations]).repeat(shop.job_lengths)
         return head, (head + work)[shop.job_lengths.cumsum() - 1]

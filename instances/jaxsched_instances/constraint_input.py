@@ -8,17 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.constraints import NO_DUE_DATE, TIMES, WINDOWS, Constraints
+from jaxsched_instances.calendars import merged, wrapped
+from jaxsched_instances.constraints import (
+    BY_JOB,
+    KINDS,
+    NO_DUE_DATE,
+    TIMES,
+    WINDOWS,
+    Constraints,
+    distinct_setups,
+)
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.limits import MAX_CELLS
 from jaxsched_instances.names import check_names, refuse_repeats
 from jaxsched_instances.steps import parse_number
 from jaxsched_instances.ticks import MAX_TICKS, decimal_places, from_ticks, to_ticks
-from jaxsched_instances.workshop_input import (
-    spread_over_machines,
-    untimed_parts,
-    windows_by_machine,
-)
+from jaxsched_instances.validation import is_whole
 
 Wide = NDArray[np.int64]
 
@@ -53,6 +58,8 @@ def add_constraints(
         real = np.setdiff1d(range(num_machines), () if unlimited is None else unlimited).tolist()
         rows = spread_over_machines(name, given[name], real)
         machines[name], given[name] = _windows(name, rows, num_machines)
+    if _is_shared(given.get("setups"), num_machines):
+        given["setups"] = given["setups"][0]
     new = {name: _exact(name, given[name]) for name in (*TIMES, "period") if name in given}
     finest = max([decimals, *(one.decimals for one in new.values())])
     times = {name: _in_ticks(name, one, finest) for name, one in new.items()}
@@ -64,9 +71,9 @@ def add_constraints(
     parts: dict[str, Any] = {
         name: kept.get(name, getattr(old, name)) for name in old.__dataclass_fields__
     }
-    for name, usual in (("release_dates", 0), ("due_dates", NO_DUE_DATE)):
+    for name in BY_JOB:
         if name in times:
-            parts[name] = _by_job(name, times[name], len(job_lengths), usual)
+            parts[name] = _by_job(name, times[name], len(job_lengths), KINDS[name].usual)
     if "weights" in given:
         exact = _exact("weights", given["weights"])
         weights = _in_ticks("weights", exact, exact.decimals)
@@ -91,6 +98,17 @@ def add_constraints(
     return Constraints(**parts), finest
 
 
+def _is_shared(setups: Any, machines: int) -> bool:
+    """Says whether this only looks like a matrix for each machine, as a shop's own may."""
+    is_by_machine = isinstance(setups, np.ndarray) and setups.ndim == 3 and len(setups) == machines
+    return is_by_machine and len(distinct_setups(setups)) == 1
+
+
+def _is_target_date(name: str) -> bool:
+    """Such a date may be absent, and may lie before 0."""
+    return name in KINDS and KINDS[name].usual == NO_DUE_DATE
+
+
 def _period(times: dict[str, Wide], old: int) -> int:
     if "period" not in times:
         return old
@@ -108,7 +126,10 @@ def check_setup_size(machines: int, families: int) -> None:
 
 
 def _widen(name: str, array: NDArray[np.int32]) -> Wide:
-    wide = (array[:, 1:] if name in WINDOWS else array).astype(np.int64)
+    times = (
+        array[:, 1:] if name in WINDOWS else distinct_setups(array) if name == "setups" else array
+    )
+    wide = times.astype(np.int64)
     return np.where(wide == NO_DUE_DATE, _NEVER, wide)
 
 
@@ -126,7 +147,7 @@ def _exact(name: str, given: Any) -> _Exact:
         is_absent = value is None or (isinstance(value, float | Decimal) and math.isinf(value))
         try:
             if not (np.isscalar(value) and value in numbers):
-                is_none = is_absent and name == "due_dates"
+                is_none = is_absent and _is_target_date(name)
                 numbers[value] = None if is_none else parse_number(value, "value", signed=True)
         except InputError as error:
             raise InputError(f"{name}{list(place) or ''}: {error}") from None
@@ -142,7 +163,7 @@ def _in_ticks(name: str, exact: _Exact, decimals: int) -> Wide:
     factor = 10 ** (decimals - exact.decimals)
     is_absent = values == _NEVER
     faults = {
-        "is negative": (values < 0) & (name != "due_dates"),
+        "is negative": (values < 0) & (not _is_target_date(name)),
         f"is beyond {from_ticks(MAX_TICKS, decimals):,}, the most that int32 ticks hold": (
             ~is_absent & (abs(values) > MAX_TICKS // factor)
         ),
@@ -193,7 +214,7 @@ def _setups(
     names = check_names("family_names", given.get("family_names", ()), count)
     refuse_repeats("family_names", names)
     used = np.array([*dict.fromkeys(families.tolist())])
-    check_setup_size(machines, len(used))
+    check_setup_size(1 if setups.ndim == 2 else machines, len(used))
     setups = setups[..., used[:, None], used]
     first = first[..., used]
     if not (setups.any() or first.any()):
@@ -220,3 +241,61 @@ def _families(given: Any, count: int, job_lengths: NDArray[np.int32]) -> NDArray
     if given is not None and not np.isin(given, range(count)).all():
         raise InputError(f"families must be rows of setups, from 0 to {count - 1}")
     return families if len(families) == operations else families.repeat(job_lengths)
+
+
+def untimed_parts(
+    given: Mapping[str, Any], jobs: int, machines: int, operations: int
+) -> dict[str, NDArray[Any] | None]:
+    """Returns those of `needs`, `unlimited` and `uninterruptible` that are given."""
+    parts: dict[str, NDArray[Any]] = {}
+    if "needs" in given:
+        pairs = np.array(given["needs"], object)
+        if pairs.size and (pairs.ndim != 2 or pairs.shape[1] != 2):
+            raise InputError("needs must be a list of (job, a job that it waits for)")
+        parts["needs"] = np.unique(_indices("needs", pairs.reshape(-1, 2), "job", jobs), axis=0)
+    if "unlimited" in given:
+        listed = np.array(given["unlimited"], object).reshape(-1)
+        parts["unlimited"] = np.unique(_indices("unlimited", listed, "machine", machines))
+    if "uninterruptible" in given:
+        marks = np.array(given["uninterruptible"], object)
+        if marks.shape != (operations,) or not all(mark in (0, 1) for mark in marks):
+            raise InputError(
+                f"uninterruptible needs True or False for each of the {operations} operations"
+            )
+        parts["uninterruptible"] = marks.astype(bool) if marks.any() else marks[:0]
+    return {name: array if array.size else None for name, array in parts.items()}
+
+
+def spread_over_machines(name: str, rows: Any, machines: list[int]) -> list[tuple[Any, Any, Any]]:
+    """Repeats each (machine, start, end) whose machine is None for all of `machines`."""
+    table = np.array(rows, object)
+    if table.size and (table.ndim != 2 or table.shape[1] != 3):
+        raise InputError(f"{name} must be a list of (machine, start, end)")
+    return [
+        (one, start, end)
+        for machine, start, end in table.reshape(-1, 3)
+        for one in (machines if machine is None else [machine])
+    ]
+
+
+def windows_by_machine(
+    machines: NDArray[Any], spans: NDArray[Any], period: int = 0
+) -> NDArray[Any] | None:
+    """Returns [W, 3] in order, merged; and with a `period`, wrapped into the first."""
+    own: dict[int, list[tuple[int, int]]] = {}
+    for machine, (start, end) in zip(machines.tolist(), spans.tolist(), strict=True):
+        own.setdefault(machine, []).append((start, end))
+    windows = []
+    for machine in sorted(own):
+        joined = wrapped(own[machine], period) if period else merged(own[machine])
+        if period and not joined:
+            raise InputError(f"shifts: those of machine {machine} have no length")
+        windows += [(machine, *span) for span in joined]
+    return np.array(windows) if windows else None
+
+
+def _indices(name: str, values: NDArray[Any], noun: str, count: int) -> NDArray[np.int64]:
+    for place, value in np.ndenumerate(values):
+        if not is_whole(value) or not 0 <= value < count:
+            raise InputError(f"{name}[{place[0]}]: {value!r} is no {noun} from 0 to {count - 1}")
+    return values.astype(np.int64)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,26 +16,50 @@ from jaxsched_instances.ticks import INVALID
 Integers = NDArray[np.int32]
 
 NO_DUE_DATE = INVALID
-WINDOWS = "downtime", "shifts", "holidays"
-TIMES = "release_dates", "due_dates", "setups", "first_setups", *WINDOWS, "waits"
-BY_OPERATION = "families", "waits", "uninterruptible"
-_ARRAYS = *TIMES, "weights", "families", "needs", "unlimited", "uninterruptible"
-# The kinds in words. The plain constrained kernels know those of the first table.
-_BASIC_KINDS = {
-    "release_dates": "release dates",
-    "due_dates": "due dates",
-    "weights": "weights",
-    "setups": "setups",
-    "downtime": "downtime",
+
+
+class Kind(NamedTuple):
+    """What one array of `Constraints` is.
+
+    Attributes:
+        entry: What it has an entry for: "job", "operation" or "window"; or else nothing.
+        is_time: Whether it counts in ticks.
+        words: What people call it; or nothing, if it only goes along with another.
+        delays: Whether it can delay an operation.
+        usual: For an entry by job, the value that stands for none.
+        key: For an entry by job, what files call it.
+        json_version: The first version of our JSON format that holds it.
+    """
+
+    entry: str
+    is_time: bool
+    words: str = ""
+    delays: bool = True
+    usual: int = 0
+    key: str = ""
+    json_version: int = 1
+
+
+KINDS = {
+    "release_dates": Kind("job", True, "release dates", key="release"),
+    "due_dates": Kind("job", True, "due dates", delays=False, usual=NO_DUE_DATE, key="due"),
+    "weights": Kind("job", False, "weights", delays=False, usual=1, key="weight"),
+    "families": Kind("operation", False),
+    "setups": Kind("", True, "setups"),
+    "first_setups": Kind("", True),
+    "downtime": Kind("window", True, "downtime"),
+    "shifts": Kind("window", True, "shifts", json_version=2),
+    "holidays": Kind("window", True, "holidays", json_version=2),
+    "uninterruptible": Kind("operation", False, "steps that cannot pause", json_version=2),
+    "waits": Kind("operation", True, "waiting times", json_version=2),
+    "unlimited": Kind("", False, "steps without a machine", json_version=2),
+    "needs": Kind("", False, "assemblies", json_version=2),
 }
-_WORKSHOP_KINDS = {
-    "shifts": "shifts",
-    "holidays": "holidays",
-    "uninterruptible": "steps that cannot pause",
-    "waits": "waiting times",
-    "unlimited": "steps without a machine",
-    "needs": "assemblies",
-}
+TIMES = tuple(name for name, kind in KINDS.items() if kind.is_time)
+BY_JOB, BY_OPERATION, WINDOWS = (
+    tuple(name for name, kind in KINDS.items() if kind.entry == entry)
+    for entry in ("job", "operation", "window")
+)
 _MOST_STRETCHES = 1_000_000
 
 
@@ -81,10 +105,17 @@ class Constraints:
     needs: Integers | None = None
 
     def __post_init__(self) -> None:
-        for name, array in self._present().items():
+        for name, array in self._stored().items():
             frozen = np.array(array, np.int32, order="C")
             frozen.flags.writeable = False
             object.__setattr__(self, name, frozen)
+        if self.setups is not None and self.first_setups is not None and self.setups.ndim == 3:
+            # A matrix that all machines share is kept once, and only looks like one for each.
+            matrices = self.setups
+            if (matrices == matrices[0]).all():
+                shape = len(self.first_setups), *matrices.shape[1:]
+                matrices = np.broadcast_to(matrices[0].copy(), shape)
+            object.__setattr__(self, "setups", matrices)
 
     def __bool__(self) -> bool:
         return bool(self._present())
@@ -97,29 +128,27 @@ class Constraints:
 
     def __reduce__(self) -> tuple[object, ...]:
         arguments = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return functools.partial(Constraints, **arguments), ()
+        return functools.partial(Constraints, **arguments | self._stored()), ()
 
     @functools.cached_property
     def content(self) -> tuple[object, ...]:
         """All that plays a part in `==`."""
-        arrays = ((name, array.astype("<i4").tobytes()) for name, array in self._present().items())
+        arrays = ((name, array.astype("<i4").tobytes()) for name, array in self._stored().items())
         return self.weight_decimals, *arrays, *([self.period] if self.period else [])
 
     @property
     def delays(self) -> list[str]:
         """The kinds that can delay an operation, in words."""
-        return [kind for kind in self.kinds if kind not in ("due dates", "weights")]
+        return [
+            KINDS[name].words
+            for name in self._present()
+            if KINDS[name].words and KINDS[name].delays
+        ]
 
     @property
     def kinds(self) -> list[str]:
         """The kinds that are present, in words."""
-        kinds = _BASIC_KINDS | _WORKSHOP_KINDS
-        return [kind for name, kind in kinds.items() if getattr(self, name) is not None]
-
-    @property
-    def is_workshop(self) -> bool:
-        """Not public: whether there is a kind that needs the kernels' `WorkshopTables`."""
-        return any(getattr(self, name) is not None for name in _WORKSHOP_KINDS)
+        return [KINDS[name].words for name in self._present() if KINDS[name].words]
 
     @property
     def has_calendars(self) -> bool:
@@ -145,7 +174,7 @@ class Constraints:
     def check_shapes(self, jobs: int, machines: int, operations: int) -> None:
         """Not public: raises `InputError` unless the arrays suit a shop of this size."""
         count = 0 if self.setups is None else self.setups.shape[-1]
-        shapes: dict[str, Any] = dict.fromkeys(("release_dates", "due_dates", "weights"), (jobs,))
+        shapes: dict[str, Any] = dict.fromkeys(BY_JOB, (jobs,))
         shapes |= dict.fromkeys(BY_OPERATION, (operations,)) | {"setups": (machines, count, count)}
         for name, array in self._present().items():
             if array.shape != shapes.get(name, array.shape):
@@ -172,7 +201,9 @@ class Constraints:
         if self.due_dates is not None:
             latest -= min(0, int(self.due_dates.min()))
         if self.setups is not None and self.first_setups is not None:
-            longest = np.maximum(self.setups.max(axis=(0, 1)), self.first_setups.max(axis=0))
+            longest = np.maximum(
+                distinct_setups(self.setups).max(axis=(0, 1)), self.first_setups.max(axis=0)
+            )
             # Two operations of zero duration may have to stand a tick apart.
             work += int(longest.clip(1)[self.families].sum(dtype=np.int64))
         if self.waits is not None:
@@ -202,7 +233,16 @@ class Constraints:
         return {machine: one for machine, one in calendars.items() if one.has_pauses}
 
     def _present(self) -> dict[str, Integers]:
-        return {name: array for name in _ARRAYS if (array := getattr(self, name)) is not None}
+        return {name: array for name in KINDS if (array := getattr(self, name)) is not None}
+
+    def _stored(self) -> dict[str, Integers]:
+        shared = {} if self.setups is None else {"setups": distinct_setups(self.setups)}
+        return self._present() | shared
+
+
+def distinct_setups(setups: NDArray[Any]) -> NDArray[Any]:
+    """Returns [M, F, F] as [1, F, F] if the machines share their matrix, and else as it is."""
+    return setups[:1] if isinstance(setups, np.ndarray) and setups.strides[0] == 0 else setups
 
 
 def _by_machine(windows: Integers | None) -> dict[int, list[Span]]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.constraints import BY_JOB
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import DUE_DATE_TERMS, OBJECTIVES, Term, job_terms
 from jaxsched_instances.schedule import Schedule, queue_order
@@ -40,9 +41,7 @@ class Remainder:
         old = self.shop.constraints
         is_open = self._left > 0
         changes = {
-            name: array[is_open]
-            for name in ("due_dates", "weights")
-            if (array := getattr(old, name)) is not None
+            name: array[is_open] for name in BY_JOB if (array := getattr(old, name)) is not None
         }
         changes |= old.of_operations(~self.is_kept)
         if old.families is not None:

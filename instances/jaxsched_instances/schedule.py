@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched_instances.constraints import UNCONSTRAINED
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.frames import data_frame
 from jaxsched_instances.instance import Instance
@@ -82,7 +83,8 @@ class Schedule:
     @property
     def work(self) -> NDArray[np.int64]:
         """[N]. The ticks for which each operation keeps a machine busy: not those of a pause."""
-        if self.shop is None or not (given := self.shop.constraints).is_workshop:
+        given = self.shop.constraints if self.shop else UNCONSTRAINED
+        if not given.has_calendars and given.unlimited is None:
             return self.end - self.start
         clocks = (given.calendar_of(machine).working_time for machine in self.machine.tolist())
         spans = zip(clocks, self.start.tolist(), self.end.tolist(), strict=True)

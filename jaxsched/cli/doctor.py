@@ -12,10 +12,12 @@ import jaxsched as js
 from jaxsched.cli import program_cache, sources
 from jaxsched.cli.exit_codes import VIOLATIONS
 from jaxsched.text_tables import align_columns
+from jaxsched.warming import ALL_TWINS
 from jaxsched_instances.cache import cache_root
 from jaxsched_instances.names import count_of, printable
 from jaxsched_instances.validation import one_of, whole_number
 from jaxsched_kernels.execution.limits import usable_cores, usable_memory
+from jaxsched_kernels.runtime.native.target import processor
 from jaxsched_solvers.driver.interrupt import import_whole
 
 _LIBRARIES = "jax", "jaxlib", "numpy", "numba", "llvmlite"
@@ -64,8 +66,7 @@ def _print_facts(facts: Iterator[tuple[str, str]]) -> None:
 
 
 def _installation() -> Iterator[tuple[str, str]]:
-    from jaxsched_kernels.cpu.ffi import cache, machine
-    from jaxsched_kernels.cpu.inventory import ALL_TWINS
+    from jaxsched_kernels.runtime.native import cache
 
     yield "jaxsched", f"{js.__version__}, Python {platform.python_version()}, {platform.platform()}"
     yield "Libraries", ", ".join(f"{name} {_version(name)}" for name in _LIBRARIES)
@@ -74,8 +75,8 @@ def _installation() -> Iterator[tuple[str, str]]:
     absent = ", ".join(extra for extra, version in found.items() if not version)
     yield "Extras", f"{present or 'none'}; not installed: {absent or 'none'}"
     cores = count_of(usable_cores(), "usable core")
-    yield "Host", f"{machine.processor()[0]}, {cores}, {usable_memory() / 1e9:,.1f} GB"
-    twins = sum(cache.read(twin) is not None for twin in ALL_TWINS)
+    yield "Host", f"{processor()[0]}, {cores}, {usable_memory() / 1e9:,.1f} GB"
+    twins = sum(cache.read(twin.name) is not None for twin in ALL_TWINS)
     access = "writable" if os.access(cache_root(), os.W_OK) else "not writable"
     yield "Cache", f"{cache_root()}, {access}, {twins} of {len(ALL_TWINS)} CPU kernels"
     yield from (

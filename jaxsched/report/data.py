@@ -71,7 +71,9 @@ def report_data(result: Result) -> dict[str, object]:
 def _workshop(shop: Instance, schedule: Schedule, until: int) -> dict[str, object]:
     """What differs from the plain picture."""
     given = shop.constraints
-    found: dict[str, object] = {"work": schedule.work.tolist()} if given.is_workshop else {}
+    found: dict[str, object] = {}
+    if given.has_calendars or given.unlimited is not None:
+        found["work"] = schedule.work.tolist()
     if given.has_calendars:
         found["folds"] = layout.folds_of(shop, schedule, until)._asdict()
         found["setupStart"] = layout.setup_starts(shop, schedule).tolist()

@@ -20,4 +20,11 @@ keep_released_module(
 keep_released_module(
     "jaxsched_kernels.problem", Problem="jaxsched_kernels.model.released:OldProblem"
 )
-keep_released_module("jaxsched_kernels.extras", Extras="jaxsched_kernels.model.released:OldExtras")
+keep_released_module("jaxsched_kernels.extras", Extras="jaxsched_kernels.model.released:OldTables")
+keep_released_module(
+    "jaxsched_kernels.model.constraints",
+    ConstraintTables="jaxsched_kernels.model.released:OldTables",
+)
+keep_released_module(
+    "jaxsched_kernels.model.workshop", WorkshopTables="jaxsched_kernels.model.released:OldWorkshop"
+)

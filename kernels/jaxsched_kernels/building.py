@@ -9,20 +9,23 @@ import jax.numpy as jnp
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.builders import BUILDERS
 from jaxsched_kernels.builders.constrained import CONSTRAINED_BUILDERS
-from jaxsched_kernels.builders.operations import assign_machines, sequence_operations
-from jaxsched_kernels.cpu.builders import bindings
+from jaxsched_kernels.builders.operations import sequence_operations
+from jaxsched_kernels.cpu.calls import builders as twins
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch
 from jaxsched_kernels.execution.tiles import map_tiles
-from jaxsched_kernels.graph.working_time import elapsed_end, elapsed_start
 from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_kernels.model.problem import (
     Problem,
+    features_of,
+    machine_labels,
     suits_plain_builders,
 )
 from jaxsched_kernels.model.scoring import all_scores, workloads
+from jaxsched_kernels.xla.calendars import elapsed_end, elapsed_start
+from jaxsched_kernels.xla.operations import assign_machines
 
 T = TypeVar("T")
 
@@ -39,11 +42,11 @@ def build_population(
 
     def twin() -> Scores | Plans:
         if plans or problem.constraints is None or builder in CONSTRAINED_BUILDERS:
-            return bindings.build(problem, population, builder, plans)
+            return twins.build(problem, population, builder, plans)
         return map_tiles(scores_by_plan, population, HOST, working_words(problem))
 
     def scores_by_plan(individual: Population) -> Scores:
-        plan: Any = bindings.build(problem, individual[None], builder, plans=True)[0]
+        plan: Any = twins.build(problem, individual[None], builder, plans=True)[0]
         workload = workloads(problem, plan.machine % problem.num_machines, plan.end - plan.start)
         scores = all_scores(problem, plan.end, workload, jnp.int32(0))
         return mask_invalid(scores, plan.end[0] != INVALID)
@@ -65,7 +68,7 @@ def build_one(
     operations, valid_sequence = sequence_operations(
         problem, individual.sequence, machine, duration, tuning
     )
-    if problem.time_constraints:
+    if features_of(problem).delays:
         end, setup = CONSTRAINED_BUILDERS[builder](problem, operations, tuning)
     else:
         end = BUILDERS[builder](problem, operations, tuning)
@@ -74,10 +77,12 @@ def build_one(
     if plans or problem.constraints is not None:
         end = indexing.write(jnp.zeros_like(end), operations.operation, end)
     if plans:
-        start = elapsed_start(problem.workshop, machine, end - duration)
-    end = elapsed_end(problem.workshop, machine, end, duration)
+        start = elapsed_start(problem, machine, end - duration)
+    end = elapsed_end(problem, machine, end, duration)
     if plans:
-        return mask_invalid(Plans(start=start, end=end, machine=problem.labelled(machine)), valid)
+        return mask_invalid(
+            Plans(start=start, end=end, machine=machine_labels(problem, machine)), valid
+        )
     workload = workloads(problem, machine, duration)
     if problem.constraints is None:
         return mask_invalid(Scores(end.max(), workload.sum(dtype=jnp.int32), workload.max()), valid)

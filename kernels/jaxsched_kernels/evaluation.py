@@ -25,7 +25,8 @@ from jaxsched_kernels.model.problem import (
     Problem,
     Shop,
     as_problem,
-    with_constraint_tables,
+    features_of,
+    with_tables,
 )
 from jaxsched_kernels.scenarios.building import build_with_durations
 from jaxsched_kernels.scenarios.durations import check_durations
@@ -193,7 +194,7 @@ def prepare_problem(
     problem = as_problem(shop)
     if (
         one_of("builder", builder, BUILDERS) not in CONSTRAINED_BUILDERS
-        and problem.time_constraints
+        and features_of(problem).delays
     ):
         raise InputError(
             f"the builder {builder} cannot respect release dates, setups, downtime, shifts, waits "
@@ -203,4 +204,4 @@ def prepare_problem(
         raise InputError(f"expected a Population, not {type(population).__name__}")
     check_genes(problem.num_operations, sequence=population.sequence, choice=population.choice)
     names = {*names_and_own(objectives)[0]} & {*OBJECTIVES}
-    return problem if names <= {*BASIC_OBJECTIVES} else with_constraint_tables(problem)
+    return problem if names <= {*BASIC_OBJECTIVES} else with_tables(problem)

@@ -8,12 +8,12 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from jaxsched_kernels.builders.operations import assign_machines
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import concatenate_rows, where
 from jaxsched_kernels.operators import crossover, initialization, mutation, reordering, selection
+from jaxsched_kernels.xla.operations import assign_machines
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.parameters import document_parameters, option, rate, size

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.local_search.tabu.walkers import default_tabu_rules
 from jaxsched_kernels.model.arrays import map_arrays, sort_by
 from jaxsched_kernels.model.problem import host_problem
+from jaxsched_kernels.model.tabu import default_tabu_rules
 from tests.real_shops import real_shop
 from tests.shops import assert_same, population_of, shop_of_size
 

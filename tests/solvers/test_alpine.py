@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.builders.operations import assign_machines
 from jaxsched_kernels.model.problem import as_problem
+from jaxsched_kernels.xla.operations import assign_machines
 from jaxsched_solvers.alpine import beliefs, niches, ordering, simplex
 from jaxsched_solvers.alpine.niches import sum_by_digits
 from jaxsched_solvers.base.context import Context

@@ -5,7 +5,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched import solving
-from jaxsched_kernels.cpu.operators.bindings import Rebalancing, rebalance_workloads
+from jaxsched_kernels.cpu.calls.operators import RebalancingRules, rebalance_workloads
 from jaxsched_kernels.model.problem import host_problem
 from jaxsched_solvers.driver import loop
 from jaxsched_solvers.driver.sizing import island_solver
@@ -47,8 +47,8 @@ def test_a_workload_move_is_the_best_one_by_excess_and_then_by_total():
     genes = np.repeat(range(5), shop.job_lengths)
 
     def move(choice, cap, moves):
-        rows = Rebalancing(choice[None], streams_of(1), np.int32([cap]), np.int32([moves]))
-        return rebalance_workloads(host_problem(shop), rows)[0]
+        rules = RebalancingRules(moves, cap)
+        return rebalance_workloads(host_problem(shop), choice[None], streams_of(1), rules)[0]
 
     def merit(choice, cap):
         tasks = reference.tasks_of(shop, genes, choice)

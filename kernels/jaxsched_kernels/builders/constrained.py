@@ -13,12 +13,13 @@ from jax import lax
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.builders.insertion import assign_slots
-from jaxsched_kernels.builders.operations import Clocks, Operations, machine_neighbors
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backends import Tuning
-from jaxsched_kernels.graph.assemblies import job_clock
-from jaxsched_kernels.graph.timing import done_at, setup_gap, setup_time, start_time
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, tables_of
+from jaxsched_kernels.xla.calendars import elapsed_end
+from jaxsched_kernels.xla.links import job_ready
+from jaxsched_kernels.xla.operations import Clocks, Operations, machine_neighbors
+from jaxsched_kernels.xla.timing import gap_between, setup_time, start_time
 
 _Built = tuple[jax.Array, jax.Array]
 
@@ -34,18 +35,19 @@ class _Gaps(NamedTuple):
 
 def semi_active(problem: Problem, operations: Operations, tuning: Tuning) -> _Built:
     """Appends each operation. The machines' orders are known beforehand, and so are the setups."""
-    tables = problem.constraints
-    assert tables is not None
+    tables = tables_of(problem)
     pred = indexing.read(machine_neighbors(operations)[0], operations.operation)
     neighbors = operations.machine, pred, operations.operation
-    gaps = setup_gap(tables, _durations(operations), *neighbors)
+    gaps = gap_between(tables, _durations(operations), *neighbors)
 
     def append(clocks: Clocks, entry: tuple[Operations, jax.Array]) -> tuple[Clocks, jax.Array]:
         one, gap = entry
-        job_end = job_clock(problem, clocks.job, one.job)
-        machine_end = indexing.read(clocks.machine, one.machine)
-        end = start_time(tables, one, job_end, machine_end, gap).time + one.duration
-        return clocks.write(one, done_at(tables, one, end), end), end
+        machine_ready = indexing.read(clocks.machine, one.machine) + gap
+        end = (
+            start_time(problem, one, job_ready(problem, clocks.job, one), machine_ready)
+            + one.duration
+        )
+        return clocks.write(one, elapsed_end(problem, one.machine, end, one.duration), end), end
 
     end = lax.scan(append, Clocks.full(problem, 0), (operations, gaps), unroll=tuning.block)[1]
     return end, setup_time(tables, *neighbors).sum(dtype=jnp.int32)
@@ -56,9 +58,8 @@ def insertion(problem: Problem, operations: Operations, tuning: Tuning) -> _Buil
 
     As in the plain builder each gap has a slot, which here also knows the operations around it.
     """
-    tables = problem.constraints
-    assert tables is not None
-    gap_between = functools.partial(setup_gap, tables, _durations(operations))
+    tables = tables_of(problem)
+    gap = functools.partial(gap_between, tables, _durations(operations))
     first_slots, new_slots, slots = assign_slots(problem, operations, tuning)
     nobody = jnp.full(slots, problem.num_operations, jnp.int32)
     opened_by = indexing.write(nobody, new_slots, operations.operation)
@@ -72,9 +73,9 @@ def insertion(problem: Problem, operations: Operations, tuning: Tuning) -> _Buil
             for column in (opened_by, gaps.closed_by, gaps.opens, gaps.closes)
         )
         own = Operations(*(jnp.full_like(slot, field) for field in one))
-        gap = gap_between(one.machine, pred, own.operation)
-        start = start_time(tables, own, job_clock(problem, gaps.job_end, one.job), opens, gap).time
-        latest = close - gap_between(one.machine, own.operation, succ) - one.duration
+        machine_ready = opens + gap(one.machine, pred, own.operation)
+        start = start_time(problem, own, job_ready(problem, gaps.job_end, one), machine_ready)
+        latest = close - gap(one.machine, own.operation, succ) - one.duration
         best = lax.argmin(jnp.where(start <= latest, start, INVALID), 0, jnp.int32)
         slot, start, close, pred, succ = (
             indexing.read(column, best) for column in (slot, start, close, pred, succ)
@@ -85,7 +86,9 @@ def insertion(problem: Problem, operations: Operations, tuning: Tuning) -> _Buil
             indexing.write(gaps.opens, new_slot, end),
             indexing.write(gaps.closes, both, jnp.stack([start, close])),
             indexing.write(gaps.closed_by, both, jnp.stack([one.operation, succ])),
-            indexing.write(gaps.job_end, one.job, done_at(tables, one, end)),
+            indexing.write(
+                gaps.job_end, one.job, elapsed_end(problem, one.machine, end, one.duration)
+            ),
         )
         return gaps, (end, pred, succ)
 

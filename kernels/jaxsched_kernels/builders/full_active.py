@@ -9,12 +9,12 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_kernels.builders.insertion import insertion
-from jaxsched_kernels.builders.operations import Operations
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backends import Tuning
 from jaxsched_kernels.execution.tiles import sorted_by
 from jaxsched_kernels.model.encoding import start_key
 from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.xla.operations import Operations
 
 
 def full_active(problem: Problem, operations: Operations, tuning: Tuning) -> jax.Array:

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.builders.operations import Operations
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backends import Tuning
 from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.xla.operations import Operations
 
 
 class _NextOperations(NamedTuple):

@@ -3,11 +3,11 @@
 import jax
 import jax.numpy as jnp
 
-from jaxsched_kernels.builders.operations import Clocks, Operations
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backends import Tuning
 from jaxsched_kernels.execution.tiles import scan_blocks
 from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.xla.operations import Clocks, Operations
 
 
 def semi_active(problem: Problem, operations: Operations, tuning: Tuning) -> jax.Array:

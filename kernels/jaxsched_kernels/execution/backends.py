@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 from jax import lax
 
-from jaxsched_kernels.cpu.ffi.support import can_use_twins, require_twins
 from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backend_names import Backend, check_backend
+from jaxsched_kernels.runtime.native.support import can_use_twins, require_twins
 
 T = TypeVar("T")
 

@@ -17,12 +17,13 @@ import numpy as np
 from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.io.output import write_atomically
-from jaxsched_kernels.cpu.ffi import cache
 from jaxsched_kernels.execution import platforms, trials
 from jaxsched_kernels.execution.backend_names import Backend, has_warp
 from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.execution.stand_ins import rows_to_try, stand_in
 from jaxsched_kernels.execution.trials import Trial, Workload
+from jaxsched_kernels.model.problem import features_of
+from jaxsched_kernels.runtime.native import cache
 
 _log = logging.getLogger("jaxsched.compilation")
 _measuring = threading.Lock()
@@ -88,7 +89,7 @@ def _kind_of(workload: Workload) -> tuple[Any, ...]:
     kernel, settings, problem, _ = workload
     rows = rows_to_try(workload)
     sizes = problem.num_jobs, problem.num_machines, problem.num_operations, problem.max_options
-    constraints = problem.constraints is not None, problem.time_constraints is not None
+    constraints = problem.constraints is not None, features_of(problem).delays
     return (
         kernel.__name__,
         *sorted(settings.items()),

@@ -5,8 +5,8 @@ from typing import Any
 import jax
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.cpu.ffi.support import can_use_twins
 from jaxsched_kernels.execution.backend_names import Backend, has_warp
+from jaxsched_kernels.runtime.native.support import can_use_twins
 
 
 def default_device() -> Any:

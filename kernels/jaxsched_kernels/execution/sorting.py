@@ -3,7 +3,7 @@
 import jax
 from jax import lax
 
-from jaxsched_kernels.cpu.execution import bindings
+from jaxsched_kernels.cpu.calls import operators as twins
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import dispatch
 
@@ -13,5 +13,5 @@ def sort_rows_by(keys: jax.Array, values: jax.Array, backend: Backend) -> jax.Ar
     return dispatch(
         backend,
         lambda _: lax.sort((keys, values), is_stable=True)[1],
-        lambda: bindings.sort_rows_by(keys, values),
+        lambda: twins.sort_rows_by(keys, values),
     )

@@ -124,3 +124,14 @@ def fold_marked(step: Callable[[T, jax.Array], T], carry: T, marked: jax.Array, 
     filled = -(-count[-1] // size)
     last: T = lax.fori_loop(jnp.int32(0), filled, lambda at, carry: step(carry, tiles[at]), carry)
     return last
+
+
+def fixed_point(relax: Callable[[jax.Array], jax.Array], start: jax.Array) -> jax.Array:
+    """Applies `relax` until nothing changes. Twice in each round, to halve the tests for that."""
+
+    def relax_twice(carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        values, _ = carry
+        once = relax(values)
+        return relax(once), (once != values).any()
+
+    return lax.while_loop(lambda carry: carry[1], relax_twice, (start, jnp.bool_(True)))[0]

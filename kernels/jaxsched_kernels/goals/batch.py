@@ -4,7 +4,7 @@ import dataclasses
 import functools
 from typing import Any
 
-from jaxsched_kernels.cpu.builders import bindings
+from jaxsched_kernels.cpu.calls import builders as twins
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.model.arrays import Array, is_numpy
 from jaxsched_kernels.model.objectives import Scores
@@ -44,7 +44,7 @@ class Batch:
     def _build(self, plans: bool) -> Any:
         shop, rows, builder, backend = self.problem, self.population, self.builder, self.backend
         if self.scenarios is None and backend == "cpu" and is_numpy(shop.job, rows.sequence):
-            return bindings.build(shop, rows, builder, plans)
+            return twins.build(shop, rows, builder, plans)
         from jaxsched_kernels.evaluation import decode, evaluate
         from jaxsched_kernels.scenarios.building import build_in_scenarios
 

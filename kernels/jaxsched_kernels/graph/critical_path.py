@@ -65,7 +65,8 @@ def _critical_path_with_lags(view: View, machine: jax.Array, priority: jax.Array
     """A path may begin anywhere, but ends with a job. So it is traced back, and turned round."""
     sentinel = len(priority) - 1
     nodes = jnp.arange(sentinel + 1, dtype=jnp.int32)
-    done, job_pred = view.completions(), view.job_causes()
+    assert view.lags is not None
+    done, job_pred = view.completions(), view.lags.before.causes(view.end)
     ends = (view.job_succ == sentinel) & (done == done.max()) & (nodes != sentinel)
     machine_ready = view.end[view.machine_pred] + view.setup(machine, view.machine_pred, nodes)
     is_preferred = (job_pred == sentinel) | (priority[view.machine_pred] > priority[job_pred])

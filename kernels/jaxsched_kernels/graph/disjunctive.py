@@ -3,23 +3,21 @@
 Node N is the sentinel. It stands for no operation, and takes no time.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxsched_kernels.builders.operations import (
-    Operations,
-    assign_machines,
-    machine_neighbors,
-    sequence_operations,
-)
+from jaxsched_kernels.builders.operations import sequence_operations
 from jaxsched_kernels.execution.backends import Tuning
-from jaxsched_kernels.graph.assemblies import latest_job_pred
-from jaxsched_kernels.graph.relaxation import fixed_point
+from jaxsched_kernels.execution.tiles import fixed_point
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, features_of, tables_of
+from jaxsched_kernels.xla.links import JobArcs, job_arcs
+from jaxsched_kernels.xla.operations import Operations, assign_machines, machine_neighbors
+from jaxsched_kernels.xla.timing import setup_entry
 
 
 class Graph(NamedTuple):
@@ -32,36 +30,22 @@ class Graph(NamedTuple):
     machine_succ: jax.Array
 
 
-class JobArcs(NamedTuple):
-    """For each operation, those of other jobs on one side or N, and the lags: int32 [N + 1, D]."""
-
-    other: jax.Array
-    lag: jax.Array
-
-
 class Lags(NamedTuple):
     """The least times on the arcs, from release dates, waits and setups.
 
     Attributes:
-        before_in_job: int32 [N + 1]. From the job predecessor's end to each operation's start.
-        after_in_job: int32 [N + 1]. From its end to its job successor's start.
-        setup: int32 [M, F + 1, F + 1]. From one family to the next.
-        family: int32 [N + 1].
-        needs: The arcs from the jobs that each operation's waits for; or None.
-        feeds: The arcs to those that wait for it.
+        before: The arcs of jobs that lead to each operation.
+        after: Those that leave it.
+        setup: Gives the lag between two neighbours, from their machine, the first and the second.
     """
 
-    before_in_job: jax.Array
-    after_in_job: jax.Array
-    setup: jax.Array
-    family: jax.Array
-    needs: JobArcs | None = None
-    feeds: JobArcs | None = None
+    before: JobArcs
+    after: JobArcs
+    setup: Callable[[jax.Array, jax.Array, jax.Array], jax.Array]
 
     def mirror(self) -> "Lags":
-        setup = self.setup.swapaxes(1, 2)
         return Lags(
-            self.after_in_job, self.before_in_job, setup, self.family, self.feeds, self.needs
+            self.after, self.before, lambda machine, pred, succ: self.setup(machine, succ, pred)
         )
 
 
@@ -75,19 +59,22 @@ class View(NamedTuple):
     end: jax.Array  # the head plus the duration
     duration_plus_tail: jax.Array
     duration: jax.Array
+    # With lags: the earliest start that the job allows, and the longest path onwards along it.
+    ready: jax.Array | None = None
+    rest: jax.Array | None = None
     lags: Lags | None = None
 
     def mirror(self) -> "View":
         """Returns the same graph with time running backwards."""
         arcs = self.job_succ, self.job_pred, self.machine_succ, self.machine_pred
         lags = self.lags and self.lags.mirror()
-        return View(*arcs, self.duration_plus_tail, self.end, self.duration, lags)
+        return View(
+            *arcs, self.duration_plus_tail, self.end, self.duration, self.rest, self.ready, lags
+        )
 
     def setup(self, machine: jax.Array, pred: jax.Array, succ: jax.Array) -> jax.Array | int:
         """Returns the lag between two neighbours on a machine."""
-        if self.lags is None:
-            return 0
-        return self.lags.setup[machine, self.lags.family[pred], self.lags.family[succ]]
+        return 0 if self.lags is None else self.lags.setup(machine, pred, succ)
 
     def setups_around(
         self, machine: jax.Array, pred: jax.Array, operation: jax.Array, succ: jax.Array
@@ -98,27 +85,11 @@ class View(NamedTuple):
 
     def job_ready(self, operation: jax.Array) -> jax.Array:
         """Returns the earliest start that the operation's job allows."""
-        end = self.end[self.job_pred[operation]]
-        if self.lags is None:
-            return end
-        ready = end + self.lags.before_in_job[operation]
-        if (needs := self.lags.needs) is None:
-            return ready
-        return jnp.maximum(ready, (self.end[needs.other[operation]] + needs.lag[operation]).max(-1))
-
-    def job_causes(self) -> jax.Array:
-        """Returns the operation that sets each one's `job_ready`, or N: int32 [N + 1]."""
-        if self.lags is None or (needs := self.lags.needs) is None:
-            return self.job_pred
-        done = self.end[needs.other] + needs.lag
-        nodes = jnp.arange(len(done), dtype=jnp.int32)
-        latest = needs.other[nodes, lax.argmax(done, 1, jnp.int32)]
-        counts = (latest != len(done) - 1) & (done.max(axis=1) >= self.lags.before_in_job)
-        return jnp.where(counts, latest, self.job_pred)
+        return self.end[self.job_pred[operation]] if self.ready is None else self.ready[operation]
 
     def completions(self) -> jax.Array:
         """Returns each operation's end with the wait after it, int32 [N + 1]."""
-        return self.end if self.lags is None else self.end + self.lags.after_in_job
+        return self.end if self.lags is None else self.end + self.lags.after.lag
 
     def job_rest(self, operation: jax.Array) -> jax.Array:
         """Returns the longest path from the operation's end that goes on along its job."""
@@ -139,11 +110,13 @@ def link_operations(operations: Operations, *options: jax.Array) -> Graph:
 
 def encode_graph(problem: Problem, graph: Graph) -> Population:
     """Returns a chromosome of the graph: its operations by depth, and then by number."""
-    job_pred, _ = job_links(problem)
+    arcs, _ = job_arcs(problem)
     ones = jnp.pad(jnp.ones_like(problem.job), (0, 1))
 
     def deepen(depth: jax.Array) -> jax.Array:
-        by_job = depth[latest_job_pred(problem, job_pred, depth)]
+        by_job = depth[arcs.pred]
+        if arcs.links is not None:
+            by_job = by_job.at[arcs.links.owner].max(depth[arcs.links.other])
         return ones + jnp.maximum(by_job, depth[graph.machine_pred])
 
     depth = fixed_point(deepen, ones)
@@ -151,55 +124,43 @@ def encode_graph(problem: Problem, graph: Graph) -> Population:
 
 
 def lags_of(problem: Problem) -> Lags | None:
-    """Returns the shop's lags, if it has time constraints. Downtime is not among them."""
-    if (tables := problem.time_constraints) is None:
+    """Returns the shop's lags, if anything can delay an operation. Downtime is not among them."""
+    if not features_of(problem).delays:
         return None
-    zeros = jnp.zeros(problem.num_operations + 1, jnp.int32)
-    firsts = problem.first_operation[:-1]
-    wait = zeros if problem.workshop is None else jnp.asarray(problem.workshop.wait)
-    before = jnp.roll(wait, 1).at[firsts].set(tables.release).at[-1].set(0)
-    lags = Lags(before, wait, jnp.asarray(tables.setup[:, :-1]), jnp.asarray(tables.family))
-    if problem.workshop is None or not problem.workshop.has_needs:
-        return lags
+    tables = tables_of(problem)
 
-    def by_operation(by_job: jax.Array, operations: jax.Array) -> jax.Array:
-        nobody = jnp.full((len(zeros), by_job.shape[1]), problem.num_operations, jnp.int32)
-        return nobody.at[operations].set(by_job)
+    def setup(machine: jax.Array, pred: jax.Array, succ: jax.Array) -> jax.Array:
+        return setup_entry(tables, machine, tables.family[pred], succ)
 
-    needs = by_operation(problem.workshop.needs, firsts)
-    feeds = by_operation(problem.workshop.feeds, problem.first_operation[1:] - 1)
-    onwards = jnp.broadcast_to(wait[:, None], feeds.shape)
-    return lags._replace(needs=JobArcs(needs, wait[needs]), feeds=JobArcs(feeds, onwards))
+    return Lags(*job_arcs(problem), setup)
 
 
 def compute_view(problem: Problem, graph: Graph, lags: Lags | None = None) -> View:
     """Computes heads and tails. It relaxes all arcs at once, so it needs no topological order."""
-    job_pred, job_succ = job_links(problem)
-    count = len(job_pred)
-    links = job_pred, job_succ, graph.machine_pred, graph.machine_succ
-    view = View(*links, graph.duration, graph.duration, graph.duration, lags)
-    by_job = jnp.concatenate([job_pred, count + job_succ])
+    before, after = job_arcs(problem)
+    count = len(before.pred)
+    neighbors = before.pred, after.pred, graph.machine_pred, graph.machine_succ
+    by_job = jnp.concatenate([before.pred, count + after.pred])
     by_machine = jnp.concatenate([graph.machine_pred, count + graph.machine_succ])
     duration = jnp.tile(graph.duration, 2)
-    job_lag: jax.Array | int = 0
-    machine_lag: jax.Array | int = 0
-    if lags is not None:
-        nodes = jnp.arange(count, dtype=jnp.int32)
-        job_lag = jnp.concatenate([lags.before_in_job, lags.after_in_job])
-        setups = (
-            one.setup(graph.machine, one.machine_pred, nodes) for one in (view, view.mirror())
+    if lags is None:
+        both = fixed_point(
+            lambda far: duration + jnp.maximum(far[by_job], far[by_machine]), duration
         )
-        machine_lag = jnp.concatenate([(nodes < count - 1) * setup for setup in setups])
+        return View(*neighbors, both[:count], both[count:], graph.duration)
+    nodes = jnp.arange(count, dtype=jnp.int32)
+    setups = (
+        lags.setup(graph.machine, graph.machine_pred, nodes),
+        lags.setup(graph.machine, nodes, graph.machine_succ),
+    )
+    machine_lag = jnp.concatenate([(nodes < count - 1) * setup for setup in setups])
 
     def relax(far: jax.Array) -> jax.Array:
-        job_ready = far[by_job] + job_lag
-        if lags is not None and lags.needs is not None:
-            own = view._replace(end=far[:count], duration_plus_tail=far[count:])
-            job_ready = jnp.concatenate([own.job_ready(nodes), own.job_rest(nodes)])
+        job_ready = jnp.concatenate([before.ready(far[:count]), after.ready(far[count:])])
         return duration + jnp.maximum(job_ready, far[by_machine] + machine_lag)
 
-    both = fixed_point(relax, duration)
-    return view._replace(end=both[:count], duration_plus_tail=both[count:])
+    end, rest = jnp.split(fixed_point(relax, duration), 2)
+    return View(*neighbors, end, rest, graph.duration, before.ready(end), after.ready(rest), lags)
 
 
 def relink(
@@ -225,15 +186,4 @@ def relink(
         duration=jnp.where(is_moved, problem.duration[operation, choice], graph.duration),
         machine_pred=link(graph.machine_pred, pred, succ),
         machine_succ=link(graph.machine_succ, succ, pred),
-    )
-
-
-def job_links(problem: Problem) -> tuple[jax.Array, jax.Array]:
-    """Returns each operation's job predecessor and job successor: int32 [N + 1] each."""
-    sentinel = problem.num_operations
-    nodes = jnp.arange(sentinel + 1, dtype=jnp.int32)
-    job = jnp.pad(problem.job + 1, (0, 1))
-    return (
-        jnp.where(job == jnp.roll(job, 1), nodes - 1, sentinel),
-        jnp.where(job == jnp.roll(job, -1), nodes + 1, sentinel),
     )

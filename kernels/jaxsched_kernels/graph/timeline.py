@@ -1,46 +1,31 @@
 """Heads, tails and critical paths, from a schedule's operations in the order of their starts."""
 
 import functools
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.builders.operations import Clocks, Operations, assign_machines
 from jaxsched_kernels.builders.semi_active import semi_active
 from jaxsched_kernels.building import working_words
-from jaxsched_kernels.cpu.graph import bindings
+from jaxsched_kernels.cpu.calls import builders as twins
 from jaxsched_kernels.evaluation import decode, prepare_problem
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch, trace_tuned
 from jaxsched_kernels.execution.sharding import run_rows
 from jaxsched_kernels.execution.tiles import map_tiles, number_repeats
-from jaxsched_kernels.graph.assemblies import has_needs, in_needed_order
 from jaxsched_kernels.graph.critical_path import critical_path_by_priority, trace_critical_path
-from jaxsched_kernels.graph.disjunctive import Graph, View, job_links, link_operations
-from jaxsched_kernels.graph.timing import job_causes, latest_end, setup_gaps, start_times
-from jaxsched_kernels.graph.working_time import elapsed_end, elapsed_start, working_time
+from jaxsched_kernels.graph.disjunctive import Graph, View, link_operations
 from jaxsched_kernels.model.encoding import operations_by_start, sort_by_start, with_operation_order
 from jaxsched_kernels.model.genes import takes_genes
-from jaxsched_kernels.model.population import NONE, Plans, Population
-from jaxsched_kernels.model.problem import Problem, Shop
-
-
-class Timeline(NamedTuple):
-    """int32 [P, N] each. A row that is no valid chromosome has -1, `INVALID` and -1.
-
-    Attributes:
-        operation: the operations by start time. Each comes after all that it waits for.
-        tail: by operation.
-        path: the positions in `operation` of one critical path, then -1.
-    """
-
-    operation: jax.Array
-    tail: jax.Array
-    path: jax.Array
+from jaxsched_kernels.model.population import NONE, Plans, Population, Timeline
+from jaxsched_kernels.model.problem import Problem, Shop, features_of, tables_of
+from jaxsched_kernels.xla.calendars import elapsed_end, elapsed_start, working_time
+from jaxsched_kernels.xla.links import highest_linked, in_needed_order, job_arcs
+from jaxsched_kernels.xla.operations import Clocks, Operations, assign_machines
+from jaxsched_kernels.xla.timing import gap_between, latest_end
 
 
 @takes_genes("population")
@@ -133,7 +118,7 @@ def start_order(
     problem: Problem, population: Population, backend: Backend, builder: str
 ) -> tuple[Plans, jax.Array]:
     """Returns the schedules that `builder` makes, and their `Timeline.operation`."""
-    if not problem.time_constraints:
+    if not features_of(problem).delays:
         plans, line = timeline(problem, population, backend, builder)
         return plans, line.operation
     plans = decode(problem, population, builder, backend)
@@ -153,14 +138,18 @@ def timeline(
     plans = decode(problem, population, builder, backend)
 
     def define(tuning: Tuning) -> Timeline:
-        rows = population.sequence, plans, population.choice if problem.workshop else None
+        rows = (
+            population.sequence,
+            plans,
+            population.choice if features_of(problem).delays else None,
+        )
         words = working_words(problem)
         return map_tiles(lambda row: _timeline(problem, tuning, *row), rows, tuning, words)
 
     def twin() -> Timeline:
-        return Timeline(**bindings.timeline(problem, population, plans)._asdict())
+        return twins.timeline(problem, population, plans)
 
-    return plans, trace_tuned(define) if problem.time_constraints else dispatch(
+    return plans, trace_tuned(define) if features_of(problem).delays else dispatch(
         backend, define, twin
     )
 
@@ -177,17 +166,19 @@ def _timeline(
     machine, duration, end = plan.machine, plan.end - plan.start, plan.end
     if choice is not None:
         machine, duration, _ = assign_machines(problem, choice)
-        end = working_time(problem.workshop, machine, end)
+        end = working_time(problem, machine, end)
     # Ties keep the order of the sequence: zero durations at one instant may wait for each other.
     # With setups they go by their numbers, as in the builders.
-    in_turn = problem.job if problem.time_constraints else jnp.where(valid, sequence, problem.job)
+    in_turn = (
+        problem.job if features_of(problem).delays else jnp.where(valid, sequence, problem.job)
+    )
     given = number_repeats(in_turn, problem.first_operation[:-1], tuning)
     order = sort_by_start(indexing.read(plan.start, given), indexing.read(duration, given), given)
     order = in_needed_order(problem, order)
     columns = (indexing.read(column, order) for column in (problem.job, machine, duration))
     operations = Operations(order, *columns)
     graph = link_operations(operations, jnp.zeros_like(order), machine, duration)
-    analyze = _constrained_tails_and_path if problem.time_constraints else _tails_and_path
+    analyze = _constrained_tails_and_path if features_of(problem).delays else _tails_and_path
     tail, path = analyze(problem, operations, graph, jnp.pad(end, (0, 1)), tuning)
 
     positions = jnp.arange(len(order), dtype=jnp.int32)
@@ -208,8 +199,9 @@ def _tails_and_path(
     backwards = jax.tree.map(jnp.flip, operations)
     by_operation = functools.partial(indexing.write, jnp.zeros_like(end), backwards.operation)
     length = by_operation(semi_active(problem, backwards, tuning))
+    before, after = job_arcs(problem)
     view = View(
-        *job_links(problem), graph.machine_pred, graph.machine_succ, end, length, graph.duration
+        before.pred, after.pred, graph.machine_pred, graph.machine_succ, end, length, graph.duration
     )
     earliness = by_operation(jnp.arange(problem.num_operations, dtype=jnp.int32))
     return (length - graph.duration)[:-1], critical_path_by_priority(view, earliness)
@@ -219,27 +211,33 @@ def _constrained_tails_and_path(
     problem: Problem, operations: Operations, graph: Graph, end: jax.Array, _: Tuning
 ) -> tuple[jax.Array, jax.Array]:
     """The same under time constraints. A tail is the time from the latest end to the makespan."""
-    tables = problem.constraints
-    assert tables is not None
-    gaps = setup_gaps(tables, graph)
-    workshop = problem.workshop
-    job_pred, done = job_causes(problem, graph, end)
-    makespan = done.max()
+    tables = tables_of(problem)
+    nodes = jnp.arange(len(end), dtype=jnp.int32)
+    gaps = gap_between(tables, graph.duration, graph.machine, graph.machine_pred, nodes)
+    elapsed = elapsed_end(problem, graph.machine, end, graph.duration).at[-1].set(0)
+    completion = elapsed + tables.lag_after
+    makespan = completion.max()
 
     def retreat(limits: Clocks, one: Operations) -> tuple[Clocks, jax.Array]:
-        job_limit = indexing.read(limits.job, one.job)
-        if workshop and has_needs(problem):
-            fed = jnp.append(problem.job, one.job)[workshop.feeds[one.job]]
-            job_limit = indexing.read(limits.job, fed).min()
-        latest = latest_end(tables, one, job_limit, indexing.read(limits.machine, one.machine))
+        def tail_by(fed: jax.Array, lag: jax.Array) -> jax.Array:
+            return makespan - indexing.read(limits.job, problem.job[fed]) + lag
+
+        job_limit = indexing.read(limits.job, one.job) - tables.lag_after[one.operation]
+        if tables.features.links:
+            job_limit = job_limit.clip(
+                max=makespan - highest_linked(tables.outgoing, one.operation, tail_by)
+            )
+        latest = latest_end(problem, one, job_limit, indexing.read(limits.machine, one.machine))
         start = latest - one.duration
-        begins = elapsed_start(workshop, one.machine, start)
+        begins = elapsed_start(problem, one.machine, start)
         limits = limits.write(one, begins, start - indexing.read(gaps, one.operation))
-        return limits, elapsed_end(workshop, one.machine, latest, one.duration)
+        return limits, elapsed_end(problem, one.machine, latest, one.duration)
 
     latest = lax.scan(retreat, Clocks.full(problem, makespan), operations, reverse=True)[1]
-    start = start_times(problem, graph, end, gaps)
-    lead = start.machine_ready - start.job_ready
-    last = lax.argmax(done, 0, jnp.int32)
-    path = trace_critical_path(last, job_pred, graph.machine_pred, lead, False)
+    arcs = job_arcs(problem)[0]
+    lead = (
+        end[graph.machine_pred] + gaps - working_time(problem, graph.machine, arcs.ready(elapsed))
+    )
+    last = lax.argmax(completion, 0, jnp.int32)
+    path = trace_critical_path(last, arcs.causes(elapsed), graph.machine_pred, lead, False)
     return indexing.write(latest, operations.operation, makespan - latest), path

@@ -6,7 +6,7 @@ from jaxsched_instances.schedule import Schedule
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array, namespace, sort_by
 from jaxsched_kernels.model.population import NONE, Plans, Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, machine_labels
 
 
 def plans_of(schedule: Schedule) -> Plans:
@@ -18,7 +18,7 @@ def plans_of(schedule: Schedule) -> Plans:
 def encode_plans(problem: Problem, plans: Plans) -> Population:
     """Defines `encode`."""
     xp = namespace(problem.job, plans.start)
-    machine = problem.labelled(problem.machine)
+    machine = machine_labels(problem, problem.machine)
     matches = problem.eligible[None] & (machine[None] == plans.machine[:, :, None])
     option = xp.arange(problem.max_options, dtype=np.int32)[None, None, :]
     return Population(

@@ -16,13 +16,10 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.steps import NO_MACHINE
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array, is_numpy, map_arrays, namespace
-from jaxsched_kernels.model.constraints import (
-    ConstraintTables,
-    build_constraint_tables,
-    neutral_tables,
-)
+from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.pytrees import STATIC, register, when_jax_is_imported
-from jaxsched_kernels.model.workshop import WorkshopTables, with_copies
+from jaxsched_kernels.model.rows import put
+from jaxsched_kernels.model.tables import Tables, build_tables, neutral_tables, with_copies
 
 T = TypeVar("T")
 
@@ -64,27 +61,22 @@ class Problem:
     # A power of two above the most operations that one machine could get.
     max_gaps: int = dataclasses.field(metadata=STATIC)
     # None is resolved while tracing, so a shop without constraints pays nothing for them.
-    constraints: ConstraintTables | None = None
+    constraints: Tables | None = None
 
     @property
-    def time_constraints(self) -> ConstraintTables | None:
+    def delays(self) -> Tables | None:
         """Not public: the constraint tables, if they can delay an operation."""
-        return self.constraints if self.constraints and self.constraints.affects_timing else None
+        return self.constraints if features_of(self).delays else None
 
     @property
-    def workshop(self) -> WorkshopTables | None:
-        """Not public: the tables of calendars, waits and assemblies, if there are any."""
-        return self.constraints.workshop if self.constraints else None
+    def extras(self) -> Tables | None:
+        """Not public: `constraints`, as the first release called them."""
+        return self.constraints
 
-    def labelled(self, machine: Array) -> Array:
-        """Not public: the shop's own numbers for these machines, of which some may be copies."""
-        if self.workshop is None:
-            return machine
-        return namespace(machine).asarray(self.workshop.label)[machine]
-
-    # Their names in release 0.1.0.
-    delays = time_constraints
-    extras = property(lambda self: self.constraints, doc="Not public: `constraints`.")
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        if not isinstance(self.constraints, Tables | None):
+            vars(self)["constraints"] = self.constraints.upgraded(self)
 
     @property
     def num_jobs(self) -> int:
@@ -134,43 +126,62 @@ def host_problem(shop: Instance) -> Problem:
     return _build_problems([shop])[0]
 
 
-def once_on_host(compute: Callable[[Problem], Array]) -> Callable[[Problem], Array]:
+def once_on_host(compute: Callable[[Problem], T]) -> Callable[[Problem], T]:
     """Keeps what is computed from a shop of NumPy arrays. XLA lifts it out of loops itself."""
 
     @functools.wraps(compute)
-    def remember(problem: Problem) -> Array:
+    def remember(problem: Problem) -> T:
         if not is_numpy(problem.duration):
             return compute(problem)
         if compute.__name__ not in vars(problem):
             vars(problem)[compute.__name__] = compute(problem)
-        return vars(problem)[compute.__name__]
+        kept: T = vars(problem)[compute.__name__]
+        return kept
 
     return remember
 
 
 def suits_plain_builders(problem: Problem, plans: bool) -> bool:
     """Returns whether kernels that know no constraints can build its plans, or else its scores."""
-    return problem.constraints is None or (plans and not problem.time_constraints)
+    return problem.constraints is None or (plans and not features_of(problem).delays)
 
 
+def features_of(problem: Problem) -> Features:
+    """Returns what can delay an operation in this shop."""
+    return Features() if problem.constraints is None else problem.constraints.features
+
+
+def tables_of(problem: Problem) -> Tables:
+    """Returns the tables of a shop that must have them."""
+    assert problem.constraints is not None
+    return problem.constraints
+
+
+def machine_labels(problem: Problem, machine: Array) -> Array:
+    """Returns the shop's own numbers for these machines, of which some may be copies."""
+    if not features_of(problem).unlimited:
+        return machine
+    return namespace(machine).asarray(tables_of(problem).label)[machine]
+
+
+@once_on_host
 def in_working_time(problem: Problem) -> Problem:
     """Returns a shop with fixed arcs for kernels that read no calendar. Makespans keep order."""
-    if (workshop := problem.workshop) is None:
+    if not (features := features_of(problem)).calendars:
         return problem
-    assert workshop.has_fixed_arcs
-    assert problem.constraints is not None
+    assert not features.varying_arcs
+    tables = tables_of(problem)
     tables = dataclasses.replace(
-        problem.constraints,
-        release=workshop.working_release,
-        affects_timing=workshop.has_releases
-        or problem.constraints.has_setups
-        or not workshop.is_one_clock,
-        workshop=None if workshop.is_one_clock else workshop,
+        tables,
+        release=tables.working_release,
+        lag_before=put(tables.lag_before, problem.first_operation[:-1], tables.working_release),
+        features=features.in_working_time(),
     )
     return dataclasses.replace(problem, constraints=tables)
 
 
-def with_constraint_tables(problem: Problem) -> Problem:
+@once_on_host
+def with_tables(problem: Problem) -> Problem:
     """Returns the same shop, with neutral tables if it has none, to score every objective."""
     if problem.constraints is not None:
         return problem
@@ -253,7 +264,7 @@ def _build_problems(shops: list[Instance]) -> list[Problem]:
     problems = [_build_problem(*one, width, count) for one in zip(shops, machines, strict=True)]
     max_gaps = max(problem.max_gaps for problem in problems)
     constraints = (
-        build_constraint_tables(shops, [np.pad(one, (0, count - len(one))) for one in labels])
+        build_tables(shops, [np.pad(one, (0, count - len(one))) for one in labels])
         if any(shop.constraints for shop in shops)
         else len(shops) * [None]
     )

@@ -8,7 +8,7 @@ from jaxsched_instances.objectives import OBJECTIVES, Term
 from jaxsched_instances.ticks import MAX_TICKS
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX, AllScores
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, features_of, tables_of
 
 
 def workloads(problem: Problem, machine: jax.Array, duration: jax.Array) -> jax.Array:
@@ -19,15 +19,16 @@ def workloads(problem: Problem, machine: jax.Array, duration: jax.Array) -> jax.
 def completions(problem: Problem, end: jax.Array) -> jax.Array:
     """Returns when each job is done, int32 [J], from the elapsed `end` by operation."""
     last = problem.first_operation[1:] - 1
-    return end[last] if problem.workshop is None else end[last] + problem.workshop.wait[last]
+    return (
+        end[last] + tables_of(problem).lag_after[last] if features_of(problem).waits else end[last]
+    )
 
 
 def all_scores(
     problem: Problem, end: jax.Array, workload: jax.Array, total_setup: jax.Array
 ) -> AllScores:
     """Computes every objective of one schedule, for a problem with constraint tables."""
-    tables = problem.constraints
-    assert tables is not None
+    tables = tables_of(problem)
     completion = completions(problem, end)
     tardiness = jnp.maximum(completion - tables.due, 0)
     overflows = tardiness > MAX_TICKS // tables.weight.clip(1)

@@ -20,11 +20,11 @@ from jaxsched_kernels.goals import functions
 from jaxsched_kernels.goals.given import Objective, Scored, names_and_own
 from jaxsched_kernels.model.genes import takes_genes
 from jaxsched_kernels.model.objectives import Scores, with_own
-from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.population import Moves, Population
 from jaxsched_kernels.model.problem import Problem, Shop
 from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import Rows
-from jaxsched_kernels.neighborhoods.moves import Moves, apply_move
+from jaxsched_kernels.neighborhoods.moves import apply_move
 from jaxsched_kernels.neighborhoods.proposals import NEIGHBORHOODS
 from jaxsched_kernels.neighborhoods.scoring import score_moves, score_moves_by
 

@@ -9,16 +9,16 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.builders.operations import assign_machines, sequence_operations
+from jaxsched_kernels.builders.operations import sequence_operations
 from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, trace_tuned
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.graph.timeline import take_along, timeline
 from jaxsched_kernels.model.encoding import with_operation_order
-from jaxsched_kernels.model.population import NONE, Population
+from jaxsched_kernels.model.population import NONE, Moves, Population
 from jaxsched_kernels.model.problem import Problem
-from jaxsched_kernels.neighborhoods.moves import Moves
+from jaxsched_kernels.xla.operations import assign_machines
 
 
 class Proposal(NamedTuple):

@@ -10,17 +10,17 @@ import jax.numpy as jnp
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.building import build_one, build_population, working_words
-from jaxsched_kernels.cpu.neighborhoods import bindings
+from jaxsched_kernels.cpu.calls import builders as twins
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import HOST, Tuning, dispatch, trace_tuned
 from jaxsched_kernels.execution.tiles import fold_marked
 from jaxsched_kernels.goals import functions
 from jaxsched_kernels.goals.given import Objective
 from jaxsched_kernels.model.objectives import AllScores, Scores
-from jaxsched_kernels.model.population import NONE, Population
+from jaxsched_kernels.model.population import NONE, Moves, Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import put
-from jaxsched_kernels.neighborhoods.moves import Moves, apply_move
+from jaxsched_kernels.neighborhoods.moves import apply_move
 
 T = TypeVar("T")
 
@@ -46,8 +46,8 @@ def score_moves(
         return from_scratch(jax.vmap(one), tuning)  # type: ignore[arg-type]
 
     def twin() -> Scores:
-        if bindings.can_score(problem, builder, reorders):
-            return bindings.score_moves(problem, origin, moves, builder)
+        if twins.can_score_moves(problem, builder, reorders):
+            return twins.score_moves(problem, origin, moves, builder)
         return from_scratch(score_tile, HOST)
 
     def in_warp() -> Scores:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 
-from jaxsched_kernels.cpu.operators import bindings
+from jaxsched_kernels.cpu.calls import operators as twins
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch, run
@@ -176,7 +176,7 @@ def _mate(
         def define(tuning: Tuning) -> jax.Array:
             return map_tiles(lambda row: combine(*row), rows, tuning, 6 * first.shape[1])
 
-        return dispatch(backend, define, lambda: bindings.combine(name, *rows))
+        return dispatch(backend, define, lambda: twins.combine(name, *rows))
 
     second_set = ~first_set if name == "keep_and_fill" else first_set
     return child(first_set, first, second), child(second_set, second, first)

@@ -12,14 +12,14 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.builders.operations import Operations
 from jaxsched_kernels.execution import indexing, randomness
-from jaxsched_kernels.graph.assemblies import has_needs, job_clock, needed_jobs
-from jaxsched_kernels.graph.timing import gap_between, start_time
-from jaxsched_kernels.graph.working_time import elapsed_end, elapsed_start
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, features_of, tables_of
 from jaxsched_kernels.operators.initialization import generate_rows
+from jaxsched_kernels.xla.calendars import elapsed_end, elapsed_start
+from jaxsched_kernels.xla.links import highest_needed
+from jaxsched_kernels.xla.operations import Operations
+from jaxsched_kernels.xla.timing import setup_gap, start_time
 
 # First in, first out; shortest processing time; longest; and any of those, drawn at each step.
 RULES = FIFO, SPT, LPT, RANDOM = range(4)
@@ -90,23 +90,26 @@ def dispatch_one(
     """
     jobs = jnp.arange(problem.num_jobs, dtype=jnp.int32)
     count = problem.num_operations
-    tables, workshop = problem.time_constraints, problem.workshop
+    features = features_of(problem)
 
     def place(state: _State, step: jax.Array) -> tuple[_State, tuple[jax.Array, jax.Array]]:
         operation = jnp.minimum(state.upcoming, count - 1)
-        ready = job_clock(problem, state.ready, jobs) if has_needs(problem) else state.ready
+        ready = state.ready
+        if features.links:
+            ready = jnp.maximum(ready, highest_needed(problem, state.ready))
         begins = _starts(problem, state._replace(ready=ready), operation)
         machine, duration = problem.machine[operation], problem.duration[operation]
-        end = elapsed_end(workshop, machine, begins + duration, duration)
+        end = elapsed_end(problem, machine, begins + duration, duration)
         choice = route(jnp.where(problem.eligible[operation], end, INVALID), step)
         begins, duration, machine = (table[jobs, choice] for table in (begins, duration, machine))
         start = jnp.where(
-            _can_go_on(problem, state), elapsed_start(workshop, machine, begins), INVALID
+            _can_go_on(problem, state), elapsed_start(problem, machine, begins), INVALID
         )
         job = pick(Waiting(operation, ready, start, duration, start == start.min()), step)
-        finish = done = begins[job] + duration[job]
-        if workshop:
-            done = end[job, choice[job]] + workshop.wait[operation[job]]
+        finish = begins[job] + duration[job]
+        done = end[job, choice[job]] if features.calendars else finish
+        if features.waits:
+            done += tables_of(problem).lag_after[operation[job]]
         state = _State(
             upcoming=state.upcoming + (jobs == job),
             ready=jnp.where(jobs == job, done, state.ready),
@@ -117,7 +120,7 @@ def dispatch_one(
         return state, (operation[job], choice[job])
 
     idle = jnp.zeros(problem.num_machines, jnp.int32)
-    released = tables.release if tables else 0 * jobs
+    released = tables_of(problem).release if features.delays else 0 * jobs
     first = _State(
         problem.first_operation[:-1], released, idle, idle + count, jnp.zeros(count + 1, jnp.int32)
     )
@@ -129,23 +132,22 @@ def dispatch_one(
 def _can_go_on(problem: Problem, state: _State) -> jax.Array:
     """Marks the jobs that have an operation left, and wait for no job that has: bool [J]."""
     is_open: jax.Array = state.upcoming < problem.first_operation[1:]
-    if not has_needs(problem):
+    if not features_of(problem).links:
         return is_open
-    needed = needed_jobs(problem)
-    return is_open & ~(is_open[needed] & (needed != jnp.arange(len(needed))[:, None])).any(axis=1)
+    return is_open & (highest_needed(problem, is_open.astype(jnp.int32)) == 0)
 
 
 def _starts(problem: Problem, state: _State, operation: jax.Array) -> jax.Array:
     """Returns each job's next start on each of its machines, in their working time: [J, K]."""
     machine, duration = problem.machine[operation], problem.duration[operation]
     machine_end = indexing.read(state.machine_end, machine)
-    if (tables := problem.time_constraints) is None:
-        return jnp.maximum(state.ready[:, None], machine_end)
     own = jnp.broadcast_to(operation[:, None], machine.shape)
-    pred = indexing.read(state.last, machine)
-    gap = gap_between(tables, (indexing.read(state.duration, pred), duration), machine, pred, own)
+    if features_of(problem).setups:
+        pred = indexing.read(state.last, machine)
+        durations = indexing.read(state.duration, pred), duration
+        machine_end += setup_gap(tables_of(problem), durations, machine, pred, own)
     options = Operations(own, problem.job[own], machine, duration)
-    return start_time(tables, options, state.ready[:, None], machine_end, gap).time
+    return start_time(problem, options, state.ready[:, None], machine_end)
 
 
 def _any_least(values: jax.Array, random_bits: jax.Array) -> jax.Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.operators import bindings
+from jaxsched_kernels.cpu.calls import operators as twins
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch, run, trace_tuned
@@ -142,7 +142,7 @@ def _swap(key: jax.Array, sequence: jax.Array, rate: Rate, backend: Backend) -> 
         one = functools.partial(_mutate_genes, _swap_gene, threshold)
         return map_tiles(one, (streams, sequence), tuning, 3 * sequence.shape[1])
 
-    return dispatch(backend, define, lambda: bindings.swap_genes(streams, sequence, threshold))
+    return dispatch(backend, define, lambda: twins.swap_genes(streams, sequence, threshold))
 
 
 @jax.jit

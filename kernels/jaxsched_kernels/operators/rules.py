@@ -17,7 +17,7 @@ from jaxsched_kernels.execution.memory import check_fits
 from jaxsched_kernels.execution.platforms import default_device
 from jaxsched_kernels.execution.tiles import map_tiles
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem, Shop, as_problem, with_constraint_tables
+from jaxsched_kernels.model.problem import Problem, Shop, as_problem, tables_of, with_tables
 from jaxsched_kernels.operators.dispatching import Waiting, dispatch_one
 
 
@@ -110,22 +110,20 @@ def _may_have_due_dates(shop: Shop) -> bool:
 def _dispatch(
     problem: Problem, key: jax.Array | None, temperature: jax.Array, rule: str, size: int
 ) -> Population:
-    tables = with_constraint_tables(problem).constraints
-    assert tables is not None
+    tables = tables_of(with_tables(problem))
     shortest = jnp.where(problem.eligible, problem.duration, INVALID).min(axis=1)
     done = shortest.cumsum(dtype=jnp.int32)
     stop = problem.first_operation[1:]
     # A job with no due date comes just after all others, which keeps the priorities' range small.
-    workshop = problem.workshop
-    due = tables.due if workshop is None else workshop.working_due
+    due = tables.working_due
     has_due = due != INVALID
     due = jnp.where(has_due, due, jnp.where(has_due, due, 0).max() + done[-1] // len(stop))
 
     def pick(stream: jax.Array, waiting: Waiting, step: jax.Array) -> jax.Array:
         work = waiting.duration + done[stop - 1] - done[waiting.operation]
         # A due date that an assembly has passed on allows for the assembly's work already.
-        if workshop and rule not in _NEED_DUE_DATES:
-            work += workshop.tail
+        if rule not in _NEED_DUE_DATES:
+            work += tables.tail
         left = stop - waiting.operation
         priority = RULES[rule](
             _Job(waiting.duration, waiting.ready, work, left, due, tables.weight)

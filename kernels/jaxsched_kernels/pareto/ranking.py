@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxsched_kernels.cpu.pareto import bindings
+from jaxsched_kernels.cpu.calls import operators as twins
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import dispatch, run
 from jaxsched_kernels.execution.explicit_axes import on_any_mesh
@@ -55,7 +55,7 @@ def pareto_rank(
 def _rank(keys: jax.Array, backend: Backend) -> jax.Array:
     if len(keys) == 0:
         return jnp.zeros(0, jnp.int32)
-    return dispatch(backend, lambda _: _rank_in_blocks(keys), lambda: bindings.pareto_rank(keys))
+    return dispatch(backend, lambda _: _rank_in_blocks(keys), lambda: twins.pareto_rank(keys))
 
 
 def _rank_in_blocks(keys: jax.Array) -> jax.Array:

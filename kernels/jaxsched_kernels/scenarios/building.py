@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_kernels.building import build_one, build_population, mask_invalid, working_words
-from jaxsched_kernels.cpu.builders import bindings
+from jaxsched_kernels.cpu.calls import builders as twins
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.backends import Tuning, dispatch
 from jaxsched_kernels.execution.tiles import map_tiles
@@ -64,9 +64,9 @@ def build_in_scenarios(
         return jax.tree.map(lambda field: field.swapaxes(0, 1), lax.map(build, scenarios.durations))
 
     def twin() -> Any:
-        if plans or builder != "semi_active" or problem.workshop:
+        if plans or not twins.can_score_scenarios(problem, builder):
             return in_turn()
-        return bindings.score_scenarios(problem, population, scenarios.lanes, count)
+        return twins.score_scenarios(problem, population, scenarios.lanes, count)
 
     found = dispatch(backend, define, twin)
     return mask_invalid(found, scenarios.valid[None, :, None] if plans else scenarios.valid[None])

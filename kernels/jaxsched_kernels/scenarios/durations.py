@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.cpu.builders.bindings import by_lanes
+from jaxsched_instances.ticks import MAX_TICKS
+from jaxsched_kernels.cpu.calls.builders import by_lanes
 from jaxsched_kernels.model.genes import narrowed
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.pytrees import pytree
@@ -51,9 +51,9 @@ def check_durations(shape: tuple[int, ...], durations: Any) -> Any:
 def lay_out(problem: Problem, durations: jax.Array) -> Scenarios:
     """Returns checked durations as `Scenarios`."""
     durations = jnp.where(problem.eligible[None], durations, 0)
-    longest = jnp.pad(durations.max(axis=2).clip(0, MAX_TICKS), ((0, 0), (0, 1)))
-    horizon = jax.vmap(saturating_sum)(longest.at[:, -1].set(_most_waiting(problem)))
-    valid = (durations >= 0).all(axis=(1, 2)) & (horizon < MAX_TICKS)
+    work = jax.vmap(saturating_sum)(durations.max(axis=2).clip(0, MAX_TICKS))
+    most_work = MAX_TICKS - 1 if problem.constraints is None else problem.constraints.most_work
+    valid = (durations >= 0).all(axis=(1, 2)) & (work <= most_work)
     durations = jnp.where(valid[:, None, None], durations, 0)
     return Scenarios(durations, by_lanes(durations), valid)
 
@@ -66,17 +66,3 @@ def lay_out_known(problem: Problem, durations: Any) -> Scenarios:
             f"scenario {faults[0]} has a negative duration, or more ticks in all than int32 holds"
         )
     return scenarios
-
-
-def _most_waiting(problem: Problem) -> jax.Array:
-    """Returns the most that the constraints can add to a makespan, or to a job's lateness."""
-    if (tables := problem.constraints) is None:
-        return jnp.zeros((), jnp.int32)
-    if tables.workshop is not None:
-        return jnp.asarray(MAX_TICKS - 1 - tables.workshop.most_work)
-    opens = tables.uptime[..., 0]
-    last_date = jnp.maximum(tables.release.max(), jnp.where(opens == INVALID, 0, opens).max())
-    setups = jnp.maximum(tables.setup[:, :-2].max(axis=(0, 1)), tables.setup[:, -1].max(axis=0))
-    setups = jnp.maximum(setups, tables.zero_duration_gap)[tables.family[:-1]]
-    dates = jnp.stack([last_date, -tables.due.min().clip(max=0)])
-    return jnp.asarray(saturating_sum(jnp.append(setups, dates)))

@@ -11,13 +11,13 @@ from jax import lax
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.builders.operations import assign_machines
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.tiles import fold_marked
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import concatenate_rows, put, where
 from jaxsched_kernels.operators import crossover, dispatching, initialization, reordering, selection
+from jaxsched_kernels.xla.operations import assign_machines
 from jaxsched_solvers.alpine import beliefs, niches, ordering
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.context import Context

@@ -17,7 +17,7 @@ from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_kernels.model.arrays import Array, JaxArray, namespace
 from jaxsched_kernels.model.objectives import Scores, stack_objectives
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import Problem, as_problem, with_constraint_tables
+from jaxsched_kernels.model.problem import Problem, as_problem, features_of, with_tables
 from jaxsched_kernels.model.pytrees import STATIC, register
 from jaxsched_kernels.model.rows import concatenate_rows
 from jaxsched_solvers.base.search_state import SearchState
@@ -153,7 +153,7 @@ class Context:
         problem = as_problem(shop)
         goals = parse_goals("makespan" if objectives is None else objectives, shop).goals
         if any(part not in BASIC_OBJECTIVES for goal in goals for part in goal.parts):
-            problem = with_constraint_tables(problem)
+            problem = with_tables(problem)
         return cls(problem, tuple(goal.name for goal in goals), "auto", goals=goals)
 
     def effective_builder(self, builder: str) -> str:
@@ -162,8 +162,7 @@ class Context:
         With setups it can delay others. A user's objective need not like early starts, and under
         scenarios the sequence is the order that the machines keep.
         """
-        constraints = self.problem.constraints
-        has_setups = constraints is not None and constraints.has_setups
+        has_setups = features_of(self.problem).setups
         return "semi_active" if has_setups or needs_jax(self.goals) else builder
 
     def sort_by_start_time(self, population: Population, builder: str) -> Population:

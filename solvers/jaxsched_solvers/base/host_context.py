@@ -9,19 +9,16 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from jaxsched_kernels.cpu.builders import bindings as builders
-from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
-from jaxsched_kernels.cpu.graph import bindings as graph
-from jaxsched_kernels.cpu.local_search import bindings as local_search
-from jaxsched_kernels.cpu.operators import bindings as operators
-from jaxsched_kernels.cpu.pareto import bindings as pareto
+from jaxsched_kernels.cpu.calls import builders, operators, searches
 from jaxsched_kernels.goals.base import needs_jax
-from jaxsched_kernels.local_search.tabu.walkers import TabuRules, Walkers
 from jaxsched_kernels.model.arrays import Array, map_arrays
 from jaxsched_kernels.model.encoding import operations_by_start, with_operation_order
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import in_working_time
+from jaxsched_kernels.model.problem import features_of, in_working_time
 from jaxsched_kernels.model.rows import concatenate_rows
+from jaxsched_kernels.model.tabu import TabuRules, Walkers
+from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.native.twin import Twin
 from jaxsched_solvers.base.context import Context, decode_with, ranks_of
 
 T = TypeVar("T")
@@ -67,16 +64,18 @@ class HostContext:
         changed = dataclasses.replace(self._context, objectives=(goal.name,), goals=(goal,))
         return HostContext(changed, self._device)
 
-    def twins(self) -> list[str]:
+    def twins(self) -> list[Twin]:
         """Names the twins behind `points`, `decode`, `start_order` and `greedy_selection`."""
         problem = self.problem
         names = [operators.GREEDY_SELECTION] if problem.max_options > 1 and self.has_twins else []
         if self._calls_twins:
-            names += [builders.kernel_of(problem, self.builder, plans) for plans in (False, True)]
-            names += [] if problem.time_constraints else [graph.TIMELINE]
+            names += [
+                builders.builder_twin(problem, self.builder, plans) for plans in (False, True)
+            ]
+            names += [] if features_of(problem).delays else [builders.TIMELINE]
         return names
 
-    def twins_of(self, search: Any) -> list[str]:
+    def twins_of(self, search: Any) -> list[Twin]:
         """Names the twins that a local search calls on this backend."""
         return [*search.twins] if self._calls_twins or search.cpu_only_name else []
 
@@ -117,11 +116,11 @@ class HostContext:
     def start_order(self, population: Population, builder: str | None = None) -> Array:
         """Lists the operations by start time, each after all that it waits for: int32 [P, N]."""
         builder = builder or self.builder
-        if self.problem.time_constraints:
+        if features_of(self.problem).delays:
             return operations_by_start(self.decode(population, builder))
         if self._calls_twins:
             plans = self.decode(population, builder)
-            return graph.timeline(self.problem, population, plans).operation
+            return builders.timeline(self.problem, population, plans).operation
         return self.run(_start_order, population, builder=builder)
 
     def sort_by_start_time(self, population: Population, builder: str | None = None) -> Population:
@@ -145,15 +144,15 @@ class HostContext:
             return operators.greedy_selection(self.problem, streams, is_global)
         return self.run(_greedy_selection, streams[0], is_global)
 
-    def walk(self, walkers: Walkers, rules: TabuRules[Array]) -> Walkers:
+    def walk(self, walkers: Walkers, rules: TabuRules) -> Walkers:
         """Advances tabu walks."""
         if self._calls_twins:
-            return local_search.walk(in_working_time(self.problem), walkers, rules)
+            return searches.walk(in_working_time(self.problem), walkers, rules)
         return self.run(_walk, walkers, map_arrays(np.int32, rules))
 
     def pareto_rank(self, points: Array) -> Array:
         """Sorts points, int32 [P, D], into non-dominated fronts."""
-        return pareto.pareto_rank(points) if self.has_twins else self.run(_pareto_rank, points)
+        return operators.pareto_rank(points) if self.has_twins else self.run(_pareto_rank, points)
 
     def with_warm_start(self, population: Population) -> Population:
         """Does on the host what `Context.with_warm_start` does."""
@@ -189,7 +188,7 @@ def _greedy_selection(context: Context, words: Array, is_global: Array) -> Array
     return greedy_selection(key, context.problem, is_global)
 
 
-def _walk(context: Context, walkers: Walkers, rules: TabuRules[Array]) -> Walkers:
+def _walk(context: Context, walkers: Walkers, rules: TabuRules) -> Walkers:
     from jaxsched_kernels.local_search.tabu.search import walk
 
     return walk(context.problem, walkers, rules, context.backend)

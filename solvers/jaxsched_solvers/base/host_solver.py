@@ -8,10 +8,11 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from jaxsched_kernels.cpu.ffi.support import is_numba_disabled
 from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.native.twin import Twin
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.solver import Solver
@@ -30,7 +31,7 @@ class HostSearch(abc.ABC):
     context: HostContext
 
     @abc.abstractmethod
-    def twins(self) -> list[str]:
+    def twins(self) -> list[Twin]:
         """Names the twins that it calls, so that they can be loaded beforehand."""
 
     @abc.abstractmethod

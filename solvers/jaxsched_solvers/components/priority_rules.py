@@ -6,7 +6,7 @@ from numpy.random import Generator
 from jaxsched_instances.objectives import DUE_DATE_TERMS, OBJECTIVES, Term
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, tables_of
 from jaxsched_solvers.base.host_context import HostContext, draw_streams
 
 
@@ -34,26 +34,22 @@ def _dispatch(random: Generator, context: HostContext, size: int) -> Population:
     if term := next((one for one in terms if one in (Term.FLOW_TIME, *DUE_DATE_TERMS)), None):
         work = remaining[:, problem.first_operation[:-1]]
         job_priority += _target_ends(problem, work, term is Term.FLOW_TIME)
-    elif problem.workshop is not None:
-        job_priority -= problem.workshop.tail
+    elif problem.constraints is not None:
+        job_priority -= problem.constraints.tail
     priority = job_priority[:, problem.job] - remaining
     return Population(problem.job[np.argsort(priority, stable=True)], choice)
 
 
 def _target_ends(problem: Problem, work: Array, is_flow: bool) -> Array:
     """Returns when each job should end, [P, J]. Two rows in three favour short, heavy jobs."""
-    constraints = problem.constraints
-    assert constraints is not None
+    tables = tables_of(problem)
     size, jobs = work.shape
     work = work.astype(float)
     mean_load = work.sum(axis=1, keepdims=True) / problem.num_machines
-    release, due = constraints.release, constraints.due
-    if problem.workshop is not None:
-        release, due = problem.workshop.working_release, problem.workshop.working_due
-    alone = release + work
+    alone = tables.working_release + work
     latest = alone.max(axis=1, keepdims=True) + mean_load
-    target = alone if is_flow else np.clip(due, alone, latest)
-    ratio = work if is_flow else work / np.maximum(constraints.weight, 0.5)
+    target = alone if is_flow else np.clip(tables.working_due, alone, latest)
+    ratio = work if is_flow else work / np.maximum(tables.weight, 0.5)
     urgency = np.arange(size)[:, None] % 3 / (2 * jobs)
     return target + np.argsort(np.argsort(ratio, stable=True)) * urgency * mean_load
 

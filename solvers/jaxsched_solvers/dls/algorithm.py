@@ -14,7 +14,6 @@ from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import BASIC_OBJECTIVES
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.builders import BUILDERS
-from jaxsched_kernels.builders.operations import assign_machines
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.graph.timeline import timeline
 from jaxsched_kernels.model.population import NONE, Population
@@ -22,6 +21,7 @@ from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import concatenate_rows, where
 from jaxsched_kernels.neighborhoods.neighbors import Neighbors, build_neighbors
 from jaxsched_kernels.operators import crossover, initialization, mutation, real_coded
+from jaxsched_kernels.xla.operations import assign_machines
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.archiving import update_archive
 from jaxsched_solvers.base.context import Context

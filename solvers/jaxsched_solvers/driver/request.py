@@ -15,11 +15,11 @@ from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.goals.base import Goal, needs_jax
 from jaxsched_kernels.goals.batch import Batch
-from jaxsched_kernels.model.constraints import with_frozen
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem, host_problem, with_constraint_tables
+from jaxsched_kernels.model.problem import Problem, host_problem, with_tables
 from jaxsched_kernels.model.rows import concatenate_rows
+from jaxsched_kernels.model.tables import with_frozen
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import Budget
@@ -104,7 +104,7 @@ class SearchRequest:
         # Dates that play no part must not cost the search its quicker kernels.
         tables = None
         if self.solver.needs_constraint_tables(self.shop, goals):
-            tables = with_constraint_tables(problem).constraints
+            tables = with_tables(problem).constraints
         if tables and self.remainder:
             tables = with_frozen(tables, self.remainder)
         return dataclasses.replace(problem, constraints=tables)

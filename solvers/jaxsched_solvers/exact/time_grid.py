@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from jaxsched_instances.bounds import earliest_times, shortest_durations, tails
 from jaxsched_instances.instance import Instance
+from jaxsched_kernels.model.features import Features
 from jaxsched_solvers.exact.model import ShopModel
 
 # The operations' options times the ticks. Beyond it the relaxation is too slow to help.
@@ -25,7 +26,9 @@ class _Placement(NamedTuple):
 def suits(shop: Instance, makespan: int) -> bool:
     """Says whether a grid may help to prove this makespan."""
     cells = shop.flexibility * shop.num_operations * makespan
-    is_flexible_chains = shop.flexibility > 1 and not shop.constraints.is_workshop
+    has = Features.of(shop)
+    is_chains = not (has.waits or has.links or has.unlimited or has.calendars)
+    is_flexible_chains = shop.flexibility > 1 and is_chains
     return is_flexible_chains and makespan <= _MOST_TICKS and cells <= _MOST_CELLS
 
 

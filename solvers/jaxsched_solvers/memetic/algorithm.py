@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.model.arrays import Array, is_numpy
+from jaxsched_kernels.model.features import Features
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.host_solver import HostSearch, HostSolver, call_back
 from jaxsched_solvers.base.parameters import count, document_parameters, rate, size
@@ -97,7 +98,7 @@ class Memetic(HostSolver):
 
     def resolve_defaults(self, shop: Instance, resources: Resources = UNKNOWN_RESOURCES) -> Self:
         has_tables = self.needs_constraint_tables(shop, resources.goals)
-        search = choose_local_search(shop, resources.goals, has_tables)
+        search = choose_local_search(resources.goals, Features.of(shop), has_tables)
         solver: Self = sizing.with_sizes(
             self, shop, resources_for(search, resources), search.sizes(shop)
         )

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from jaxsched_kernels.cpu.local_search.bindings import SWEEPS
+from jaxsched_kernels.cpu.calls.searches import SWEEPS
 from jaxsched_kernels.goals.costs import UNUSABLE
 from jaxsched_kernels.goals.kinds import TieBreaker
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.rows import concatenate_rows, put, take_rows, where
+from jaxsched_kernels.runtime.native.twin import Twin
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.host_context import HostContext, blank_population, draw_streams
 from jaxsched_solvers.base.host_solver import HostSearch
@@ -56,7 +57,7 @@ class MemeticSearch(HostSearch):
         self._solver = solver
         self._local_search = local_search_of(context)
 
-    def twins(self) -> list[str]:
+    def twins(self) -> list[Twin]:
         sweeping = [SWEEPS] if self._solver.sweeps else []
         return [*self.context.twins(), *self.context.twins_of(self._local_search), *sweeping]
 

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import BASIC_OBJECTIVES
 from jaxsched_kernels.goals.kinds import TableSum
+from jaxsched_kernels.model.features import Features
 from jaxsched_solvers.base.archive import slots_for_a_front
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.host_solver import HostSearch, HostSolver
@@ -66,7 +67,7 @@ class Pareto(HostSolver):
         )
         goals = resources.goals or [*map(TableSum.of, self.default_objectives)]
         has_tables = self.needs_constraint_tables(shop, goals)
-        search = choose_local_search(shop, goals, has_tables)
+        search = choose_local_search(goals, Features.of(shop), has_tables)
         sizes = search.sizes(shop)
         steps = sizes.affordable_steps(solver.population_size, resources_for(search, resources))
         return solver.with_defaults(steps=min(steps, sizes.steps_per_child))

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.operators import bindings as operators
-from jaxsched_kernels.cpu.pareto.bindings import RANKING
+from jaxsched_kernels.cpu.calls import operators
+from jaxsched_kernels.cpu.calls.operators import RANKING
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.rows import concatenate_rows, where
+from jaxsched_kernels.runtime.native.twin import Twin
 from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.host_context import HostContext, blank_population, draw_streams
 from jaxsched_solvers.base.host_solver import HostSearch
@@ -32,7 +33,7 @@ class ParetoSearch(HostSearch):
             is_flexible and context.has_twins and not self._local_search.lowers_workloads
         )
 
-    def twins(self) -> list[str]:
+    def twins(self) -> list[Twin]:
         return [
             *self.context.twins(),
             *self.context.twins_of(self._local_search),
@@ -101,8 +102,10 @@ class ParetoSearch(HostSearch):
         busiest = self.context.workloads(children.choice).max(axis=1)
         moves = random.integers(self._solver.workload_moves + 1, size=count, dtype=np.int32)
         cap = np.choose(random.integers(3, size=count), [busiest - 1, busiest, np.int32(INVALID)])
-        rows = operators.Rebalancing(children.choice, draw_streams(random, count), cap, moves)
-        choice = operators.rebalance_workloads(self.context.problem, rows)
+        rules, streams = operators.RebalancingRules(moves, cap), draw_streams(random, count)
+        choice = operators.rebalance_workloads(
+            self.context.problem, children.choice, streams, rules
+        )
         return Population(children.sequence, choice)
 
     def _with_survivors(

@@ -6,7 +6,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.cli.progress_bar import describe
-from jaxsched_kernels.cpu.ffi import workers
+from jaxsched_kernels.runtime.native import workers
 from tests.api.cli.test_commands import run
 
 

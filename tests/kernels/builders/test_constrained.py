@@ -145,4 +145,4 @@ def test_tails_are_slack_and_the_path_is_what_was_waited_for():
 def test_a_plain_shop_has_no_constraint_tables_and_a_stack_pads_them():
     plain = dataclasses.replace(SHOP, constraints=js.load("ft06").constraints)
     assert as_problem(plain).constraints is None
-    assert js.stack([plain, SHOP]).constraints.setup.shape == (2, 4, 5, 4)
+    assert js.stack([plain, SHOP]).constraints.setup_row.shape == (2, 4, 5)

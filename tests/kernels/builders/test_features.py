@@ -34,7 +34,6 @@ def test_due_dates_leave_the_builder_of_a_plain_shop_as_it_is():
     [
         (["release"], "setups"),
         (["release"], "downtime"),
-        (["release"], "waits"),
         (["setups"], "downtime"),
         (["waits"], "shifts"),
         (["waits"], "needs"),
@@ -47,5 +46,5 @@ def test_the_definition_has_no_instructions_for_an_absent_kind(present, absent):
     assert instructions(*present) < instructions(*present, absent)
 
 
-def test_only_a_shop_with_calendars_or_assemblies_gets_the_twin_that_knows_them():
+def test_only_a_shop_with_calendars_waits_or_assemblies_gets_the_twin_that_knows_them():
     assert twin("shifts") == twin("needs") != twin("release", "setups", "downtime") != twin()

@@ -9,9 +9,8 @@ import pytest
 
 import jaxsched as js
 from jaxsched_instances.objectives import OBJECTIVES
-from jaxsched_kernels.model.problem import as_problem
 from tests import reference
-from tests.real_shops import points, real_shop
+from tests.real_shops import points
 from tests.shops import assert_same, population_of, spoiled
 from tests.workshops import EVERY_MIX, NEW_KINDS, PERIOD, Floor, simulate, workshop
 
@@ -76,8 +75,7 @@ def test_an_operation_that_is_listed_too_soon_follows_what_it_needs_at_once():
     assert js.decode(shop, genes, "semi_active").start.tolist() == [[2, 0, 1, 3]]
 
 
-def test_shops_without_these_have_no_tables_and_the_other_kernels_refuse():
-    assert as_problem(real_shop(1)).workshop is None
+def test_the_other_kernels_refuse():
     population = population_of(SHOP, 2)
     with pytest.raises(js.InputError, match="shifts, waits or assemblies"):
         js.evaluate(SHOP, population, "giffler_thompson")

@@ -6,7 +6,7 @@ import subprocess
 import jax
 import pytest
 
-from jaxsched_kernels.cpu.ffi import abi
+from jaxsched_kernels.runtime.native import abi
 
 FIELDS = {
     "FRAME_EXTENSION": "CallFrame, extension_start",

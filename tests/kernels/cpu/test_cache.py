@@ -1,3 +1,4 @@
+import ast
 import errno
 import importlib
 import logging
@@ -13,22 +14,52 @@ import pytest
 import jaxsched as js
 import jaxsched_kernels.cpu
 from jaxsched_instances.cache import drop_least_used
-from jaxsched_kernels.cpu.ffi import cache, loader, object_code, workers
-from jaxsched_kernels.cpu.ffi.cache import twin_sources
-from jaxsched_kernels.cpu.ffi.machine import ENTRY
-from tests.api.test_package import modules_imported_by
+from jaxsched_kernels.cpu.calls.operators import CROSSOVERS
+from jaxsched_kernels.runtime.native import cache, loader, object_code, workers
+from jaxsched_kernels.runtime.native.cache import twin_sources
+from jaxsched_kernels.runtime.native.target import ENTRY
 
 
-def test_the_caches_digest_covers_all_that_a_twin_imports():
+def test_the_caches_digest_covers_every_constant_that_a_twin_reads():
     """Otherwise a changed constant would leave a stale twin in the cache."""
-    twins = [*Path(jaxsched_kernels.cpu.__file__).parent.rglob("*.py")]
-    names = {name for name in modules_imported_by(*twins) if name.startswith("jaxsched")}
-    files = {Path(importlib.import_module(name).__file__) for name in names}
-    assert "jaxsched_instances.objectives" in names
-    assert {*twins, *files} <= {*twin_sources()}
+    covered, read = {*twin_sources()}, set()
+    for path in covered & {*Path(jaxsched_kernels.__file__).parent.rglob("*.py")}:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("jaxsched"):
+                is_kernel = "cpu" in path.parts and "calls" not in path.parts
+                if is_kernel or any(one.name.isupper() for one in node.names):
+                    read.add(node.module)
+    assert "jaxsched_instances.objectives" in read
+    # The tables read these as data, for no twin's code.
+    read -= {
+        "jaxsched_instances.calendars",
+        "jaxsched_instances.constraints",
+        "jaxsched_instances.steps",
+    }
+    assert {Path(importlib.import_module(name).__file__) for name in read} <= covered
 
 
-SMALL, OTHER = "operators.crossover.interleave", "operators.crossover.keep_and_fill"
+@pytest.mark.parametrize("is_writable", [True, False])
+def test_only_a_change_of_code_changes_the_digest(is_writable, tmp_path, monkeypatch):
+    monkeypatch.setenv("JAXSCHED_CACHE", str(tmp_path))
+    if not is_writable:
+        refuse(monkeypatch, errno.EROFS, "replace", "mkdir")
+    source = b'"""Module."""\nclass A:\n """Class."""\n def f():\n  """Doc."""\n  return "x"\n'
+    digest = cache.code_digest([source])
+    for old, new in [
+        (b"Module", b"M"),
+        (b"Class", b"C"),
+        (b"Doc.", b"More\n"),
+        (b'"x"', b"('x')  # Why"),
+    ]:
+        assert cache.code_digest([source.replace(old, new)]) == digest
+    assert cache.code_digest([source.replace(b'"x"', b'"y"')]) != digest
+    if is_writable:
+        monkeypatch.setattr(cache, "_without_docstrings", None)
+    assert cache.code_digest([source]) == digest
+
+
+SMALL, OTHER = CROSSOVERS["interleave"], CROSSOVERS["keep_and_fill"]
 
 
 @pytest.fixture
@@ -40,7 +71,7 @@ def compiled(tmp_path, monkeypatch):
     def compile_all(kernels, deliver):
         for kernel in kernels:
             names.append(kernel)
-            deliver(kernel, 100 * kernel.encode())
+            deliver(kernel, 100 * kernel.name.encode())
 
     monkeypatch.setattr(workers, "compile_all", compile_all)
     return names
@@ -49,7 +80,9 @@ def compiled(tmp_path, monkeypatch):
 def test_only_what_is_missing_is_compiled_and_progress_is_logged(compiled, caplog):
     loader.fetch([SMALL])
     with caplog.at_level(logging.INFO, "jaxsched.compilation"):
-        assert loader.fetch([OTHER, SMALL, OTHER]) == {k: 100 * k.encode() for k in (SMALL, OTHER)}
+        assert loader.fetch([OTHER, SMALL, OTHER]) == {
+            k: 100 * k.name.encode() for k in (SMALL, OTHER)
+        }
     assert compiled == [SMALL, OTHER]
     assert [line.partition(": ")[2] for line in caplog.messages] == [
         "0 of 1 kernels done",
@@ -60,7 +93,7 @@ def test_only_what_is_missing_is_compiled_and_progress_is_logged(compiled, caplo
 @pytest.mark.parametrize("share", [0, 0.005, 0.02, 0.5, 0.99])
 def test_an_entry_that_is_cut_short_is_made_again(compiled, share):
     code = loader.fetch([SMALL])
-    file = cache.twins_folder() / SMALL
+    file = cache.twins_folder() / SMALL.name
     os.truncate(file, int(share * file.stat().st_size))
     assert loader.fetch([SMALL]) == loader.fetch([SMALL]) == code
     assert compiled == [SMALL, SMALL]
@@ -68,9 +101,9 @@ def test_an_entry_that_is_cut_short_is_made_again(compiled, share):
 
 def test_an_entry_with_a_changed_byte_is_never_run(compiled):
     loader.fetch([SMALL])
-    file = cache.twins_folder() / SMALL
+    file = cache.twins_folder() / SMALL.name
     file.write_bytes(file.read_bytes()[:-1] + b"?")
-    assert cache.read(SMALL) is None
+    assert cache.read(SMALL.name) is None
 
 
 def refuse(monkeypatch, number, *functions):
@@ -99,13 +132,16 @@ def test_a_full_disk_only_costs_the_compilation_and_fails_the_warm_up(compiled, 
 
 
 def test_the_warm_up_compiles_every_entry_point_in_the_sources(compiled):
-    root = Path(jaxsched_kernels.cpu.__file__).parent
+    root = Path(jaxsched_kernels.__file__).parent
     entry_points = {
         ".".join([*path.relative_to(root).with_suffix("").parts, name])
         for path in root.rglob("*.py")
         for name in re.findall(r"\n\ndef (\w+)\(\w+: Pointer\) -> None", path.read_text())
     }
-    assert {path.name for path in js.warm_up().iterdir()} == entry_points == {*compiled}
+    assert sorted(path.name for path in js.warm_up().iterdir()) == sorted(
+        twin.name for twin in compiled
+    )
+    assert {twin.entry for twin in compiled} == entry_points
 
 
 def test_the_least_used_entries_go_when_the_cache_is_full(compiled, tmp_path, monkeypatch):

@@ -5,7 +5,7 @@ import jax
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.cpu.ffi import support
+from jaxsched_kernels.runtime.native import support
 from tests import reference
 from tests.shops import population_of
 

@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.cpu.local_search import bindings
-from jaxsched_kernels.local_search.annealing.annealers import (
+from jaxsched_kernels.cpu.calls import graph_rules, searches
+from jaxsched_kernels.cpu.calls.sweep_rules import SweepRules
+from jaxsched_kernels.model.annealing import (
+    OCTAVE,
     AnnealingRules,
     aims_of,
     rise_for,
     start_runs,
 )
-from jaxsched_kernels.local_search.graph_annealing import rules as graph_rules
-from jaxsched_kernels.local_search.logarithms import OCTAVE
-from jaxsched_kernels.local_search.sweeps.rules import SweepRules
 from jaxsched_kernels.model.problem import host_problem
 from tests import real_shops
 from tests.real_shops import real_shop
@@ -29,12 +28,12 @@ WEIGHTS = np.array([*ALONE, *SUMS, ALONE[0]], np.int32)
 
 def annealed(problem, runs, steps, caps):
     rules = AnnealingRules(steps, rise_for(0.2), 99, 16, 8)
-    return bindings.anneal(problem, runs, rules, aims_of(WEIGHTS, caps))
+    return searches.anneal(problem, runs, rules, aims_of(WEIGHTS, caps))
 
 
 def graphs_annealed(problem, runs, steps, caps):
     rules = graph_rules.GraphRules(steps, graph_rules.rise_for(graph_rules.FALL // 5), 16, 8)
-    return bindings.anneal_graphs(problem, runs, rules, aims_of(WEIGHTS, caps))
+    return searches.anneal_graphs(problem, runs, rules, aims_of(WEIGHTS, caps))
 
 
 def shops_of(kind):
@@ -120,6 +119,6 @@ def test_the_searches_make_the_recorded_moves(name):
     ]
     if name.startswith("real"):
         rules = SweepRules(12, 9 * OCTAVE, 4 * OCTAVE // 12, 8, 5)
-        found.append(bindings.sweep(problem, population, streams, rules))
+        found.append(searches.sweep(problem, population, streams, rules))
     genes = (repr([one.sequence.tolist(), one.choice.tolist()]).encode() for one in found)
     assert " ".join(hashlib.sha256(one).hexdigest()[:12] for one in genes) == DIGESTS[name]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.cpu.local_search.bindings import sweep
-from jaxsched_kernels.local_search.logarithms import OCTAVE
-from jaxsched_kernels.local_search.sweeps.rules import SweepRules
+from jaxsched_kernels.cpu.calls.searches import sweep
+from jaxsched_kernels.cpu.calls.sweep_rules import SweepRules
+from jaxsched_kernels.model.annealing import OCTAVE
 from jaxsched_kernels.model.problem import host_problem
 from tests import real_shops
 from tests.shops import assert_same, population_of, shop_of_size, streams_of

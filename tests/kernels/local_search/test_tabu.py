@@ -9,8 +9,9 @@ import jaxsched as js
 from jaxsched_kernels.execution import randomness
 from jaxsched_kernels.execution.backends import HOST
 from jaxsched_kernels.graph import critical_path, disjunctive
-from jaxsched_kernels.local_search.tabu import candidates, search, walkers
+from jaxsched_kernels.local_search.tabu import candidates, search
 from jaxsched_kernels.model.problem import as_problem
+from jaxsched_kernels.model.tabu import TabuRules, start_walks
 from tests import real_shops, reference
 from tests.kernels.neighborhoods.test_neighbors import SIZE, arcs_of, cases, longest_before
 from tests.shops import assert_same, population_of, shop_of_size
@@ -21,11 +22,11 @@ walk = jax.jit(search.walk, static_argnums=3)
 
 
 def start(population):
-    return walkers.start_walks(randomness.streams(KEY, len(population)), population)
+    return start_walks(randomness.streams(KEY, len(population)), population)
 
 
 def rules(steps, **changes):
-    return walkers.TabuRules(steps, 3, 5, 11, js.INVALID, js.INVALID)._replace(**changes)
+    return TabuRules(steps, 3, 5, 11, js.INVALID, js.INVALID)._replace(**changes)
 
 
 def test_both_backends_make_the_same_moves_step_for_step():

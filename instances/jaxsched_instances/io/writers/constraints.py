@@ -6,18 +6,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.constraints import NO_DUE_DATE, WINDOWS
+from jaxsched_instances.constraints import (
+    BY_JOB,
+    KINDS,
+    NO_DUE_DATE,
+    TIMES,
+    WINDOWS,
+    distinct_setups,
+)
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.ticks import from_ticks
 
 
 def job_facts(shop: Instance) -> dict[str, list[float | None]]:
-    """By job: those of release, due and weight that the shop has."""
+    """By job: the dates and the weights that the shop has."""
     given = shop.constraints
     columns = {
-        "release": (given.release_dates, shop.decimals),
-        "due": (given.due_dates, shop.decimals),
-        "weight": (given.weights, given.weight_decimals),
+        KINDS[name].key: (
+            getattr(given, name),
+            shop.decimals if name in TIMES else given.weight_decimals,
+        )
+        for name in BY_JOB
     }
     return {
         key: [None if one == NO_DUE_DATE else from_ticks(one, decimals) for one in values.tolist()]
@@ -39,10 +48,12 @@ def setup_entries(shop: Instance) -> Iterator[tuple[int | None, str | None, str,
     names = _family_names(shop)
     if given.setups is None or given.first_setups is None:
         return
-    table = np.concatenate([given.first_setups[:, None], given.setups], axis=1)
-    is_shared = bool((table == table[0]).all())
+    first_setups = given.first_setups
+    is_shared = len(distinct_setups(given.setups)) == 1 and (first_setups == first_setups[0]).all()
+    machines = slice(1 if is_shared else None)
+    table = np.concatenate([first_setups[machines, None], given.setups[machines]], axis=1)
     sources = [None, *names]
-    for machine, before, after in np.argwhere(table[:1] if is_shared else table).tolist():
+    for machine, before, after in np.argwhere(table).tolist():
         time = from_ticks(table[machine, before, after], shop.decimals)
         yield None if is_shared else machine, sources[before], names[after], time
 
@@ -82,7 +93,11 @@ def listed_rows(array: NDArray[np.int32] | None) -> list[Any]:
 def in_units(shop: Instance) -> tuple[object, ...]:
     """Equal for shops that have the same constraints, whatever their ticks and names."""
     given = shop.constraints
-    arrays = given.families, given.setups, given.first_setups
+    arrays = (
+        given.families,
+        None if given.setups is None else distinct_setups(given.setups),
+        given.first_setups,
+    )
     scales = 1, 10**shop.decimals, 10**shop.decimals
     tables = (b"" if a is None else (a / s).tobytes() for a, s in zip(arrays, scales, strict=True))
     spans = (windows(shop, kind) for kind in WINDOWS)

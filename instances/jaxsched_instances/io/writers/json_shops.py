@@ -5,8 +5,9 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from jaxsched_instances.constraints import KINDS
 from jaxsched_instances.instance import Instance
-from jaxsched_instances.io.readers.json_shops import FORMAT_NAME, FORMAT_VERSION
+from jaxsched_instances.io.readers.json_shops import FORMAT_NAME
 from jaxsched_instances.io.writers import constraints
 from jaxsched_instances.names import Details, printable
 from jaxsched_instances.ticks import from_ticks
@@ -42,10 +43,14 @@ def own(shop: Instance) -> Iterator[bytes]:
         return f"{opening}{_lines(map(operation, steps), '    ')}}}"
 
     given = shop.constraints
-    is_newer = given.is_workshop or shop.start or shop.job_details or shop.step_details
+    # The oldest version that holds the shop, so that older releases read all that they can.
+    versions = [
+        kind.json_version for name, kind in KINDS.items() if getattr(given, name) is not None
+    ]
+    version = max([2 if shop.start or shop.job_details or shop.step_details else 1, *versions])
     head: dict[str, Any] = {
         "format": FORMAT_NAME,
-        "format_version": FORMAT_VERSION if is_newer else 1,
+        "format_version": version,
         "name": printable(shop.name),
         "numbered_from": shop.numbered_from,
         "machines": shop.machine_names or shop.num_machines,
@@ -56,7 +61,7 @@ def own(shop: Instance) -> Iterator[bytes]:
         "period": from_ticks(given.period, shop.decimals),
         "unlimited": [*map(machine, constraints.listed_rows(given.unlimited))],
     }
-    head |= {key: value for key, value in newer.items() if value and is_newer}
+    head |= {key: value for key, value in newer.items() if value and version > 1}
     lists = {
         "jobs": [*itertools.starmap(job, enumerate(_jobs(shop)))],
         "setups": [

@@ -1,1 +1,1 @@
-"""The twins of the schedule builders."""
+"""The twins of the builders."""

@@ -1,110 +1,123 @@
-"""The twin of `builders.constrained`. Each machine's operations are a linked list."""
+"""The twin of the constrained builders. Each machine's operations are a linked list."""
 
-from jaxsched_kernels.cpu.builders.bindings import AllScoreBuffers
-from jaxsched_kernels.cpu.builders.rows import read_row
-from jaxsched_kernels.cpu.ffi.buffers import next_row, outputs, row_of
-from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, on_stack, widen
-from jaxsched_kernels.cpu.graph.assemblies import in_needed_order
-from jaxsched_kernels.cpu.graph.disjunctive import Graph, link, make_idle, prepare_graph
-from jaxsched_kernels.cpu.graph.timing import (
+from typing import Any
+
+from jaxsched_kernels.cpu.calls.shop import Timing, Values, Work
+from jaxsched_kernels.cpu.graph import (
+    Graph,
     added_setup,
-    forget_stretch,
-    job_ready,
-    note_done,
-    setup_gap,
-    start_time,
+    arcs_before,
+    in_needed_order,
+    link,
+    make_idle,
+    prepare_graph,
 )
-from jaxsched_kernels.cpu.graph.working_time import elapsed_end, elapsed_start
-from jaxsched_kernels.cpu.model.bindings import PlanBuffers
-from jaxsched_kernels.cpu.model.constraints import Tables, Workshop, read_tables, read_workshop
-from jaxsched_kernels.cpu.model.objectives import write_scores
-from jaxsched_kernels.cpu.model.problem import (
+from jaxsched_kernels.cpu.objectives import write_scores
+from jaxsched_kernels.cpu.shop import (
     RawProblem,
-    Work,
     choice_of,
     duration_of,
     machine_of,
     prepare,
+    read_row,
     sequence_of,
 )
+from jaxsched_kernels.cpu.timing import (
+    Step,
+    elapsed_ends,
+    elapsed_start,
+    job_ready,
+    note_end,
+    prepare_timing,
+    setup_gap,
+    start_time,
+    working_time,
+)
+from jaxsched_kernels.model.population import Plans
+from jaxsched_kernels.model.tables import Tables
+from jaxsched_kernels.runtime.native.buffers import (
+    next_row,
+    outputs,
+    settings_of,
+    shared,
+    workspace,
+)
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
+from jaxsched_kernels.runtime.native.pointers import offset, widen
+from jaxsched_kernels.runtime.native.twin import Pointer
 
 
 def build_constrained(call: Pointer) -> None:
-    _build_rows(call, None)
-
-
-def build_constrained_in_workshop(call: Pointer) -> None:
-    _build_rows(call, read_workshop(call))
-
-
-@inline
-def _build_rows(call: Pointer, workshop: Workshop | None) -> None:
     shop, work = prepare(call)
-    tables = read_tables(call, workshop)
+    tables = prepare_timing(call, shop)
     graph = prepare_graph(call, shop)
+    elapsed = elapsed_ends(call, graph.nodes.end)
     while next_row(call):
         if not read_row(call, shop, work):
             continue
-        sequence = in_needed_order(call, workshop, shop, work, sequence_of(call), choice_of(call))
-        setup = _place_all(shop, work, tables, graph, sequence)
+        sequence = in_needed_order(call, tables, shop, work, sequence_of(call), choice_of(call))
+        setup = _place_all(call, shop, work, graph, sequence)
         if shop.wants_plans:
-            _write_plan(call, workshop, graph)
+            _write_plan(tables, graph, elapsed, outputs(call, Plans))
         else:
-            scores = row_of(call, outputs(call, AllScoreBuffers).objectives)
-            write_scores(shop, tables, graph, setup, scores)
+            write_scores(
+                shop, tables, elapsed, graph.assigned.workload, setup, outputs(call, Values).values
+            )
 
 
 @inline
-def _write_plan(call: Pointer, workshop: Workshop | None, graph: Graph) -> None:
-    plan = outputs(call, PlanBuffers)
-    start, end, label = row_of(call, plan.start), row_of(call, plan.end), row_of(call, plan.machine)
+def _write_plan(tables: Tables, graph: Graph, elapsed: Pointer, plan: Any) -> None:
+    start, end, label = plan.start, plan.end, plan.machine
     for operation in range(graph.sentinel):
-        machine = label[operation] = graph.assigned.machine[operation]
-        duration = graph.links.duration[operation]
-        start[operation] = elapsed_start(workshop, machine, _start(graph, operation))
-        end[operation] = elapsed_end(workshop, machine, graph.links.end[operation], duration)
-        if workshop is not None:
-            label[operation] = workshop.label[machine]
+        machine = widen(graph.assigned.machine[operation])
+        start[operation] = elapsed_start(tables, machine, _start(graph, operation))
+        end[operation] = elapsed[operation]
+        label[operation] = tables.label[machine]
 
 
 @outlined
-def _place_all(
-    shop: RawProblem, work: Work, tables: Tables, graph: Graph, sequence: Pointer
-) -> int:
+def _place_all(call: Pointer, shop: RawProblem, work: Work, graph: Graph, sequence: Pointer) -> int:
     """Places every operation, and returns the total setup. A machine's cursor is its last one."""
     never_inline()
     sentinel, view, assigned, _ = graph
+    tables: Tables = shared(call, Tables)
+    elapsed = elapsed_ends(call, view.end)
+    fills_gaps = settings_of(call).fills_gaps
     make_idle(shop, work, graph)
-    stretch = on_stack((0, 0, 0))
     setup = 0
     for position in range(sentinel):
-        operation = work.upcoming[sequence[position]]
+        operation = widen(work.upcoming[sequence[position]])
         work.upcoming[sequence[position]] += 1
-        assigned.machine[operation] = machine = machine_of(work.pairs, position)
-        view.duration[operation] = duration = duration_of(work.pairs, position)
-        forget_stretch(stretch)
-        soonest_end = job_ready(tables, graph, operation) + duration
+        assigned.machine[operation] = machine = widen(machine_of(work.pairs, position))
+        view.duration[operation] = duration = widen(duration_of(work.pairs, position))
+        step = Step(operation, machine, duration)
+        uptime_at = offset(workspace(call, Timing).uptime_at, machine)
+        ready, _ = job_ready(
+            arcs_before(tables), elapsed, widen(view.job_pred[operation]), operation
+        )
+        ready = working_time(tables, machine, ready, True)
         pred = widen(assigned.cursor[machine])
         succ = sentinel
-        while shop.fills_gaps and pred != sentinel and _start(graph, pred) >= soonest_end:
+        while fills_gaps and pred != sentinel and _start(graph, pred) >= ready + duration:
             pred, succ = view.machine_pred[pred], pred
         while True:
-            gap = setup_gap(tables, graph, machine, pred, operation)
-            end = start_time(tables, graph, operation, pred, gap, stretch) + duration
+            free = view.end[pred] + setup_gap(tables, view.duration, machine, pred, operation)
+            end = start_time(tables, step, ready, free, True, uptime_at) + duration
             if succ == sentinel:
                 assigned.cursor[machine] = operation
                 break
-            if end + setup_gap(tables, graph, machine, operation, succ) <= _start(graph, succ):
+            if end + setup_gap(tables, view.duration, machine, operation, succ) <= _start(
+                graph, succ
+            ):
                 break
             pred, succ = succ, view.machine_succ[succ]
         link(graph, operation, pred, succ)
         view.end[operation] = end
-        note_done(tables.workshop, operation, machine, end, duration)
+        note_end(tables, elapsed, step, end)
         setup += added_setup(tables, graph, operation)
     return setup
 
 
 @inline
 def _start(graph: Graph, operation: int) -> int:
-    return graph.links.end[operation] - graph.links.duration[operation]
+    return graph.nodes.end[operation] - graph.nodes.duration[operation]

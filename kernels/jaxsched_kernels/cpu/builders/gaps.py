@@ -12,24 +12,21 @@ any operation is not kept, so that the vector reaches much further back.
 from typing import NamedTuple
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.builders.bindings import GAP_RECORD
-from jaxsched_kernels.cpu.ffi.compiler import inline
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, as_pairs, offset
-from jaxsched_kernels.cpu.ffi.vectors import (
+from jaxsched_kernels.cpu.calls.builders import GAP_RECORD
+from jaxsched_kernels.runtime.native.compiler import inline
+from jaxsched_kernels.runtime.native.pointers import as_pairs, offset
+from jaxsched_kernels.runtime.native.twin import Pointer
+from jaxsched_kernels.runtime.native.vectors import (
     LANES,
     Mask,
     Vector,
     all_but_first,
     any_lane,
-    at_most,
-    both,
-    everywhere,
     first_lane,
     lane_of,
     load,
     maximum,
     minimum,
-    plus,
     shift_down,
     spread_first,
     store,
@@ -115,12 +112,12 @@ def insert_anywhere(gaps: Gaps, machine: int, ready: int, duration: int) -> int:
     if finish >= 0:
         return finish
     fits = _fits(offset(gaps.records, machine * GAP_RECORD), ready, duration)
-    return _split(gaps, machine, both(fits, all_but_first()), ready, duration)
+    return _split(gaps, machine, fits & all_but_first(), ready, duration)
 
 
 @inline
 def _fits(record: Pointer, ready: int, duration: int) -> Mask:
-    return at_most(plus(maximum(load(record), ready), duration), load(offset(record, _CLOSES)))
+    return maximum(load(record), ready) + duration <= load(offset(record, _CLOSES))
 
 
 @inline
@@ -129,17 +126,17 @@ def _split(gaps: Gaps, machine: int, fits: Mask, ready: int, duration: int) -> i
     opens = load(record)
     closes = load(offset(record, _CLOSES))
     start = spread_first(fits, maximum(opens, ready))
-    end = plus(start, duration)
+    end = start + duration
     keeps_both = True
     if gaps.shortest == 0:
         opens = _sort_in(opens, end)
         closes = _sort_in(closes, start)
     else:
         # Only the first gap that fits can open before the job is ready.
-        keeps_both = any_lane(both(fits, at_most(opens, ready - gaps.shortest)))
+        keeps_both = any_lane(fits & (opens <= ready - gaps.shortest))
         shrunk = where(fits, maximum(opens, end), opens)
-        opens = where(everywhere(keeps_both), _sort_in(opens, end), shrunk)
-        closes = where(everywhere(keeps_both), _sort_in(closes, start), closes)
+        opens = where(keeps_both, _sort_in(opens, end), shrunk)
+        closes = where(keeps_both, _sort_in(closes, start), closes)
     slot = _count(gaps, machine, duration, keeps_both)
     gaps.old_opens[slot] = lane_of(opens, 0)
     gaps.old_closes[slot] = lane_of(closes, 0)
@@ -184,7 +181,7 @@ def _insert_among_old(gaps: Gaps, machine: int, ready: int, duration: int) -> in
     lane = LANES
     while gap <= last and lane >= LANES:
         begin = maximum(load(offset(opens, gap)), ready)
-        lane = first_lane(at_most(plus(begin, duration), load(offset(closes, gap))))
+        lane = first_lane(begin + duration <= load(offset(closes, gap)))
         gap += min(lane, LANES)
     if gap > last:
         return -1

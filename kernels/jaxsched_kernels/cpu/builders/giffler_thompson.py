@@ -1,42 +1,38 @@
 """The twin of `builders.giffler_thompson` for many jobs or few rows. Each lane takes a job."""
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.builders.bindings import NextOperations
-from jaxsched_kernels.cpu.builders.rows import read_row, write_row
-from jaxsched_kernels.cpu.ffi.buffers import next_row, workspace
-from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, fill, offset
-from jaxsched_kernels.cpu.ffi.vectors import (
+from jaxsched_kernels.cpu.calls.builders import NextOperations
+from jaxsched_kernels.cpu.calls.shop import Work
+from jaxsched_kernels.cpu.shop import (
+    RawProblem,
+    duration_of,
+    machine_of,
+    prepare,
+    read_row,
+    sequence_of,
+    write_row,
+)
+from jaxsched_kernels.runtime.native.buffers import next_row, workspace
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
+from jaxsched_kernels.runtime.native.pointers import fill, offset
+from jaxsched_kernels.runtime.native.twin import Pointer
+from jaxsched_kernels.runtime.native.vectors import (
     LANES,
-    both,
-    equal,
     least,
-    less,
     load,
     maximum,
     minimum,
-    plus,
     splat,
     store,
     where,
 )
-from jaxsched_kernels.cpu.model.problem import (
-    RawProblem,
-    Work,
-    duration_of,
-    machine_of,
-    prepare,
-    sequence_of,
-)
 
 _NEVER = INVALID
-
-_NextOperations = NextOperations[Pointer]
 
 
 def giffler_thompson(call: Pointer) -> None:
     shop, work = prepare(call)
-    waiting: _NextOperations = workspace(call, NextOperations)
+    waiting = workspace(call, NextOperations)
     for spare_lane in range(shop.jobs, shop.jobs + LANES):
         _offer(shop, work, waiting, spare_lane, shop.operations, 0)
     while next_row(call):
@@ -46,7 +42,7 @@ def giffler_thompson(call: Pointer) -> None:
 
 
 @outlined
-def _place_all(shop: RawProblem, work: Work, waiting: _NextOperations, sequence: Pointer) -> None:
+def _place_all(shop: RawProblem, work: Work, waiting: NextOperations, sequence: Pointer) -> None:
     never_inline()
     fill(work.workload, shop.machines, 0)
     fill(work.machine_end, shop.machines, 0)
@@ -64,14 +60,14 @@ def _place_all(shop: RawProblem, work: Work, waiting: _NextOperations, sequence:
         work.end[position] = work.job_end[job] = work.machine_end[machine] = end
         for jobs in range(0, shop.jobs, LANES):
             start = load(offset(waiting.start, jobs))
-            delayed = equal(load(offset(waiting.machine, jobs)), machine)
+            delayed = load(offset(waiting.machine, jobs)) == machine
             store(offset(waiting.start, jobs), where(delayed, maximum(start, end), start))
         _offer(shop, work, waiting, job, waiting.successor[position], end)
 
 
 @inline
 def _offer(
-    shop: RawProblem, work: Work, waiting: _NextOperations, job: int, position: int, ready: int
+    shop: RawProblem, work: Work, waiting: NextOperations, job: int, position: int, ready: int
 ) -> None:
     """Makes the operation at `position` its job's candidate."""
     waiting.position[job] = position
@@ -87,13 +83,13 @@ def _offer(
 
 
 @inline
-def _choose(shop: RawProblem, work: Work, waiting: _NextOperations) -> tuple[int, int]:
+def _choose(shop: RawProblem, work: Work, waiting: NextOperations) -> tuple[int, int]:
     """The position of the operation to place, and its machine."""
     best = splat(_NEVER)
     for jobs in range(0, shop.jobs, LANES):
         start = load(offset(waiting.start, jobs))
         duration = load(offset(waiting.duration, jobs))
-        best = minimum(best, plus(start, duration))
+        best = minimum(best, start + duration)
     soonest = least(best)
 
     best = splat(_NEVER)
@@ -101,8 +97,8 @@ def _choose(shop: RawProblem, work: Work, waiting: _NextOperations) -> tuple[int
         start = load(offset(waiting.start, jobs))
         duration = load(offset(waiting.duration, jobs))
         position = load(offset(waiting.position, jobs))
-        tie_break = where(equal(duration, 0), plus(position, shop.operations), position)
-        best = where(equal(plus(start, duration), soonest), minimum(best, tie_break), best)
+        tie_break = where(duration == 0, position + shop.operations, position)
+        best = where(start + duration == soonest, minimum(best, tie_break), best)
     leader = least(best)
     if leader >= shop.operations:
         leader -= shop.operations
@@ -110,7 +106,7 @@ def _choose(shop: RawProblem, work: Work, waiting: _NextOperations) -> tuple[int
 
     best = splat(leader)
     for jobs in range(0, shop.jobs, LANES):
-        shares_machine = equal(load(offset(waiting.machine, jobs)), machine)
-        in_conflict = both(shares_machine, less(load(offset(waiting.start, jobs)), soonest))
+        shares_machine = load(offset(waiting.machine, jobs)) == machine
+        in_conflict = shares_machine & (load(offset(waiting.start, jobs)) < soonest)
         best = where(in_conflict, minimum(best, load(offset(waiting.position, jobs))), best)
     return least(best), machine

@@ -1,7 +1,6 @@
-"""The twin of `builders.insertion`."""
+"""The twins of `insertion`, and of `full_active`, which sorts the operations between its passes."""
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.builders.bindings import GapTables
 from jaxsched_kernels.cpu.builders.gaps import (
     Gaps,
     clear_gaps,
@@ -10,18 +9,22 @@ from jaxsched_kernels.cpu.builders.gaps import (
     may_fit_among_old,
     workload_of,
 )
-from jaxsched_kernels.cpu.builders.rows import read_row, write_row
-from jaxsched_kernels.cpu.ffi.buffers import next_row, workspace
-from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined, rarely
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, fill, widen
-from jaxsched_kernels.cpu.model.problem import (
+from jaxsched_kernels.cpu.calls.builders import GapTables, Pass
+from jaxsched_kernels.cpu.calls.shop import Sorter, Work
+from jaxsched_kernels.cpu.shop import (
     RawProblem,
-    Work,
     duration_of,
     machine_of,
     prepare,
+    read_row,
     sequence_of,
+    write_row,
 )
+from jaxsched_kernels.cpu.sorting import sort_by_key
+from jaxsched_kernels.runtime.native.buffers import next_row, settings_of, workspace
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined, rarely
+from jaxsched_kernels.runtime.native.pointers import as_pairs, copy, fill, largest, widen
+from jaxsched_kernels.runtime.native.twin import Pointer
 
 # With fewer, the newest gaps reach far enough back, and sorting out the short ones only costs time.
 _JOBS_THAT_CROWD_A_MACHINE = 3
@@ -38,7 +41,7 @@ def insertion(call: Pointer) -> None:
 
 @inline
 def prepare_gaps(call: Pointer, shop: RawProblem) -> Gaps:
-    tables: GapTables[Pointer] = workspace(call, GapTables)
+    tables = workspace(call, GapTables)
     shortest = 0
     if shop.jobs >= _JOBS_THAT_CROWD_A_MACHINE * shop.machines:
         shortest = INVALID
@@ -46,7 +49,9 @@ def prepare_gaps(call: Pointer, shop: RawProblem) -> Gaps:
             first = operation * shop.max_options
             for option in range(first, first + shop.num_options[operation]):
                 shortest = min(shortest, duration_of(shop.options, option))
-    return Gaps(tables.records, tables.old_opens, tables.old_closes, shop.gap_stride, shortest)
+    return Gaps(
+        tables.records, tables.old_opens, tables.old_closes, settings_of(call).gaps, shortest
+    )
 
 
 @outlined
@@ -107,3 +112,40 @@ def _insert_quickly(
             return position
         end[position] = job_end[own_job] = insert_among_new(gaps, machine, ready, duration)
     return stop
+
+
+def full_active(call: Pointer) -> None:
+    shop, work = prepare(call)
+    gaps = prepare_gaps(call, shop)
+    current = workspace(call, Pass)
+    while next_row(call):
+        if not read_row(call, shop, work):
+            continue
+        sequence = sequence_of(call)
+        for index in range(shop.operations):
+            current.position[index] = index
+        for done in range(3):
+            if done:
+                _sort_backwards(shop, work, current, workspace(call, Sorter))
+            for index in range(shop.operations):
+                position = current.position[index]
+                current.job[index] = sequence[position]
+                as_pairs(current.pairs)[index] = as_pairs(work.pairs)[position]
+            insert_all(shop, work, gaps, current.job, current.pairs, current.end)
+        for index in range(shop.operations):
+            work.end[current.position[index]] = current.end[index]
+        write_row(call, shop, work)
+
+
+@inline
+def _sort_backwards(shop: RawProblem, work: Work, current: Pass, sorter: Sorter) -> None:
+    """Orders `current.position` by start in the mirrored schedule, stably, zero durations first."""
+    count = shop.operations
+    makespan = largest(work.job_end, shop.jobs)
+    for index in range(count):
+        position = current.position[index]
+        takes_time = duration_of(current.pairs, index) > 0
+        sorter.key[position] = 2 * (makespan - current.end[index]) + takes_time
+        sorter.spare[count - 1 - index] = position
+    copy(current.position, sorter.spare, count)
+    sort_by_key(sorter, current.position, count, 2 * makespan + 1)

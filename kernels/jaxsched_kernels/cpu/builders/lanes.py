@@ -8,36 +8,28 @@ never starts. Lanes may share a table, and each may give one entry another machi
 """
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.builders.bindings import Candidates, Lanes
-from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined, rarely
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, as_pairs, fill, offset
-from jaxsched_kernels.cpu.ffi.vectors import (
+from jaxsched_kernels.cpu.calls.builders import Candidates, LaneState
+from jaxsched_kernels.cpu.calls.shop import Work
+from jaxsched_kernels.cpu.shop import RawProblem, prepare, read_row, sequence_of, write_row
+from jaxsched_kernels.model.population import NONE
+from jaxsched_kernels.runtime.native.buffers import current_row, go_to_row, next_row, workspace
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined, rarely
+from jaxsched_kernels.runtime.native.pointers import as_pairs, fill, offset
+from jaxsched_kernels.runtime.native.twin import Pointer
+from jaxsched_kernels.runtime.native.vectors import (
     LANES,
     Vector,
-    both,
-    either,
-    equal,
-    less,
     load,
     maximum,
     minimum,
-    plus,
     splat,
     store,
     where,
 )
-from jaxsched_kernels.cpu.model.problem import (
-    RawProblem,
-    Work,
-)
-from jaxsched_kernels.model.population import NONE
 
 _NEVER = INVALID
 # The words of an entry: an operation with its position in the sequence.
 MACHINE, DURATION, POSITION, END, ENTRY = range(5)
-
-_Candidates = Candidates[Pointer]
-_Lanes = Lanes[Pointer]
 
 
 @inline
@@ -46,7 +38,9 @@ def first_entry(shop: RawProblem, table: int, job: int) -> int:
 
 
 @inline
-def fill_table(shop: RawProblem, work: Work, sequence: Pointer, lanes: _Lanes, table: int) -> None:
+def fill_table(
+    shop: RawProblem, work: Work, sequence: Pointer, lanes: LaneState, table: int
+) -> None:
     """Sorts the chromosome that has just been read by job."""
     for job in range(shop.jobs):
         work.upcoming[job] = first_entry(shop, table, job)
@@ -62,14 +56,14 @@ def fill_table(shop: RawProblem, work: Work, sequence: Pointer, lanes: _Lanes, t
 
 
 @inline
-def machine_ends(shop: RawProblem, lanes: _Lanes, lane: int) -> Pointer:
+def machine_ends(shop: RawProblem, lanes: LaneState, lane: int) -> Pointer:
     ends: Pointer = offset(lanes.machine_end, lane * (shop.machines + 1))
     return ends
 
 
 @inline
 def start_lane(
-    shop: RawProblem, waiting: _Candidates, lanes: _Lanes, lane: int, table: int
+    shop: RawProblem, waiting: Candidates, lanes: LaneState, lane: int, table: int
 ) -> None:
     """Offers each job's first operation. `lanes.moved` and `lanes.moved_pairs` must be set."""
     lanes.machine[lane] = NONE
@@ -82,7 +76,7 @@ def start_lane(
 
 
 @outlined
-def place_all(shop: RawProblem, waiting: _Candidates, lanes: _Lanes, filled: int) -> None:
+def place_all(shop: RawProblem, waiting: Candidates, lanes: LaneState, filled: int) -> None:
     """Builds the schedules in the first lanes. What the vectors find in the others is not used."""
     never_inline()
     for _ in range(shop.operations):
@@ -101,8 +95,8 @@ def place_all(shop: RawProblem, waiting: _Candidates, lanes: _Lanes, filled: int
 @inline
 def _offer(
     shop: RawProblem,
-    waiting: _Candidates,
-    lanes: _Lanes,
+    waiting: Candidates,
+    lanes: LaneState,
     lane: int,
     slot: int,
     entry: int,
@@ -123,7 +117,7 @@ def _offer(
 
 @inline
 def _delay_and_lead(
-    shop: RawProblem, waiting: _Candidates, lanes: _Lanes
+    shop: RawProblem, waiting: Candidates, lanes: LaneState
 ) -> tuple[Vector, Vector, Vector]:
     """Delays what waits for the machine just taken. Returns the first to end: when, who, where."""
     taken = load(lanes.machine)
@@ -136,32 +130,72 @@ def _delay_and_lead(
     for slot in range(0, shop.jobs * LANES, LANES):
         machine = load(offset(waiting.machine, slot))
         start = load(offset(waiting.start, slot))
-        start = where(equal(machine, taken), maximum(start, until), start)
+        start = where(machine == taken, maximum(start, until), start)
         store(offset(waiting.start, slot), start)
         duration = load(offset(waiting.duration, slot))
         position = load(offset(waiting.position, slot))
-        tie_break = where(equal(duration, 0), plus(position, penalty), position)
-        end = plus(start, duration)
-        leads = either(less(end, soonest), both(equal(end, soonest), less(tie_break, leader)))
+        tie_break = where(duration == 0, position + penalty, position)
+        end = start + duration
+        leads = (end < soonest) | (end == soonest) & (tie_break < leader)
         leader = where(leads, tie_break, leader)
         leaders_machine = where(leads, machine, leaders_machine)
         soonest = minimum(soonest, end)
-    return soonest, where(less(leader, penalty), leader, plus(leader, -penalty)), leaders_machine
+    return soonest, where(leader < penalty, leader, leader + -penalty), leaders_machine
 
 
 @inline
 def _first_in_conflict(
-    shop: RawProblem, waiting: _Candidates, machine: Vector, soonest: Vector, leader: Vector
+    shop: RawProblem, waiting: Candidates, machine: Vector, soonest: Vector, leader: Vector
 ) -> Vector:
     """Returns the job whose operation comes first, of the leader and those in conflict with it."""
     first = splat(_NEVER)
     chosen = splat(0)
     for job in range(shop.jobs):
         position = load(offset(waiting.position, job * LANES))
-        shares_machine = equal(load(offset(waiting.machine, job * LANES)), machine)
-        starts_before = less(load(offset(waiting.start, job * LANES)), soonest)
-        competes = both(shares_machine, either(starts_before, equal(position, leader)))
-        is_first = both(competes, less(position, first))
+        shares_machine = load(offset(waiting.machine, job * LANES)) == machine
+        starts_before = load(offset(waiting.start, job * LANES)) < soonest
+        competes = shares_machine & (starts_before | (position == leader))
+        is_first = competes & (position < first)
         first = where(is_first, position, first)
         chosen = where(is_first, job, chosen)
     return chosen
+
+
+def giffler_thompson_in_lanes(call: Pointer) -> None:
+    shop, work = prepare(call)
+    waiting = workspace(call, Candidates)
+    lanes = workspace(call, LaneState)
+    fill(lanes.moved, LANES, NONE)
+    filled = 0
+    has_row = True
+    while has_row:
+        has_row = next_row(call)
+        if has_row and read_row(call, shop, work):
+            lanes.row[filled] = current_row(call)
+            fill_table(shop, work, sequence_of(call), lanes, filled)
+            start_lane(shop, waiting, lanes, filled, filled)
+            filled += 1
+        if filled == LANES or (filled > 0 and not has_row):
+            latest = current_row(call)
+            place_all(shop, waiting, lanes, filled)
+            for lane in range(filled):
+                _empty_lane(call, shop, work, lanes, lane)
+            go_to_row(call, latest)
+            filled = 0
+
+
+@inline
+def _empty_lane(call: Pointer, shop: RawProblem, work: Work, lanes: LaneState, lane: int) -> None:
+    """Writes the result of the row that a lane holds."""
+    go_to_row(call, lanes.row[lane])
+    fill(work.workload, shop.machines, 0)
+    for job in range(shop.jobs):
+        finished = first_entry(shop, lane, job + 1) - ENTRY
+        work.job_end[job] = lanes.entries[finished - ENTRY + END]
+        for at in range(first_entry(shop, lane, job), finished, ENTRY):
+            entry = offset(lanes.entries, at)
+            work.workload[entry[MACHINE]] += entry[DURATION]
+            if shop.wants_plans:
+                as_pairs(work.pairs)[entry[POSITION]] = as_pairs(entry)[0]
+                work.end[entry[POSITION]] = entry[END]
+    write_row(call, shop, work)

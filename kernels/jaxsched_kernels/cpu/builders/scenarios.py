@@ -4,67 +4,74 @@ All lanes place the same operation on the same machine, so no access is a gather
 """
 
 from jaxsched_instances.objectives import Term
-from jaxsched_kernels.cpu.builders.bindings import (
-    AllScoreBuffers,
-    ScenarioBuffers,
-    ScenarioScratch,
+from jaxsched_kernels.cpu.calls.builders import ScenarioDurations, ScenarioScratch
+from jaxsched_kernels.cpu.calls.shop import Timing, Values, Work
+from jaxsched_kernels.cpu.objectives import begin_values, take_in, take_in_job
+from jaxsched_kernels.cpu.shop import RawProblem, machine_of, prepare, read_row, sequence_of
+from jaxsched_kernels.cpu.timing import (
+    Step,
+    has_downtime,
+    has_setups,
+    prepare_timing,
+    setup_entry,
+    setup_time,
+    start_time,
 )
-from jaxsched_kernels.cpu.builders.rows import read_row
-from jaxsched_kernels.cpu.ffi.buffers import array, inputs, next_row, outputs, row_of, workspace
-from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined, rarely
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, copy, fill, offset, widen
-from jaxsched_kernels.cpu.ffi.vectors import (
+from jaxsched_kernels.model.population import NONE
+from jaxsched_kernels.model.tables import Tables
+from jaxsched_kernels.runtime.native.buffers import (
+    lengths,
+    next_row,
+    outputs,
+    settings_of,
+    shared,
+    widths,
+    workspace,
+)
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined, rarely
+from jaxsched_kernels.runtime.native.pointers import copy, fill, offset, widen
+from jaxsched_kernels.runtime.native.twin import Pointer
+from jaxsched_kernels.runtime.native.vectors import (
     LANES,
     Vector,
-    equal,
     everywhere,
     load,
     maximum,
-    plus,
     splat,
     store,
     where,
 )
-from jaxsched_kernels.cpu.graph.timing import setup_entry
-from jaxsched_kernels.cpu.graph.timing_in_lanes import skip_downtime
-from jaxsched_kernels.cpu.model.constraints import Tables, read_tables
-from jaxsched_kernels.cpu.model.objectives_in_lanes import begin_values, take_in, take_in_job
-from jaxsched_kernels.cpu.model.problem import RawProblem, Work, machine_of, prepare, sequence_of
-from jaxsched_kernels.model.population import NONE
-
-_Scratch = ScenarioScratch[Pointer]
 
 
 def semi_active_in_scenarios(call: Pointer) -> None:
     shop, work = prepare(call)
-    tables = read_tables(call, None)
-    scratch: _Scratch = workspace(call, ScenarioScratch)
-    buffers = inputs(call, ScenarioBuffers)
-    blocks = array(call, buffers.durations)
-    is_timed = array(call, buffers.is_timed).data[0]
-    fill(scratch.stretch, shop.machines, 0)
+    tables = prepare_timing(call, shop)
+    scratch = workspace(call, ScenarioScratch)
+    scenarios = shared(call, ScenarioDurations)
+    blocks = lengths(scenarios).blocks
+    uptime_at = workspace(call, Timing).uptime_at
     while next_row(call):
         if not read_row(call, shop, work):
             continue
         sequence = sequence_of(call)
         setup = _list_steps(shop, work, tables, scratch, sequence)
-        scores = row_of(call, outputs(call, AllScoreBuffers).objectives)
-        for block in range(blocks.length):
-            durations = offset(blocks.data, block * blocks.width)
+        scores = outputs(call, Values).values
+        for block in range(blocks):
+            durations = offset(scenarios.blocks, block * widths(scenarios).blocks)
             _make_idle(shop, tables, scratch)
-            if is_timed:
-                _append_with_waits(shop, work, tables, scratch, sequence, durations)
+            if has_setups(tables) or has_downtime(tables):
+                _append_with_delays(shop, work, tables, scratch, sequence, durations, uptime_at)
             else:
                 _append_all(shop, work, scratch, sequence, durations)
             _score(shop, tables, scratch, setup)
-            for index in range(array(call, buffers.objectives).data[0]):
-                target = offset(scores, LANES * (index * blocks.length + block))
+            for index in range(settings_of(call).columns):
+                target = offset(scores, LANES * (index * blocks + block))
                 store(target, load(offset(scratch.values, LANES * index)))
 
 
 @outlined
 def _list_steps(
-    shop: RawProblem, work: Work, tables: Tables, scratch: _Scratch, sequence: Pointer
+    shop: RawProblem, work: Work, tables: Tables, scratch: ScenarioScratch, sequence: Pointer
 ) -> int:
     """Finds what no duration changes: the options and the setups. Returns the total setup."""
     never_inline()
@@ -79,15 +86,17 @@ def _list_steps(
         pred = widen(scratch.last[machine])
         scratch.last[machine] = operation
         scratch.option[position] = work.option[operation]
-        gap = scratch.gap[position] = setup_entry(tables, machine, tables.family[pred], operation)
-        total += setup_entry(tables, machine, tables.family[pred] + (pred == sentinel), operation)
-        is_out_of_turn = (gap < tables.zero_duration_gap) & (operation < pred) & (pred < sentinel)
+        gap = scratch.gap[position] = setup_entry(tables, machine, pred, operation)
+        total += setup_time(tables, machine, pred, operation)
+        is_out_of_turn = (
+            (gap < tables.zero_duration_gap[0]) & (operation < pred) & (pred < sentinel)
+        )
         scratch.out_of_turn[position] = work.option[pred] if is_out_of_turn else NONE
     return total
 
 
 @inline
-def _make_idle(shop: RawProblem, tables: Tables, scratch: _Scratch) -> None:
+def _make_idle(shop: RawProblem, tables: Tables, scratch: ScenarioScratch) -> None:
     for job in range(shop.jobs):
         store(offset(scratch.job_end, LANES * job), tables.release[job])
     for machine in range(shop.machines):
@@ -97,7 +106,7 @@ def _make_idle(shop: RawProblem, tables: Tables, scratch: _Scratch) -> None:
 
 @outlined
 def _append_all(
-    shop: RawProblem, work: Work, scratch: _Scratch, sequence: Pointer, durations: Pointer
+    shop: RawProblem, work: Work, scratch: ScenarioScratch, sequence: Pointer, durations: Pointer
 ) -> None:
     never_inline()
     for position in range(shop.operations):
@@ -108,13 +117,14 @@ def _append_all(
 
 
 @outlined
-def _append_with_waits(
+def _append_with_delays(
     shop: RawProblem,
     work: Work,
     tables: Tables,
-    scratch: _Scratch,
+    scratch: ScenarioScratch,
     sequence: Pointer,
     durations: Pointer,
+    uptime_at: Pointer,
 ) -> None:
     never_inline()
     for position in range(shop.operations):
@@ -125,24 +135,29 @@ def _append_with_waits(
         gap = splat(scratch.gap[position])
         if rarely(scratch.out_of_turn[position] != NONE):
             before = load(offset(durations, LANES * scratch.out_of_turn[position]))
-            gap = where(equal(maximum(before, duration), 0), tables.zero_duration_gap, gap)
-        start = maximum(load(job_end), plus(load(clock), gap))
-        if tables.edges > 2:
-            lanes = everywhere(True)
-            start = skip_downtime(tables, scratch.stretch, machine, duration, start, lanes)
+            gap = where(maximum(before, duration) == 0, tables.zero_duration_gap[0], gap)
+        step = Step(scratch.option[position] // shop.max_options, machine, duration)
+        start = start_time(
+            tables,
+            step,
+            load(job_end),
+            load(clock) + gap,
+            everywhere(True),
+            offset(uptime_at, machine),
+        )
         _book(job_end, clock, start, duration)
 
 
 @inline
 def _book(job_end: Pointer, clock: Pointer, start: Vector, duration: Vector) -> None:
-    end = plus(start, duration)
+    end = start + duration
     store(job_end, end)
     store(clock, end)
-    store(offset(clock, LANES), plus(load(offset(clock, LANES)), duration))
+    store(offset(clock, LANES), load(offset(clock, LANES)) + duration)
 
 
 @outlined
-def _score(shop: RawProblem, tables: Tables, scratch: _Scratch, setup: int) -> None:
+def _score(shop: RawProblem, tables: Tables, scratch: ScenarioScratch, setup: int) -> None:
     never_inline()
     begin_values(tables, scratch.values, splat(setup))
     for machine in range(shop.machines):
@@ -152,7 +167,7 @@ def _score(shop: RawProblem, tables: Tables, scratch: _Scratch, setup: int) -> N
 
 
 @inline
-def _clock_of(scratch: _Scratch, machine: int) -> Pointer:
+def _clock_of(scratch: ScenarioScratch, machine: int) -> Pointer:
     """Returns a machine's end, which its workload follows."""
     clock: Pointer = offset(scratch.machine, 2 * LANES * machine)
     return clock

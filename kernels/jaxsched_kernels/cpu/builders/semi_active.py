@@ -4,16 +4,10 @@ Placing is so little work here that one loop also reads the genes, unlike in the
 """
 
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.builders.bindings import MachineClocks
-from jaxsched_kernels.cpu.builders.rows import write_row
-from jaxsched_kernels.cpu.ffi.buffers import fill_outputs, next_row, workspace
-from jaxsched_kernels.cpu.ffi.compiler import inline, never_inline, outlined
-from jaxsched_kernels.cpu.ffi.directory import LINE_WORDS
-from jaxsched_kernels.cpu.ffi.pointers import Pointer, as_pairs, fill, offset, widen
-from jaxsched_kernels.cpu.ffi.vectors import raise_pair
-from jaxsched_kernels.cpu.model.problem import (
+from jaxsched_kernels.cpu.calls.builders import Clocks
+from jaxsched_kernels.cpu.calls.shop import Work
+from jaxsched_kernels.cpu.shop import (
     RawProblem,
-    Work,
     begin_reading,
     choice_of,
     fetch_next_row,
@@ -21,12 +15,18 @@ from jaxsched_kernels.cpu.model.problem import (
     prepare,
     sequence_of,
     take_option,
+    write_row,
 )
+from jaxsched_kernels.runtime.native.buffers import fill_outputs, next_row, workspace
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
+from jaxsched_kernels.runtime.native.pointers import as_pairs, fill, offset, widen
+from jaxsched_kernels.runtime.native.twin import LINE_WORDS, Pointer
+from jaxsched_kernels.runtime.native.vectors import raise_pair
 
 
 def semi_active(call: Pointer) -> None:
     shop, work = prepare(call)
-    clocks: Pointer = workspace(call, MachineClocks).end_and_workload
+    clocks = workspace(call, Clocks).machine_end_and_workload
     while next_row(call):
         if _append_all(shop, work, clocks, sequence_of(call), choice_of(call)):
             write_row(call, shop, work)

@@ -12,10 +12,10 @@ from jax import lax
 
 from jaxsched_instances.ticks import INVALID
 from jaxsched_kernels.graph.disjunctive import Graph, View
-from jaxsched_kernels.local_search.tabu.walkers import TabuRules
 from jaxsched_kernels.model.draws import FIRST_MULTIPLIER, STRIDE
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import where
+from jaxsched_kernels.model.tabu import TabuRules
 
 
 class _Pass(NamedTuple):
@@ -147,10 +147,15 @@ def _pass_over(
 def is_acyclic(view: View, operation: jax.Array, target: jax.Array) -> jax.Array:
     """Is true only if no path leads from the operation's job successors to `target`."""
     is_free = _cannot_lead_to(view, view.job_succ[operation], target)
-    if view.lags is None or view.lags.feeds is None:
+    if view.lags is None or (links := view.lags.after.links) is None:
         return is_free
-    fed = view.lags.feeds.other[operation]
-    return is_free & _cannot_lead_to(view, fed, target[..., None]).all(axis=-1)
+    first, stop = links.first[operation], links.first[operation + 1]
+
+    def check_link(turn: jax.Array, is_free: jax.Array) -> jax.Array:
+        fed = links.other[jnp.minimum(first + turn, len(links.other) - 1)]
+        return is_free & ((first + turn >= stop) | _cannot_lead_to(view, fed, target))
+
+    return jnp.asarray(lax.fori_loop(0, links.most, check_link, is_free))
 
 
 def _cannot_lead_to(view: View, step: jax.Array, target: jax.Array) -> jax.Array:
@@ -172,7 +177,7 @@ def reassignments(
     view: View,
     path: jax.Array,
     forbidden: jax.Array,
-    rules: TabuRules[jax.Array],
+    rules: TabuRules,
 ) -> Candidates:
     """Lists, [N, K], each operation at its best place on each of its other machines."""
     sentinel = problem.num_operations

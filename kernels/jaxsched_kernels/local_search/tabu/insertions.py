@@ -18,8 +18,8 @@ from jaxsched_kernels.local_search.tabu.candidates import (
     saturating_add,
     tabu_slot,
 )
-from jaxsched_kernels.local_search.tabu.walkers import MOST_PASSED
 from jaxsched_kernels.model.rows import where
+from jaxsched_kernels.model.tabu import MOST_PASSED
 
 
 class _Move(NamedTuple):

@@ -10,7 +10,7 @@ from jax import lax
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.ticks import INVALID
 from jaxsched_instances.validation import whole_number
-from jaxsched_kernels.cpu.local_search import bindings
+from jaxsched_kernels.cpu.calls import searches
 from jaxsched_kernels.evaluation import evaluate, prepare_problem
 from jaxsched_kernels.execution import indexing, randomness
 from jaxsched_kernels.execution.backend_names import Backend
@@ -31,19 +31,19 @@ from jaxsched_kernels.graph.timeline import sort_by_start_time
 from jaxsched_kernels.local_search.tabu import candidates
 from jaxsched_kernels.local_search.tabu.candidates import Candidates, tabu_slot
 from jaxsched_kernels.local_search.tabu.insertions import insertions
-from jaxsched_kernels.local_search.tabu.walkers import (
+from jaxsched_kernels.model.genes import takes_genes
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.problem import Problem, Shop, features_of, in_working_time
+from jaxsched_kernels.model.rows import where
+from jaxsched_kernels.model.tabu import (
     BLOCK_MOVES,
-    MOST_WORK,
+    MOST_ADDED_WORK,
     TENURE_DRAW,
     TabuRules,
     Walkers,
     default_tabu_rules,
     start_walks,
 )
-from jaxsched_kernels.model.genes import takes_genes
-from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem, Shop, in_working_time
-from jaxsched_kernels.model.rows import where
 
 _MOST_STEPS = 2**30
 
@@ -99,9 +99,9 @@ def tabu_search(
         [12, 12, 12, 12]
     """
     problem = prepare_problem(shop, population, builder)
-    if problem.time_constraints and problem.time_constraints.has_downtime:
+    if features_of(problem).downtime:
         raise InputError("tabu_search cannot respect downtime; solve(initial=...) can")
-    if problem.workshop and not problem.workshop.has_fixed_arcs:
+    if features_of(problem).varying_arcs:
         raise InputError(
             "tabu_search can respect shifts only if all machines share them, and nothing waits or "
             "must not pause; solve(initial=...) can"
@@ -128,7 +128,7 @@ def _search(
     if builder == "giffler_thompson":
         # That builder rebuilds only an active schedule, and only from the order of its starts.
         return sort_by_start_time(problem, best, backend, "insertion")
-    if problem.time_constraints and (problem.time_constraints.has_setups or problem.workshop):
+    if features_of(problem)._replace(releases=False).delays:
         # Filling a gap can delay others, so a builder may make more of a walk's best than it was.
         # And of two equal ends in working time, one of zero duration lies after the pause.
         before, after = (
@@ -138,9 +138,7 @@ def _search(
     return best
 
 
-def walk(
-    problem: Problem, walkers: Walkers, rules: TabuRules[jax.Array | int], backend: Backend
-) -> Walkers:
+def walk(problem: Problem, walkers: Walkers, rules: TabuRules, backend: Backend) -> Walkers:
     """Advances each walker by `rules.steps`. Two calls make the same moves as one twice as long."""
     problem = in_working_time(problem)
     own = TabuRules(*(jnp.full(len(walkers), rule, jnp.int32) for rule in rules))
@@ -150,14 +148,13 @@ def walk(
         words += 2 * walkers.tabu.shape[1]
         return map_tiles(lambda row: _walk(problem, tuning, *row), (walkers, own), tuning, words)
 
-    return dispatch(backend, define, lambda: bindings.walk(problem, walkers, own))
+    return dispatch(backend, define, lambda: searches.walk(problem, walkers, own))
 
 
-def _walk(
-    problem: Problem, tuning: Tuning, walker: Walkers, rules: TabuRules[jax.Array]
-) -> Walkers:
+def _walk(problem: Problem, tuning: Tuning, walker: Walkers, rules: TabuRules) -> Walkers:
     def step(_: jax.Array, state: _Walk) -> _Walk:
-        graph, tabu = _make_move(problem, state, rules, walker.stream)
+        with_lags = state._replace(view=state.view._replace(lags=lags))
+        graph, tabu = _make_move(problem, with_lags, rules, walker.stream)
         view = compute_view(problem, graph, lags)
         return _record_best(state._replace(graph=graph, view=view, tabu=tabu, step=state.step + 1))
 
@@ -174,13 +171,15 @@ def _walk(
 
 
 def _record_best(state: _Walk) -> _Walk:
+    """Also takes the lags out of the view: they are the same in every step, and no loop carry."""
     makespan = state.view.completions().max()
+    state = state._replace(view=state.view._replace(lags=None))
     gained = state._replace(best=state.graph, makespan=makespan, last_gain=state.step)
     return where(makespan < state.makespan, gained, state)
 
 
 def _make_move(
-    problem: Problem, state: _Walk, rules: TabuRules[jax.Array], stream: jax.Array
+    problem: Problem, state: _Walk, rules: TabuRules, stream: jax.Array
 ) -> tuple[Graph, jax.Array]:
     """Returns the graph and the tabu table after one move, or unchanged if there is none."""
     graph = state.graph
@@ -210,16 +209,14 @@ def _make_move(
     return where(move.valid, (moved, tabu), (graph, state.tabu))
 
 
-def _mark_best_moves(
-    moves: Candidates, record: jax.Array, rules: TabuRules[jax.Array]
-) -> jax.Array:
+def _mark_best_moves(moves: Candidates, record: jax.Array, rules: TabuRules) -> jax.Array:
     """Marks the allowed moves of least score, then least added work; or all, if none is allowed.
 
     By the aspiration criterion, a tabu move is allowed if its estimate beats the walk's record.
     """
     meets_aspiration = moves.estimate < record
     allowed = moves.valid & (~moves.is_tabu | meets_aspiration)
-    penalty = moves.added_work.clip(-MOST_WORK, MOST_WORK) * rules.work_weight >> 3
+    penalty = moves.added_work.clip(-MOST_ADDED_WORK, MOST_ADDED_WORK) * rules.work_weight >> 3
     score = candidates.saturating_add(moves.estimate, penalty)
     for key in (score, moves.added_work):
         allowed &= key == jnp.where(allowed, key, INVALID).min()
@@ -231,7 +228,7 @@ def _make_tabu(
     move: Candidates,
     column: jax.Array,
     path: jax.Array,
-    rules: TabuRules[jax.Array],
+    rules: TabuRules,
     draws: jax.Array,
 ) -> jax.Array:
     """Returns the table with the arcs that `move` breaks, or else with its change of machine."""

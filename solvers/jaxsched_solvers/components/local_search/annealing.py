@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.objectives import OBJECTIVES
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.local_search import bindings
-from jaxsched_kernels.cpu.model.bindings import variant_for
+from jaxsched_kernels.cpu.calls import graph_rules, searches
+from jaxsched_kernels.cpu.calls.shop import needs_general_twin, variant_for
 from jaxsched_kernels.goals.base import Goal, weight_table
 from jaxsched_kernels.goals.batch import Batch
-from jaxsched_kernels.local_search.annealing.annealers import (
+from jaxsched_kernels.model.annealing import (
     MOVES_PER_ROUND,
     Aims,
     Annealers,
@@ -22,8 +21,8 @@ from jaxsched_kernels.local_search.annealing.annealers import (
     start_runs,
     typical_change,
 )
-from jaxsched_kernels.local_search.graph_annealing import rules as graph_rules
 from jaxsched_kernels.model.arrays import Array
+from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.objectives import (
     IS_BY_JOB,
     IS_MAXIMUM,
@@ -41,7 +40,7 @@ _SHORT_RUN_SHARE = int(0.03 * graph_rules.FALL)
 # Each objective but its own is capped with this chance.
 CAPPED_SHARE = 0.6
 _WORK_WEIGHTS = 0, 16, 64, 160
-_EFFORT_IN_WORKSHOP, _EFFORT_WITH_CALENDARS = 1.5, 3
+_EFFORT_IN_GENERAL_TWIN, _EFFORT_WITH_CALENDARS = 1.5, 3
 
 
 @pytree
@@ -57,13 +56,6 @@ class Runs(Rows):
         return self.annealers.best
 
 
-def effort_of(shop: Instance) -> float:
-    """Returns how many times as long a step takes in this shop as in one that is no workshop."""
-    if shop.constraints.has_calendars:
-        return _EFFORT_WITH_CALENDARS
-    return _EFFORT_IN_WORKSHOP if shop.constraints.is_workshop else 1
-
-
 def is_sum_over_jobs(goal: Goal) -> bool:
     """Says whether the order of whole jobs decides this goal, or a part of it."""
     indices = (OBJECTIVE_INDEX[name] for name in goal.weights or ())
@@ -77,13 +69,21 @@ class Annealing:
     cpu_only_name: str | None = "annealing"
     lowers_workloads = True
 
-    def __init__(self, goals: Sequence[Goal], is_workshop: bool = False) -> None:
+    def __init__(self, goals: Sequence[Goal], features: Features) -> None:
         self._are_sums = [*map(is_sum_over_jobs, goals)]
+        self._features = features
         twins = [
-            *([bindings.ANNEALING] if any(self._are_sums) else []),
-            *([] if all(self._are_sums) else [bindings.GRAPH_ANNEALING]),
+            *([searches.JOB_ANNEALING] if any(self._are_sums) else []),
+            *([] if all(self._are_sums) else [searches.GRAPH_ANNEALING]),
         ]
-        self.twins = [variant_for(name, is_workshop) for name in twins]
+        self.twins = [variant_for(twin, features) for twin in twins]
+
+    @property
+    def _effort(self) -> float:
+        """How many times as long a step takes as in the twin that knows the fewest features."""
+        if self._features.calendars:
+            return _EFFORT_WITH_CALENDARS
+        return _EFFORT_IN_GENERAL_TWIN if needs_general_twin(self._features) else 1
 
     def improve(
         self, random: Generator, context: HostContext, starts: Population, steps: int
@@ -113,7 +113,7 @@ def start_long_runs(context: HostContext, streams: Array, starts: Population, le
     return Runs(annealers, np.full(len(starts), length, np.int32))
 
 
-def first_goals_aims(context: HostContext, walks: Runs) -> Aims[Array]:
+def first_goals_aims(context: HostContext, walks: Runs) -> Aims:
     """Returns what long runs minimise."""
     aims = aims_of(weight_table(context.goals[:1]), _caps(context.goals[0])[None])
     return Aims._make(np.tile(row, (len(walks), 1)) for row in aims)
@@ -131,23 +131,23 @@ def rounds_for(steps: int) -> int:
 def move_jobs(
     context: HostContext,
     runs: Annealers,
-    aims: Aims[Array],
+    aims: Aims,
     rounds: Array,
     rise: Array,
     cooling: Array = 0,
 ) -> Annealers:
     """Anneals by moves of whole jobs. The last three are as in `AnnealingRules`."""
     rules = AnnealingRules(rounds, rise, cooling, *_guides(context, runs))
-    return bindings.anneal(context.problem, runs, rules, aims)
+    return searches.anneal(context.problem, runs, rules, aims)
 
 
 def move_operations(
-    context: HostContext, runs: Annealers, aims: Aims[Array], steps: Array, accepted_share: Array
+    context: HostContext, runs: Annealers, aims: Aims, steps: Array, accepted_share: Array
 ) -> Annealers:
     """Anneals by moves of operations."""
     rise = graph_rules.rise_for(accepted_share)
     rules = graph_rules.GraphRules(steps, rise, *_guides(context, runs))
-    return bindings.anneal_graphs(context.problem, runs, rules, aims)
+    return searches.anneal_graphs(context.problem, runs, rules, aims)
 
 
 def _guides(context: HostContext, runs: Annealers) -> tuple[Array, Array]:

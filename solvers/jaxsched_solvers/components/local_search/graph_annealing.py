@@ -3,15 +3,14 @@
 import numpy as np
 
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.local_search.graph_annealing.rules import FALL
-from jaxsched_kernels.local_search.logarithms import exponential, logarithm
+from jaxsched_kernels.cpu.calls.graph_rules import FALL
+from jaxsched_kernels.model.annealing import exponential, logarithm
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.components.local_search.annealing import (
     Annealing,
     Runs,
-    effort_of,
     first_goals_aims,
     move_operations,
     start_long_runs,
@@ -34,7 +33,7 @@ class GraphAnnealing(Annealing):
         count = shop.num_operations
         patience = 50 * count**2
         return Sizes(
-            steps_per_second=2.5e8 / effort_of(shop) / (count + 100 + shop.num_machines),
+            steps_per_second=2.5e8 / self._effort / (count + 100 + shop.num_machines),
             steps_per_generation=40 * count,
             # The longest run still cools in 16 stages.
             steps_per_timed_generation=max(40 * count, patience // 16),

@@ -1,14 +1,13 @@
 """Annealing by moves of whole jobs, as a `LocalSearch`. Its runs are short, so the pool breeds."""
 
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.local_search.annealing.annealers import rise_for
+from jaxsched_kernels.model.annealing import rise_for
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.components.local_search.annealing import (
     Annealing,
     Runs,
-    effort_of,
     first_goals_aims,
     move_jobs,
     rounds_for,
@@ -30,13 +29,13 @@ class JobAnnealing(Annealing):
 
     def sizes(self, shop: Instance) -> Sizes:
         count = shop.num_operations
-        has_setups = shop.constraints.setups is not None
+        has_setups = self._features.setups
         patience = count * (
             _STEPS_PER_OPERATION_WITH_SETUPS if has_setups else _STEPS_PER_OPERATION
         )
         return Sizes(
             steps_per_second=(2.5e8 if has_setups else 6e8)
-            / effort_of(shop)
+            / self._effort
             / (count + 100 + shop.num_machines),
             steps_per_generation=patience,
             steps_per_timed_generation=patience,
@@ -54,8 +53,7 @@ class JobAnnealing(Annealing):
         # The rise falls in a straight line over the run, and within each call too.
         calls = (walks.length // span.steps).clip(1)
         done = (walks.annealers.step // span.steps).clip(max=calls - 1)
-        tables = context.problem.constraints
-        cold = _COLD_RISE_WITH_SETUPS if tables and tables.has_setups else _COLD_RISE
+        cold = _COLD_RISE_WITH_SETUPS if self._features.setups else _COLD_RISE
         fall = (_HOT_RISE - cold) // calls
         rise = _HOT_RISE - done * fall
         aims = first_goals_aims(context, walks)

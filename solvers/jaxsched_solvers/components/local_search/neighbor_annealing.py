@@ -24,20 +24,23 @@ from jaxsched_kernels.execution.sorting import sort_rows_by
 from jaxsched_kernels.goals.base import Goal
 from jaxsched_kernels.goals.costs import UNUSABLE
 from jaxsched_kernels.graph.timeline import sort_by_start_time
-from jaxsched_kernels.local_search.annealing.annealers import (
+from jaxsched_kernels.model.annealing import (
     ACCEPTANCE_DRAW,
     FALL,
     MOVES_PER_ROUND,
+    OCTAVE,
     Annealers,
+    exponential_noise,
+    logarithm,
     rise_for,
 )
-from jaxsched_kernels.local_search.annealing.moves import draw_places, list_schedule
-from jaxsched_kernels.local_search.logarithms import OCTAVE, exponential_noise, logarithm
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.rows import where
 from jaxsched_kernels.model.scoring import completions
+from jaxsched_kernels.runtime.native.twin import Twin
+from jaxsched_kernels.xla.job_moves import draw_places, list_schedule
 from jaxsched_solvers.base.context import Context, decode_with
 from jaxsched_solvers.base.host_context import HostContext, draw_streams
 from jaxsched_solvers.components.local_search.annealing import (
@@ -86,7 +89,7 @@ class NeighborAnnealing:
 
     def __init__(self, goals: Sequence[Goal], course: Course = _FROM_ANYWHERE) -> None:
         self._course = course
-        self.twins: list[str] = []
+        self.twins: list[Twin] = []
         self._effort = sum(goal.effort for goal in goals)
 
     def sizes(self, shop: Instance) -> Sizes:

@@ -7,6 +7,7 @@ from numpy.random import Generator
 from jaxsched_instances.instance import Instance
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.runtime.native.twin import Twin
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.solver import Resources
 
@@ -81,7 +82,7 @@ class LocalSearch(Protocol):
     """
 
     steps_name: str
-    twins: list[str]
+    twins: list[Twin]
     cpu_only_name: str | None
     lowers_workloads: bool
 

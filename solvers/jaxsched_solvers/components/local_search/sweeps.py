@@ -7,15 +7,14 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxsched_instances.instance import Instance
-from jaxsched_kernels.cpu.local_search import bindings
+from jaxsched_kernels.cpu.calls import searches
+from jaxsched_kernels.cpu.calls.sweep_rules import UNIT, SweepRules
 from jaxsched_kernels.goals.base import Goal
-from jaxsched_kernels.local_search.annealing.annealers import mean_duration
-from jaxsched_kernels.local_search.logarithms import OCTAVE, logarithm
-from jaxsched_kernels.local_search.sweeps.rules import UNIT, SweepRules
+from jaxsched_kernels.model.annealing import OCTAVE, logarithm, mean_duration
 from jaxsched_kernels.model.arrays import Array
+from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem, in_working_time
-from jaxsched_kernels.model.workshop import is_one_clock
 from jaxsched_solvers.base.host_context import draw_streams
 
 # On one core, roughly. In a round each operation has two turns.
@@ -31,7 +30,7 @@ _WORK_WEIGHTS = 4, 8, 16, 16
 def apply_to(shop: Instance, goals: Sequence[Goal]) -> bool:
     """Says whether sweeps aim at the right thing: the makespan of chains, on one clock."""
     is_makespan = all(goal.nominal and goal.nominal.name == "makespan" for goal in goals[:1])
-    return is_makespan and is_one_clock(shop)
+    return is_makespan and Features.of(shop).has_plain_chains
 
 
 def opening_softness(problem: Problem, members: int) -> tuple[float, float]:
@@ -60,4 +59,4 @@ def sweep(
     softness = log_mean + scale * OCTAVE + first
     rules = SweepRules(rounds, softness, (first - last) // np.maximum(rounds, 1), weight, scale)
     streams = draw_streams(random, len(starts))
-    return bindings.sweep(in_working_time(problem), starts, streams, rules)
+    return searches.sweep(in_working_time(problem), starts, streams, rules)

@@ -7,16 +7,17 @@ from numpy.random import Generator
 
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.cpu.local_search import bindings
-from jaxsched_kernels.cpu.model.bindings import variant_for
-from jaxsched_kernels.local_search.tabu.walkers import (
+from jaxsched_kernels.cpu.calls import searches
+from jaxsched_kernels.model.arrays import Array
+from jaxsched_kernels.model.features import Features
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.problem import features_of
+from jaxsched_kernels.model.tabu import (
     TabuRules,
     Walkers,
     default_tabu_rules,
     start_walks,
 )
-from jaxsched_kernels.model.arrays import Array
-from jaxsched_kernels.model.population import Population
 from jaxsched_solvers.base.host_context import HostContext, draw_streams
 from jaxsched_solvers.components.local_search.protocol import Sizes, Span
 
@@ -38,12 +39,9 @@ class TabuSearch:
     cpu_only_name: str | None = None
     lowers_workloads = False
 
-    def __init__(self, has_lags: bool, is_workshop: bool = False) -> None:
-        has_lags |= is_workshop
-        self.twins = [
-            variant_for(bindings.TABU_WITH_LAGS if has_lags else bindings.TABU, is_workshop)
-        ]
-        self._effort = _EFFORT_WITH_LAGS if has_lags else 1
+    def __init__(self, features: Features) -> None:
+        self.twins = [searches.tabu_twin(features.in_working_time())]
+        self._effort = _EFFORT_WITH_LAGS if features.in_working_time().delays else 1
 
     def sizes(self, shop: Instance) -> Sizes:
         count = shop.num_operations
@@ -73,7 +71,7 @@ class TabuSearch:
             tenure=_TENURE + problem.num_jobs // (2 * problem.num_machines),
             machine_tenure=_MACHINE_TENURE,
         )
-        if problem.constraints and problem.constraints.has_setups:
+        if features_of(problem).setups:
             rules = rules._replace(work_weight=_WORK_WEIGHT_WITH_SETUPS)
         walks = context.walk(walks, rules)
         return walks, walks.step - walks.last_gain >= span.patience
@@ -95,5 +93,5 @@ class TabuSearch:
         return context.walk(walks, rules).best
 
 
-def _usual_rules(context: HostContext, walks: Walkers, steps: int) -> TabuRules[Array]:
+def _usual_rules(context: HostContext, walks: Walkers, steps: int) -> TabuRules:
     return default_tabu_rules(context.problem, (walks.stream[:, 0] % 3).astype(np.int32), steps)

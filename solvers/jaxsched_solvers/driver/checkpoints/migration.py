@@ -1,10 +1,12 @@
 """Keeps checkpoints of earlier releases readable while the solvers change."""
 
 import dataclasses
+import hashlib
 from typing import Any
 
 import numpy as np
 
+from jaxsched_instances.instance import Instance
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.checkpoints.zip_format import Reader
 
@@ -14,6 +16,10 @@ _STORED_FIELDS = {
     "rank": "turn",
     "log_temperature": "level",
 }
+_RELEASED_ARRAYS = (
+    *("release_dates", "due_dates", "setups", "first_setups", "downtime", "shifts", "holidays"),
+    *("waits", "weights", "families", "needs", "unlimited", "uninterruptible"),
+)
 _TABU_MEMORY = "step", "last_gain", "tabu"
 
 
@@ -54,3 +60,20 @@ def upgrade_parameters(saved: Reader, solver: type[Solver]) -> dict[str, Any]:
             del parameters["steps"], parameters["patience"]
     fields = (one for one in dataclasses.fields(solver) if one.default is not dataclasses.MISSING)
     return {one.name: one.default for one in fields if one.default is not None} | parameters
+
+
+def released_digest(shop: Instance) -> str:
+    """Returns what both releases knew a shop by. It has a matrix of setups for each machine."""
+    given = shop.constraints
+    arrays = [
+        (name, one.astype("<i4").tobytes())
+        for name in _RELEASED_ARRAYS
+        if (one := getattr(given, name)) is not None
+    ]
+    content = given.weight_decimals, *arrays, *([given.period] if given.period else [])
+    # Any later kind of constraint makes it another shop.
+    is_known = len(content) == len(given.content)
+    text = repr((shop.num_machines, shop.decimals, shop.to_jobs())) + (
+        repr(content) if given else ""
+    )
+    return hashlib.sha256(text.encode()).hexdigest() if is_known else ""

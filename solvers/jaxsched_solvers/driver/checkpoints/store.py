@@ -24,6 +24,7 @@ from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.checkpoints import zip_format
 from jaxsched_solvers.driver.checkpoints.migration import (
     read_array,
+    released_digest,
     stored_name,
     upgrade_parameters,
 )
@@ -87,7 +88,7 @@ class Checkpoints:
         with saved.reading():
             now = identity_of(request, request.solver, seed)
             then = saved.header
-            if now.pop("shop") != then["shop"]:
+            if now.pop("shop") != then["shop"] != released_digest(request.shop):
                 raise self._refusal(f"is a checkpoint of another instance, {then['instance']!r}")
             self._compare({k: v for k, v in now.items() if k != "parameters"}, then)
             parameters = upgrade_parameters(saved, type(request.solver))

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 from jax.sharding import SingleDeviceSharding
 
-from jaxsched_kernels.cpu.ffi.xla_call import compiling_twins_together
 from jaxsched_kernels.execution import platforms
 from jaxsched_kernels.execution.backends import ACCELERATOR
 from jaxsched_kernels.execution.memory import check_fits
 from jaxsched_kernels.model.population import Plans
+from jaxsched_kernels.runtime.native.xla_call import compiling_twins_together
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver import chunks

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.constraints import WINDOWS
+from jaxsched_instances.constraints import WINDOWS, distinct_setups
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Vocabulary, best_header
@@ -115,7 +115,8 @@ def _by_machine(shop: Instance, firsts: np.ndarray, sizes: np.ndarray) -> dict[s
     )
     for name in ("setups", "first_setups", *WINDOWS):
         if (table := getattr(given, name)) is not None and name not in WINDOWS:
-            changes[name] = table.repeat(sizes, axis=0)
+            is_shared = name == "setups" and len(distinct_setups(table)) == 1
+            changes[name] = table[:1] if is_shared else table.repeat(sizes, axis=0)
         elif table is not None:
             rows = table.repeat(sizes[table[:, 0]], axis=0)
             rows[:, 0] = _ranges(firsts[table[:, 0]], sizes[table[:, 0]])

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from jaxsched_instances.constraints import BY_JOB, KINDS, NO_DUE_DATE
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.json_values import Node
@@ -14,7 +15,9 @@ from jaxsched_instances.ticks import Time
 from jaxsched_instances.wall_clock import time_between
 
 ROOT_KEYS = ("setups", "downtime", "cautions")
-JOB_KEYS = ("release", "due", "weight", "family")
+JOB_KEYS = (*(KINDS[name].key for name in BY_JOB), "family")
+# Such a date may lie before the start, and a day means its end.
+_TARGET_DATES = tuple(kind.key for kind in KINDS.values() if kind.usual == NO_DUE_DATE)
 
 
 def read_constraints(
@@ -28,11 +31,9 @@ def read_constraints(
 
     reading.cautions += [tidy(node.text()) for node in entries_of(root, "cautions")]
     given = dict[str, Any]()
-    for key, argument, usual in (
-        ("release", "release_dates", 0),
-        ("due", "due_dates", None),
-        ("weight", "weights", 1),
-    ):
+    for argument in BY_JOB:
+        key = KINDS[argument].key
+        usual = None if key in _TARGET_DATES else KINDS[argument].usual
         if any(gives(job, key) for job in jobs):
             given[argument] = [time(job, key) if gives(job, key) else usual for job in jobs]
     given["downtime"] = windows_of(root, "downtime", shop, expect, reading)
@@ -70,15 +71,19 @@ def entries_of(root: Node, key: str) -> list[Node]:
 def time_of(node: Node, key: str, reading: Reading) -> Time:
     """A number, or after a start perhaps a date. As an end or a due date, a day means its end."""
     field = node.field(key)
-    if reading.start and key in ("release", "due", "start", "end") and isinstance(field.value, str):
+    if (
+        reading.start
+        and key in ("release", "start", "end", *_TARGET_DATES)
+        and isinstance(field.value, str)
+    ):
         try:
             dated = reading.dates.parse(field.value)
-            moment = dated.end if key in ("due", "end") else dated.moment
+            moment = dated.end if key in ("end", *_TARGET_DATES) else dated.moment
             time = time_between(reading.start, moment, reading.unit_for_dates())
         except InputError as error:
             raise InputError(f"{field.place}: {error}") from None
-        return reading.rounding.round(time if key == "due" else max(time, 0))
-    if (time := field.number()) < 0 and key != "due":
+        return reading.rounding.round(time if key in _TARGET_DATES else max(time, 0))
+    if (time := field.number()) < 0 and key not in _TARGET_DATES:
         raise field.fault(f"is {time}, which is negative")
     return (Rounding(None) if key == "weight" else reading.rounding).round(time)
 

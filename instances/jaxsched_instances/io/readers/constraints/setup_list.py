@@ -63,22 +63,29 @@ class SetupList:
         if free and ANY not in self._named:
             notes.append(f"{source}: no setups are given for {listed(map(quoted, free))}")
         try:
-            check_setup_size(self._machines, count)
+            check_setup_size(self._distinct_machines, count)
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         table = self._table()
+        table = table[0] if len(table) == 1 else table
         return {
-            "setups": table[:, :count],
-            "first_setups": table[:, count],
+            "setups": table[..., :count, :],
+            "first_setups": table[..., count, :],
             "families": self._families,
             "family_names": self._names,
         }
 
+    @property
+    def _distinct_machines(self) -> int:
+        return 1 if all(machine is None for machine, *_ in self._entries) else self._machines
+
     def _table(self) -> Any:
-        """[M, F + 1, F]. `ANY` is any other family, so it leaves out the way from one to itself."""
+        """[M or 1, F + 1, F]. `ANY` is any other family, so it omits the way from one to itself."""
         count = len(self._names)
         is_whole = all(type(time) is int for time in self._entries.values())
-        table = np.zeros((self._machines, count + 1, count), np.int64 if is_whole else object)
+        table = np.zeros(
+            (self._distinct_machines, count + 1, count), np.int64 if is_whole else object
+        )
         changes = ~np.eye(count, dtype=bool)
         for key in sorted(self._entries, key=lambda key: [part is not None for part in key]):
             time = min(self._entries[key], MAX_TICKS + 1)

@@ -1,0 +1,194 @@
+"""The twins that search: tabu walks, the two annealings and the sweeps."""
+
+from typing import Any, NamedTuple, TypeVar
+
+from jaxsched_kernels.cpu.calls.graph_rules import GraphRules
+from jaxsched_kernels.cpu.calls.shop import (
+    GRAPH,
+    JOBS,
+    MACHINES,
+    NODES,
+    ShopArrays,
+    Sorter,
+    Streams,
+    Timing,
+    Work,
+    general,
+    settings_for,
+    shop_arrays,
+    variant_for,
+)
+from jaxsched_kernels.cpu.calls.sweep_rules import SweepRules
+from jaxsched_kernels.model.annealing import (
+    MOVES_PER_ROUND,
+    TARDY_SURROGATE,
+    Aims,
+    Annealers,
+    AnnealingRules,
+)
+from jaxsched_kernels.model.arrays import Array
+from jaxsched_kernels.model.features import Features
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.problem import Problem, features_of, with_tables
+from jaxsched_kernels.model.tables import Tables
+from jaxsched_kernels.model.tabu import TabuRules, Walkers
+from jaxsched_kernels.runtime.native.twin import Pointer, Twin, length
+
+# The vectors that describe a machine in the annealing of jobs.
+MACHINE_VECTORS = 8
+_LANES = MOVES_PER_ROUND
+_VALUES = length(TARDY_SURROGATE + 1)
+# A move takes two jobs at most, and every other job has an operation.
+_MOVED = _LANES * (NODES + 2 - JOBS)
+_SWEPT = NODES + JOBS
+T = TypeVar("T")
+_EFFORT_OF_A_WALK, _EFFORT_OF_A_RUN = 8, 1024
+
+
+class MachineLags(NamedTuple):
+    """The setups before and after each operation."""
+
+    before: Pointer = NODES
+    after: Pointer = NODES
+
+
+class Undo(NamedTuple):
+    """What the annealing of operations needs to score a move, and to take it back."""
+
+    gap: Pointer = NODES  # the least time after the one before it on its machine
+    end: Pointer = NODES  # before the move
+    elapsed_end: Pointer = NODES
+    order: Pointer = NODES
+    old: Pointer = _VALUES  # the objectives before the move
+    new: Pointer = _VALUES
+
+
+class Listed(NamedTuple):
+    """The schedule that the annealing of jobs stands at, as a list in the order of time."""
+
+    order: Pointer = NODES
+    position: Pointer = NODES
+    machine_pred: Pointer = NODES
+    delayed: Pointer = NODES  # the critical operations that wait for their machines
+    num_delayed: Pointer = length(1)
+    end: Pointer = NODES
+    is_critical: Pointer = NODES
+    values: Pointer = _VALUES
+
+
+class Entries(NamedTuple):
+    """The N operations as they are assigned, and then for each lane one on another machine."""
+
+    operation: Pointer = NODES + _LANES
+    job: Pointer = NODES + _LANES
+    machine: Pointer = NODES + _LANES
+    duration: Pointer = NODES + _LANES
+    choice: Pointer = NODES + _LANES
+
+
+class Events(NamedTuple):
+    """The moves of a round. Their sixteen lists differ little, so they are merged into one.
+
+    An event places an operation in the lanes of its mask: most in nearly all, and one that has
+    moved in just one.
+    """
+
+    moved_entry: Pointer = _MOVED
+    moved_to: Pointer = _MOVED
+    moved_mask: Pointer = _MOVED
+    arrivals: Pointer = NODES  # by position: how many operations move there
+    stays: Pointer = NODES  # by position: the mask of the lanes in which it does not move
+    entry: Pointer = NODES + _MOVED
+    mask: Pointer = NODES + _MOVED
+
+
+class Built(NamedTuple):
+    """The sixteen schedules. A name that ends in "lanes" holds a vector for each entry."""
+
+    end_lanes: Pointer = _LANES * (NODES + _MOVED)  # by event
+    job_lanes: Pointer = _LANES * JOBS
+    machine_lanes: Pointer = _LANES * MACHINE_VECTORS * MACHINES
+    value_lanes: Pointer = _LANES * _VALUES
+    workload_lanes: Pointer = _LANES * MACHINES
+    finished: Pointer = JOBS + 1  # the lanes in which a job is placed; then those that break a link
+
+
+class SweepArrays(NamedTuple):
+    """The schedule that sweeps pass through."""
+
+    job: Pointer = _SWEPT
+    earlier: Pointer = _SWEPT  # in its job
+    later: Pointer = _SWEPT
+    machine: Pointer = _SWEPT
+    duration: Pointer = _SWEPT  # scaled
+    from_start: Pointer = _SWEPT  # the longest path to its end
+    to_end: Pointer = _SWEPT  # the longest path from its start
+    succ: Pointer = _SWEPT  # on its machine, in this sweep's direction
+    order: Pointer = _SWEPT  # of this sweep's turns
+    placed: Pointer = _SWEPT
+    last: Pointer = MACHINES  # the last operation placed
+    waiting: Pointer = MACHINES  # the first one not placed
+
+
+TABU = Twin("cpu.search.tabu.tabu_walk", (ShopArrays,), (Walkers,), (Walkers,), GRAPH, TabuRules)
+TABU_WITH_LAGS = TABU._replace(
+    entry="cpu.search.tabu.tabu_walk_with_lags",
+    shared=(ShopArrays, Tables),
+    scratch=(*GRAPH, Timing, MachineLags),
+)
+JOB_ANNEALING = Twin(
+    "cpu.search.job_annealing.anneal_jobs",
+    shared=(ShopArrays, Tables),
+    inputs=(Annealers, Aims),
+    outputs=(Annealers,),
+    scratch=(Work, Sorter, Timing, Listed, Entries, Events, Built),
+    rules=AnnealingRules,
+)
+GRAPH_ANNEALING = JOB_ANNEALING._replace(
+    entry="cpu.search.graph_annealing.anneal_graphs",
+    scratch=(*GRAPH, Timing, Undo),
+    rules=GraphRules,
+)
+SWEEPS = Twin(
+    "cpu.search.sweeps.sweep",
+    shared=(ShopArrays, Tables),
+    inputs=(Population, Streams),
+    outputs=(Population,),
+    scratch=(Work, Sorter, SweepArrays),
+    rules=SweepRules,
+)
+_WITH_GENERAL_TWINS = TABU_WITH_LAGS, JOB_ANNEALING, GRAPH_ANNEALING
+TWINS = TABU, SWEEPS, *_WITH_GENERAL_TWINS, *map(general, _WITH_GENERAL_TWINS)
+
+
+def tabu_twin(features: Features) -> Twin:
+    """Returns the twin that `walk` calls."""
+    return variant_for(TABU_WITH_LAGS, features) if features.delays else TABU
+
+
+def walk(problem: Problem, walkers: Walkers, rules: TabuRules) -> Walkers:
+    """Returns the walkers after their tabu steps, in a shop that is `in_working_time`."""
+    return _advance(tabu_twin(features_of(problem)), problem, _EFFORT_OF_A_WALK, walkers, rules)
+
+
+def anneal(problem: Problem, runs: Annealers, rules: AnnealingRules, aims: Aims) -> Annealers:
+    """Returns the runs after their rounds of moves of whole jobs."""
+    twin = variant_for(JOB_ANNEALING, features_of(problem))
+    return _advance(twin, problem, _EFFORT_OF_A_RUN, runs, rules, aims)
+
+
+def anneal_graphs(problem: Problem, runs: Annealers, rules: GraphRules, aims: Aims) -> Annealers:
+    """Returns the runs after their moves of single operations."""
+    twin = variant_for(GRAPH_ANNEALING, features_of(problem))
+    return _advance(twin, problem, _EFFORT_OF_A_RUN, runs, rules, aims)
+
+
+def sweep(problem: Problem, starts: Population, streams: Array, rules: SweepRules) -> Population:
+    """Returns the chromosomes after their rounds of sweeps. Downtime is not heeded."""
+    return _advance(SWEEPS, with_tables(problem), _EFFORT_OF_A_RUN, starts, Streams(streams), rules)
+
+
+def _advance(twin: Twin, problem: Problem, effort: int, state: T, *others: Any) -> T:
+    groups = shop_arrays(problem), problem.constraints, state, *others
+    advanced: T = twin(settings_for(problem), *groups, effort=effort)[type(state)]
+    return advanced

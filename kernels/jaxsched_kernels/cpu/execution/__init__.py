@@ -1,1 +1,0 @@
-"""The twins of the random numbers and of sorting."""

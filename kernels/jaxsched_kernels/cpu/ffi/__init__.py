@@ -1,1 +1,0 @@
-"""The glue that lets XLA call a Numba kernel through its foreign function interface (FFI)."""

@@ -1,1 +1,0 @@
-"""The twins of the tabu search and of the annealing."""

@@ -1,1 +1,0 @@
-"""The twin of `local_search.annealing`."""

@@ -1,1 +1,0 @@
-"""The shop, its constraints and the objectives, as twins see them."""

@@ -1,1 +1,0 @@
-"""The twins that score moves without building each neighbour from scratch."""

@@ -1,1 +1,0 @@
-"""The twins of the operators that go through a sequence gene by gene."""

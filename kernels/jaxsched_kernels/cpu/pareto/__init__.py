@@ -1,1 +1,0 @@
-"""The twin of non-dominated sorting."""

@@ -1,0 +1,1 @@
+"""The tabu search's twin, and the sequential searches that only CPUs run."""

@@ -1,0 +1,342 @@
+"""Annealing by moves of single operations. Each step scores one exactly, and keeps it or not.
+
+A move takes an operation from the critical path of a job that affects the objective. The search
+keeps a topological order, and times only the operations from the first that a move has touched.
+"""
+
+from typing import Any, NamedTuple
+
+from jaxsched_instances.ticks import MAX_TICKS
+from jaxsched_kernels.cpu.calls.graph_rules import (
+    ACCEPTANCE_DRAW,
+    FALL,
+    JOB_DRAW,
+    KIND_DRAW,
+    OPTION_DRAW,
+    PLACE_DRAW,
+    REACH_DRAW,
+    GraphRules,
+    decode_operation_move,
+)
+from jaxsched_kernels.cpu.calls.searches import Undo
+from jaxsched_kernels.cpu.calls.shop import Timing
+from jaxsched_kernels.cpu.graph import (
+    Graph,
+    added_setup,
+    arcs_before,
+    mend_order,
+    prepare_graph,
+    relink,
+    step_of,
+)
+from jaxsched_kernels.cpu.objectives import completion_of, job_excess, write_scores
+from jaxsched_kernels.cpu.randomness import Stream, draw, exponential_noise, randint, substream
+from jaxsched_kernels.cpu.search.walks import (
+    cost_of,
+    guide_of,
+    lead_of,
+    load_walker,
+    read_aims,
+    record_best,
+    store_walker,
+    tardy_surrogate,
+)
+from jaxsched_kernels.cpu.shop import RawProblem, machine_of, prepare
+from jaxsched_kernels.cpu.timing import (
+    elapsed_ends,
+    has_calendars,
+    job_ready,
+    note_end,
+    prepare_timing,
+    setup_gap,
+    setup_time,
+    start_time,
+    working_time,
+)
+from jaxsched_kernels.model.annealing import (
+    COLDEST,
+    FINENESS,
+    GUIDES,
+    HOTTEST,
+    MOST_CHANGE,
+    MOST_WORK,
+    TARDY_SURROGATE,
+    TOTAL_SETUP,
+    TOTAL_WORKLOAD,
+    Aims,
+    Annealers,
+)
+from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_MAXIMUM, USES_DUE_DATES
+from jaxsched_kernels.model.tables import Tables
+from jaxsched_kernels.runtime.native.buffers import (
+    copy_to_outputs,
+    inputs,
+    next_row,
+    outputs,
+    rules_of,
+    shared,
+    workspace,
+)
+from jaxsched_kernels.runtime.native.compiler import float_bits, inline, never_inline, outlined
+from jaxsched_kernels.runtime.native.pointers import copy, offset, widen
+from jaxsched_kernels.runtime.native.twin import Pointer
+
+_TARDY_JOBS = GUIDES.index(TARDY_SURROGATE)
+_decode_kind = inline(decode_operation_move)
+
+
+class _Run(NamedTuple):
+    """What one run works with. `best_cost` and `log_temperature` point to one word each."""
+
+    tables: Tables
+    elapsed: Pointer
+    uptime_at: Pointer
+    rules: GraphRules
+    aims: Aims
+    counts_tardy_jobs: bool
+    best_cost: Pointer
+    log_temperature: Pointer
+
+
+def anneal_graphs(call: Pointer) -> None:
+    shop, work = prepare(call)
+    tables = prepare_timing(call, shop)
+    graph = prepare_graph(call, shop)
+    given, found = inputs(call, Annealers), outputs(call, Annealers)
+    while next_row(call):
+        copy_to_outputs(call, Annealers)
+        if load_walker(call, shop, work, graph, tables, given):
+            _run_steps(call, shop, graph)
+            store_walker(call, shop, graph, tables, found, found.cost[0] < given.cost[0])
+
+
+@outlined
+def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
+    never_inline()
+    sentinel, view, assigned, ordering = graph
+    found, undo, aims = outputs(call, Annealers), workspace(call, Undo), read_aims(call)
+    tables: Tables = shared(call, Tables)
+    run = _Run(
+        tables=tables,
+        elapsed=elapsed_ends(call, view.end),
+        uptime_at=workspace(call, Timing).uptime_at,
+        rules=rules_of(call, GraphRules),
+        aims=aims,
+        counts_tardy_jobs=aims.weights[_TARDY_JOBS] > 0,
+        best_cost=found.cost,
+        log_temperature=found.log_temperature,
+    )
+    stream, steps_made = found.stream, found.step
+    setup = 0
+    for operation in range(sentinel):
+        machine, pred = widen(assigned.machine[operation]), widen(view.machine_pred[operation])
+        undo.gap[operation] = setup_gap(tables, view.duration, machine, pred, operation)
+        setup += setup_time(tables, machine, pred, operation)
+    _score(shop, graph, undo, run, widen(0), setup)
+    _keep(graph, undo, run, found)
+    copy(undo.order, ordering.order, sentinel)
+    for step in range(steps_made[0], steps_made[0] + run.rules.steps):
+        draws = substream(stream, step)
+        move = _draw_move(shop, run, graph, undo.gap, lead_of(aims, step), draws)
+        operation, _, pred, succ = move
+        if operation == sentinel:
+            continue
+        neighbors = widen(view.machine_pred[operation]), widen(view.machine_succ[operation])
+        back = operation, widen(assigned.choice[operation]), neighbors[0], neighbors[1]
+        added = _apply_move(shop, tables, graph, undo, move)
+        low, high = mend_order(graph, tables, operation, pred, succ)
+        # On a cycle, a new neighbour has been dragged along with the operation.
+        own = ordering.position[operation]
+        follows_pred = pred == sentinel or ordering.position[pred] < own
+        if follows_pred and (succ == sentinel or ordering.position[succ] > own):
+            _score(shop, graph, undo, run, low, setup + added)
+            if _accepts(undo, run, draw(draws, ACCEPTANCE_DRAW)):
+                setup += added
+                _keep(graph, undo, run, found)
+                copy(offset(undo.order, low), offset(ordering.order, low), high + 1 - low)
+                continue
+            _restore_ends(graph, undo, run)
+        _apply_move(shop, tables, graph, undo, back)
+        for position in range(low, high + 1):
+            ordering.order[position] = undo.order[position]
+            ordering.position[undo.order[position]] = position
+    steps_made[0] += run.rules.steps
+
+
+@outlined
+def _apply_move(
+    shop: RawProblem, tables: Tables, graph: Graph, undo: Undo, move: tuple[int, int, int, int]
+) -> int:
+    """Relinks the operation and mends the gaps. Returns how much that adds to the total setup."""
+    never_inline()
+    operation, choice, pred, succ = move
+    machine, duration = graph.assigned.machine, graph.nodes.duration
+    saved = added_setup(tables, graph, operation)
+    old_pred = widen(graph.nodes.machine_pred[operation])
+    old_succ = widen(graph.nodes.machine_succ[operation])
+    undo.gap[old_succ] = setup_gap(tables, duration, widen(machine[operation]), old_pred, old_succ)
+    relink(shop, graph, operation, choice, pred, succ)
+    undo.gap[operation] = setup_gap(tables, duration, widen(machine[operation]), pred, operation)
+    undo.gap[succ] = setup_gap(tables, duration, widen(machine[operation]), operation, succ)
+    return added_setup(tables, graph, operation) - saved
+
+
+@inline
+def _accepts(undo: Undo, run: _Run, random_bits: int) -> bool:
+    """Applies the caps and the Metropolis rule to the point just scored; adapts the temperature."""
+    new, old = undo.new, undo.old
+    for index in range(TARDY_SURROGATE):
+        if new[index] > max(run.aims.caps[index], old[index]):
+            return False
+    weights = run.aims.weights
+    own = _clip(guide_of(new, weights) - guide_of(old, weights), -MOST_CHANGE, MOST_CHANGE)
+    work = new[TOTAL_WORKLOAD] + new[TOTAL_SETUP] - old[TOTAL_WORKLOAD] - old[TOTAL_SETUP]
+    change = own * FINENESS + (_clip(work, -MOST_WORK, MOST_WORK) * run.rules.work_weight >> 4)
+    if change <= 0 or cost_of(new, weights) < run.best_cost[0]:
+        return True
+    exponential = exponential_noise(random_bits)
+    metropolis_accepts: bool = (
+        float_bits(change) - float_bits(exponential) <= run.log_temperature[0]
+    )
+    adapted = run.log_temperature[0] + (-FALL if metropolis_accepts else run.rules.rise)
+    run.log_temperature[0] = _clip(adapted, COLDEST, HOTTEST)
+    return metropolis_accepts
+
+
+@inline
+def _clip(value: int, least: int, most: int) -> int:
+    return max(least, min(value, most))
+
+
+@inline
+def _job_ready(run: _Run, graph: Graph, operation: int) -> tuple[int, int]:
+    return job_ready(
+        arcs_before(run.tables), run.elapsed, widen(graph.nodes.job_pred[operation]), operation
+    )
+
+
+@outlined
+def _score(shop: RawProblem, graph: Graph, undo: Undo, run: _Run, first: int, setup: int) -> None:
+    """Times the operations from this position on, and fills `undo.new`."""
+    never_inline()
+    view, tables = graph.nodes, run.tables
+    for position in range(first, graph.sentinel):
+        operation = widen(graph.ordering.order[position])
+        step = step_of(graph, operation)
+        by_job = working_time(tables, step.machine, _job_ready(run, graph, operation)[0], True)
+        by_machine = view.end[view.machine_pred[operation]] + undo.gap[operation]
+        uptime_at = offset(run.uptime_at, operation)
+        end = start_time(tables, step, by_job, by_machine, True, uptime_at) + step.duration
+        view.end[operation] = end
+        note_end(tables, run.elapsed, step, end)
+    write_scores(shop, tables, run.elapsed, graph.assigned.workload, setup, undo.new)
+    surrogate = 0
+    for job in range(shop.jobs if run.counts_tardy_jobs else 0):
+        completion = completion_of(shop, tables, run.elapsed, job)
+        surrogate += tardy_surrogate(tables, job, completion, run.rules.tardy_penalty)
+    undo.new[TARDY_SURROGATE] = min(surrogate, MAX_TICKS)
+
+
+@inline
+def _restore_ends(graph: Graph, undo: Undo, run: _Run) -> None:
+    copy(graph.nodes.end, undo.end, graph.sentinel)
+    if has_calendars():
+        copy(run.elapsed, undo.elapsed_end, graph.sentinel)
+
+
+@inline
+def _keep(graph: Graph, undo: Undo, run: _Run, found: Any) -> None:
+    """Makes the point just scored the one to come back to, and notes a record."""
+    copy(undo.end, graph.nodes.end, graph.sentinel)
+    if has_calendars():
+        copy(undo.elapsed_end, run.elapsed, graph.sentinel)
+    copy(undo.old, undo.new, TARDY_SURROGATE + 1)
+    cost = cost_of(undo.new, run.aims.weights)
+    if cost < run.best_cost[0]:
+        run.best_cost[0] = cost
+        record_best(graph, found)
+
+
+@inline
+def _draw_move(
+    shop: RawProblem, run: _Run, graph: Graph, gap: Pointer, objective_index: int, draws: Stream
+) -> tuple[int, int, int, int]:
+    """Returns the operation, its choice and its new neighbours. With no move, the first is N."""
+    sentinel, view, assigned, ordering = graph
+    kind = _decode_kind(draw(draws, KIND_DRAW))
+    job = _pick_critical_job(shop, run, objective_index, draws) if kind.is_guided else -1
+    if job >= 0:
+        last = shop.first_operation[job + 1] - 1
+        length = _trace_back(run, graph, gap, last)
+        at = randint(draws, PLACE_DRAW, length)
+        operation = widen(ordering.path[at])
+        can_advance = at + 1 < length and ordering.path[at + 1] == view.machine_pred[operation]
+        can_retreat = at > 0 and ordering.path[at - 1] == view.machine_succ[operation]
+    else:
+        operation = randint(draws, PLACE_DRAW, sentinel)
+        can_advance = view.machine_pred[operation] != sentinel
+        can_retreat = view.machine_succ[operation] != sentinel
+    options = shop.num_options[operation]
+    choice = widen(assigned.choice[operation])
+    if options > 1 and (not (can_advance or can_retreat) or kind.changes_machine):
+        choice += 1 + randint(draws, OPTION_DRAW, options - 1)
+        choice -= options * (choice >= options)
+        ready, _ = _job_ready(run, graph, operation)
+        machine = widen(machine_of(shop.options, operation * shop.max_options + choice))
+        time = ready + randint(draws, REACH_DRAW, run.elapsed[operation] - ready + 1)
+        time = working_time(run.tables, machine, time, True)
+        pred = sentinel
+        succ = widen(assigned.first[machine])
+        while succ != sentinel and view.end[succ] <= time:
+            pred, succ = succ, view.machine_succ[succ]
+        return operation, choice, pred, succ
+    hops = 1 + (draw(draws, REACH_DRAW) & kind.reach - 1)
+    if can_advance and (not can_retreat or kind.goes_earlier):
+        succ = _follow_links(view.machine_pred, sentinel, operation, hops)
+        return operation, choice, widen(view.machine_pred[succ]), succ
+    pred = _follow_links(view.machine_succ, sentinel, operation, hops)
+    return operation if can_retreat else sentinel, choice, pred, widen(view.machine_succ[pred])
+
+
+@inline
+def _trace_back(run: _Run, graph: Graph, gap: Pointer, operation: int) -> int:
+    """Fills `ordering.path` back from `operation`, and returns its length. Machines win ties."""
+    length = 0
+    while operation != graph.sentinel:
+        graph.ordering.path[length] = operation
+        length += 1
+        pred = graph.nodes.machine_pred[operation]
+        ready, by_job = _job_ready(run, graph, operation)
+        ready = working_time(run.tables, widen(graph.assigned.machine[operation]), ready, True)
+        waits = graph.nodes.end[pred] + gap[operation] >= ready
+        operation = pred if waits & (pred != graph.sentinel) else by_job
+    return length
+
+
+@inline
+def _pick_critical_job(shop: RawProblem, run: _Run, objective_index: int, draws: Stream) -> int:
+    """From a random job on, returns the first whose end affects the objective, or else -1."""
+    is_maximum = IS_MAXIMUM[objective_index]
+    job = randint(draws, JOB_DRAW, shop.jobs)
+    found = -1
+    highest = 0 if USES_DUE_DATES[objective_index] else -1
+    for _ in range(shop.jobs if IS_BY_JOB[objective_index] else 0):
+        excess = job_excess(
+            run.tables, objective_index, job, completion_of(shop, run.tables, run.elapsed, job)
+        )
+        if excess > highest:
+            if not is_maximum:
+                return job
+            found = job
+            highest = excess
+        job = job + 1 if job + 1 < shop.jobs else 0
+    return found
+
+
+@inline
+def _follow_links(links: Pointer, sentinel: int, operation: int, hops: int) -> int:
+    """Returns the operation so many links further on, or else the last one that way."""
+    while hops > 0 and links[operation] != sentinel:
+        operation = links[operation]
+        hops -= 1
+    return operation

@@ -1,0 +1,290 @@
+"""The twin of `xla.timing` and `xla.calendars`: the start-time rule, for every twin that times.
+
+Where a function takes `lanes`, its times are plain numbers and `lanes` is True; or they are vectors
+of sixteen schedules, and `lanes` marks those that count. Lanes are close in time, so one look-up,
+for the earliest, serves all that share its stretch.
+"""
+
+from typing import NamedTuple
+
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.cpu.calls.shop import Timing
+from jaxsched_kernels.cpu.shop import RawProblem
+from jaxsched_kernels.model.calendars import (
+    BUCKET_BITS,
+    BUCKETS_PER_STRETCH,
+    CLOSES,
+    CYCLE_WORDS,
+    ELAPSED,
+    LAST_INSTANT,
+    LENGTH,
+    LONGEST,
+    OPENS,
+    PER_PERIOD,
+    REPEATS_FROM,
+    UPTIME_WORDS,
+    WORKING,
+    Calendars,
+)
+from jaxsched_kernels.model.tables import Links, Tables
+from jaxsched_kernels.runtime.native.buffers import compiled_for, lengths, shared, widths, workspace
+from jaxsched_kernels.runtime.native.compiler import inline, rarely
+from jaxsched_kernels.runtime.native.pointers import fill, offset, widen
+from jaxsched_kernels.runtime.native.twin import Pointer
+from jaxsched_kernels.runtime.native.vectors import (
+    Mask,
+    Vector,
+    any_lane,
+    least,
+    maximum,
+    minimum,
+    where,
+)
+
+has_calendars = compiled_for("calendars")
+has_links = compiled_for("links")
+has_waits = compiled_for("waits")
+
+
+class Step(NamedTuple):
+    """An operation on one of its machines. In scenarios, the duration is a vector."""
+
+    operation: int
+    machine: int
+    duration: Vector
+
+
+class JobArcs(NamedTuple):
+    """The arcs of jobs that lead to each operation, forwards in time or mirrored."""
+
+    lag: Pointer
+    links: Links
+
+
+@inline
+def job_ready(arcs: JobArcs, end: Pointer, job_pred: int, operation: int) -> tuple[int, int]:
+    """Returns the earliest start that the arcs allow, and the operation that sets it or N."""
+    ready = end[job_pred] + arcs.lag[operation]
+    cause = widen(job_pred)
+    if has_links():
+        links = arcs.links
+        for link in range(links.first[operation], links.first[operation + 1]):
+            arrival = end[links.other[link]] + links.lag[link]
+            if (arrival > ready) | (arrival == ready) & (cause == job_pred):
+                ready = arrival
+                cause = widen(links.other[link])
+    return ready, cause
+
+
+@inline
+def highest_linked(links: Links, operation: int, values: Pointer) -> int:
+    """Returns the highest of `values` at the other ends of an operation's links, or 0."""
+    highest = 0
+    if has_links():
+        for link in range(links.first[operation], links.first[operation + 1]):
+            highest = max(highest, values[links.other[link]])
+    return highest
+
+
+@inline
+def start_time(
+    tables: Tables, step: Step, by_job: Vector, by_machine: Vector, lanes: Mask, uptime_at: Pointer
+) -> Vector:
+    """Returns the first start that meets no downtime, and no pause where none may be.
+
+    All three are working times. `uptime_at` points to where the last search of this machine's
+    uptime ended, or to any other stretch.
+    """
+    start = maximum(by_job, by_machine)
+    unbroken = _ticks_unbroken(tables, step)
+    while True:
+        if has_downtime(tables):
+            start = _after_downtime(tables, step, start, lanes, uptime_at)
+        if not (has_calendars() and rarely(any_lane(lanes & (unbroken > 0)))):
+            return start
+        later = _after_pause(tables, step.machine, unbroken, start, lanes)
+        lanes = start < later
+        start = later
+
+
+@inline
+def has_downtime(tables: Tables) -> bool:
+    return bool(widths(tables).uptime > UPTIME_WORDS)
+
+
+@inline
+def _after_downtime(
+    tables: Tables, step: Step, ready: Vector, lanes: Mask, uptime_at: Pointer
+) -> Vector:
+    if not any_lane(lanes):
+        return ready
+    uptime = offset(tables.uptime, step.machine * widths(tables).uptime)
+    soonest_end = least(where(lanes, ready + step.duration, INVALID))
+    at = widen(uptime_at[0])
+    while rarely(at > 0 and uptime[at - UPTIME_WORDS + CLOSES] >= soonest_end):
+        at -= UPTIME_WORDS
+    start = ready
+    while True:
+        latest = uptime[at + CLOSES] - step.duration
+        if has_calendars():
+            latest = where(step.duration == 0, uptime[at + LAST_INSTANT], latest)
+        candidate = maximum(ready, uptime[at + OPENS])
+        fits = lanes & (candidate <= latest)
+        start = where(fits, candidate, start)
+        lanes = lanes & ~fits
+        if not any_lane(lanes) or uptime[at + CLOSES] == INVALID:
+            break
+        at += UPTIME_WORDS
+    uptime_at[0] = at
+    return start
+
+
+@inline
+def _ticks_unbroken(tables: Tables, step: Step) -> Vector:
+    """Returns how much of an operation must lie in the stretch in which it starts."""
+    if not (_pauses(tables, step.machine) and tables.uninterruptible[step.operation]):
+        return step.duration * 0
+    calendars = tables.calendars
+    longest = calendars.cycle[calendars.of_machine[step.machine] * CYCLE_WORDS + LONGEST]
+    return minimum(step.duration, longest)
+
+
+@inline
+def _after_pause(
+    tables: Tables, machine: int, unbroken: Vector, start: Vector, lanes: Mask
+) -> Vector:
+    """Returns `start`; or where too little is left of its stretch, the start of the next."""
+    found = start
+    while any_lane(lanes):
+        (_, worked, _), inside = _earliest_stretch(tables, machine, start, lanes, widen(WORKING))
+        found = where(inside & (worked - unbroken < start), worked, found)
+        lanes = lanes & ~inside
+    return found
+
+
+@inline
+def working_time(tables: Tables, machine: int, time: Vector, lanes: Mask) -> Vector:
+    """Returns how long the machine can have worked by `time`."""
+    found = time
+    while _pauses(tables, machine) and any_lane(lanes):
+        (closes, worked, length), inside = _earliest_stretch(
+            tables, machine, time, lanes, widen(ELAPSED)
+        )
+        found = where(inside, worked - minimum(closes - time, length), found)
+        lanes = lanes & ~inside
+    return found
+
+
+@inline
+def elapsed_end(tables: Tables, machine: int, end: Vector, duration: int, lanes: Mask) -> Vector:
+    """Returns when work ends: with its last tick, or with no duration as the next tick begins."""
+    found = end
+    last_tick = end - min(duration, 1)
+    while _pauses(tables, machine) and any_lane(lanes):
+        (closes, worked, _), inside = _earliest_stretch(
+            tables, machine, last_tick, lanes, widen(WORKING)
+        )
+        found = where(inside, end + (closes - worked), found)
+        lanes = lanes & ~inside
+    return found
+
+
+@inline
+def elapsed_start(tables: Tables, machine: int, start: int) -> int:
+    """Returns when an operation starts, from that working time: after any pause that lies there."""
+    return widen(elapsed_end(tables, machine, start, widen(0), True))
+
+
+@inline
+def _pauses(tables: Tables, machine: int) -> bool:
+    return has_calendars() and tables.calendars.of_machine[machine] != 0
+
+
+@inline
+def _earliest_stretch(
+    tables: Tables, machine: int, time: Vector, lanes: Mask, axis: int
+) -> tuple[tuple[int, int, int], Mask]:
+    """Returns the stretch of the earliest of these lanes, and the lanes that share it."""
+    stretch = _stretch_at(tables.calendars, machine, least(where(lanes, time, INVALID)), axis)
+    return stretch, lanes & (time < stretch[axis])
+
+
+@inline
+def _stretch_at(calendars: Calendars, machine: int, time: int, axis: int) -> tuple[int, int, int]:
+    """Returns when the first stretch after `time` closes, on either axis, and its length."""
+    calendar = calendars.of_machine[machine]
+    size = widths(calendars).stretches // (LENGTH + 1)
+    buckets = BUCKETS_PER_STRETCH * size
+    cycle = offset(calendars.cycle, calendar * CYCLE_WORDS)
+    listed = offset(calendars.stretches, calendar * (LENGTH + 1) * size)
+    periods = 0
+    if time >= cycle[REPEATS_FROM + axis]:
+        periods = (time - cycle[REPEATS_FROM + axis]) // cycle[PER_PERIOD + axis] + 1
+    within = time - periods * cycle[PER_PERIOD + axis]
+    bucket = min(within >> cycle[BUCKET_BITS + axis], buckets - 1)
+    at = widen(calendars.bucket[(2 * calendar + axis) * buckets + bucket])
+    while listed[axis * size + at] <= within:
+        at += 1
+    closes = listed[ELAPSED * size + at] + periods * cycle[PER_PERIOD + ELAPSED]
+    worked = listed[WORKING * size + at] + periods * cycle[PER_PERIOD + WORKING]
+    return closes, worked, widen(listed[LENGTH * size + at])
+
+
+@inline
+def elapsed_ends(call: Pointer, end: Pointer) -> Pointer:
+    """Returns the operations' elapsed ends, which `note_end` keeps. Without calendars, `end`."""
+    return workspace(call, Timing).elapsed_end if has_calendars() else end
+
+
+@inline
+def note_end(tables: Tables, elapsed: Pointer, step: Step, end: int) -> None:
+    """Call this whenever an operation gets its end."""
+    if has_calendars():
+        elapsed[step.operation] = elapsed_end(tables, step.machine, end, step.duration, True)
+
+
+@inline
+def prepare_timing(call: Pointer, shop: RawProblem) -> Tables:
+    """Returns the shop's tables, and sets up the scratch arrays that hold for every row."""
+    timing = workspace(call, Timing)
+    fill(timing.uptime_at, shop.operations + shop.machines, 0)
+    timing.elapsed_end[shop.operations] = 0
+    tables: Tables = shared(call, Tables)
+    return tables
+
+
+@inline
+def has_setups(tables: Tables) -> bool:
+    return bool(tables.zero_duration_gap[0] != 0)
+
+
+@inline
+def setup_row(tables: Tables, machine: int, row: int) -> int:
+    """Returns where one of a machine's rows begins in `tables.setup`."""
+    return widen(tables.setup_row[machine * widths(tables).setup_row + row])
+
+
+@inline
+def setup_entry(tables: Tables, machine: int, pred: int, succ: int) -> int:
+    """Returns the setup between two neighbours; or after the sentinel, the earliest start."""
+    return widen(
+        tables.setup[setup_row(tables, machine, widen(tables.family[pred])) + tables.family[succ]]
+    )
+
+
+@inline
+def setup_gap(tables: Tables, duration: Pointer, machine: int, pred: int, succ: int) -> int:
+    """Returns the least time between two neighbours on `machine`."""
+    are_instant = (duration[pred] | duration[succ]) == 0
+    is_out_of_turn = are_instant & (succ < pred) & (pred < lengths(tables).order)
+    return max(
+        setup_entry(tables, machine, pred, succ),
+        widen(is_out_of_turn * tables.zero_duration_gap[0]),
+    )
+
+
+@inline
+def setup_time(tables: Tables, machine: int, pred: int, succ: int) -> int:
+    """Returns what two neighbours on `machine` add to the total setup."""
+    row = tables.family[pred] + (pred == lengths(tables).order)
+    return widen(tables.setup[setup_row(tables, machine, row) + tables.family[succ]])

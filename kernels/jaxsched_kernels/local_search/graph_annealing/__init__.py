@@ -1,1 +1,0 @@
-"""Simulated annealing on the disjunctive graph, by moves of one operation."""

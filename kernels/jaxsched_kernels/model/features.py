@@ -1,0 +1,75 @@
+"""Which kinds of constraint a shop has. Programs are specialised on this, and on nothing else."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+from jaxsched_instances.calendars import ALWAYS
+from jaxsched_instances.instance import Instance
+
+
+class Features(NamedTuple):
+    """What can delay an operation. A kernel holds no code for what is absent.
+
+    Attributes:
+        releases: A lag before a job's first operation.
+        waits: A lag after an operation.
+        links: Arcs from one job to another.
+        setups: Times between neighbours on a machine.
+        downtime: Closures that no operation may span.
+        calendars: Closures that operations pause across.
+        uninterruptible: Operations that may not pause.
+        unlimited: Machines that take any number of operations at once.
+        varying_arcs: The makespan is no longest path, even in the machines' working time.
+    """
+
+    releases: bool = False
+    waits: bool = False
+    links: bool = False
+    setups: bool = False
+    downtime: bool = False
+    calendars: bool = False
+    uninterruptible: bool = False
+    unlimited: bool = False
+    varying_arcs: bool = False
+
+    @classmethod
+    def of(cls, shop: Instance) -> Self:
+        """Returns those of an instance."""
+        given = shop.constraints
+        calendars = (
+            {*map(given.calendar_of, range(shop.num_machines))} if given.has_calendars else {ALWAYS}
+        )
+        pauses = calendars != {ALWAYS}
+        in_elapsed_time = given.waits is not None or given.uninterruptible is not None
+        return cls(
+            releases=given.release_dates is not None,
+            waits=given.waits is not None,
+            links=given.needs is not None,
+            setups=given.setups is not None,
+            downtime=given.downtime is not None,
+            calendars=pauses,
+            uninterruptible=pauses and given.uninterruptible is not None,
+            unlimited=given.unlimited is not None,
+            varying_arcs=given.downtime is not None
+            or len(calendars) > 1
+            or (pauses and in_elapsed_time),
+        )
+
+    @classmethod
+    def of_any(cls, shops: Sequence[Instance]) -> Self:
+        """Returns those that any of these shops has."""
+        return cls._make(map(any, zip(*map(cls.of, shops), strict=True)))
+
+    @property
+    def delays(self) -> bool:
+        """Whether there is any."""
+        return any(self)
+
+    @property
+    def has_plain_chains(self) -> bool:
+        """Whether each job is a chain on its own, with no lag but its release, on fixed arcs."""
+        return not (self.waits or self.links or self.unlimited or self.varying_arcs)
+
+    def in_working_time(self) -> "Features":
+        """Returns what is left if time counts only while the machines work."""
+        return self._replace(calendars=False)

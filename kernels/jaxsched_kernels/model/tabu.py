@@ -1,0 +1,119 @@
+"""The state of tabu walks between two calls, and the rules that steer them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsched_instances.ticks import INVALID
+from jaxsched_kernels.model.arrays import Array, namespace
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.problem import Problem, once_on_host
+from jaxsched_kernels.model.pytrees import pytree
+from jaxsched_kernels.model.rows import Rows
+
+# After an operation's K machines come its moves within a block: to the block's end and the
+# block's front to here, forwards in time and then mirrored.
+BLOCK_MOVES = 4
+# With lags, an operation passes at most this many others in one move.
+MOST_PASSED = 32
+# The counter of the tenure's draw. Those of the moves lie above it, and the path's below.
+TENURE_DRAW = -1
+# Added work counts up to this, so that no weight makes it overflow.
+MOST_ADDED_WORK = 2**24
+# The range of the weight on added work, in eighths, before a walk halves or doubles it.
+_WORK_WEIGHT_RANGE = 4, 60
+_LEAST_MACHINE_TENURE, _MOST_MACHINE_TENURE = 5, 30
+# The tabu table has at least this many slots, and at least this many for each operation.
+_FEWEST_SLOTS, _SLOTS_PER_OPERATION = 2048, 8
+
+
+@pytree
+class Walkers(Rows):
+    """W tabu walks. Their sequences stand for their semi-active schedules.
+
+    Attributes:
+        current: [W, N] where each walk stands.
+        best: [W, N] the best point that it has met.
+        makespan: int32 [W] of `best`; `INVALID` before the first call.
+        step: int32 [W] steps made.
+        last_gain: int32 [W] the step that found `best`.
+        tabu: int32 [W, T] until which step each arc is forbidden. Arcs are hashed into T slots.
+        stream: uint32 [W, 2] the source of its random choices.
+    """
+
+    current: Population
+    best: Population
+    makespan: Array
+    step: Array
+    last_gain: Array
+    tabu: Array
+    stream: Array
+
+
+class TabuRules(NamedTuple):
+    """What steers a tabu walk: int32 [] or [W] each.
+
+    Attributes:
+        steps: how many to make in this call.
+        tenure: an arc that a move breaks stays forbidden for between this and twice as many steps.
+        machine_tenure: the same for an operation's next change of machine.
+        work_weight: in eighths, up to 127: how much a move's added work adds to its score.
+        total_cap: no operation changes machine if that would leave more work in all.
+        machine_cap: nor if that would leave more on its new machine.
+    """
+
+    steps: Array
+    tenure: Array
+    machine_tenure: Array
+    work_weight: Array
+    total_cap: Array
+    machine_cap: Array
+
+
+def default_tabu_rules(problem: Problem, doublings: Array, steps: Array | int) -> TabuRules:
+    """Returns tenures by the shop's size, no caps, and a weight on work for each walk.
+
+    The weight is high where machines differ little in speed, since estimates hardly notice that.
+    `doublings` [W], from 0 to 2, give a walk half of it, all of it or twice as much.
+    """
+    tenure = 2 + problem.num_jobs // problem.num_machines + math.isqrt(problem.num_operations) // 4
+    usual = (2 * _work_over_excess(problem) - 6).clip(*_WORK_WEIGHT_RANGE).astype(np.int32)
+    machine_tenure = 2 * problem.num_operations // (5 * problem.num_machines)
+    machine_tenure = min(max(machine_tenure, _LEAST_MACHINE_TENURE), _MOST_MACHINE_TENURE)
+    return TabuRules(steps, tenure, machine_tenure, usual << doublings >> 1, INVALID, INVALID)
+
+
+def start_walks(streams: Array, population: Population) -> Walkers:
+    """Starts a walk from each individual, with an empty tabu table."""
+    xp = namespace(streams)
+    count, operations = population.sequence.shape
+    zeros = xp.zeros(count, np.int32)
+    slots = max(_FEWEST_SLOTS, 1 << (_SLOTS_PER_OPERATION * operations).bit_length())
+    return Walkers(
+        current=population,
+        best=population,
+        makespan=zeros + INVALID,
+        step=zeros,
+        last_gain=zeros,
+        tabu=xp.zeros((count, slots), np.int32),
+        stream=streams,
+    )
+
+
+@once_on_host
+def _work_over_excess(problem: Problem) -> Array:
+    """Returns the flexible operations' durations over what those exceed their shortest by."""
+    xp = namespace(problem.duration)
+    shortest = xp.where(problem.eligible, problem.duration, INVALID).min(axis=1, keepdims=True)
+    is_flexible = problem.eligible & (problem.num_options > 1)[:, None]
+    work = _total(xp.where(is_flexible, problem.duration, 0))
+    excess = _total(xp.where(is_flexible, problem.duration - shortest, 0))
+    return work / xp.maximum(excess, 1)
+
+
+def _total(ticks: Array) -> Array:
+    """Sums [N, K] exactly, and rounds once to float32. One option of each operation fits int32."""
+    by_option = ticks.sum(axis=0, dtype=np.int32)
+    high, low = (half.sum(dtype=np.int32).astype(np.float32) for half in divmod(by_option, 2**16))
+    return high * 2**16 + low

@@ -1,0 +1,1 @@
+"""Compiles the twins, keeps their object code, and calls it from NumPy and from XLA."""

@@ -1,0 +1,1 @@
+"""The JAX definitions, each written for one individual. They run on any device."""
