@@ -13,7 +13,7 @@ import jaxsched as js
 from bench import measure, shops
 from jaxsched_instances.io.writers import encode_shop
 from jaxsched_instances.validation import one_of
-from jaxsched_kernels.builders import BUILDERS
+from jaxsched_kernels.xla.builders import BUILDERS
 
 _PARTS = ("generation", "scaling", "memory", "startup", "reading")
 _INSTANCES = ("mk10", "ta41")

@@ -11,8 +11,7 @@ import typer
 
 import jaxsched as js
 from bench import measure, shops
-from jaxsched_kernels.neighborhoods.moves import apply_move
-from jaxsched_kernels.neighborhoods.proposals import NEIGHBORHOODS
+from jaxsched_kernels.functions.moves import NEIGHBORHOODS, apply_move
 
 # The baseline builds this many neighbours at a time, which keeps them in cache.
 _TILE = 1024

@@ -14,7 +14,7 @@ from bench.papers.dls import TRUE_FRONTS
 from jaxsched_instances.benchmarks.best_values import best_known
 from jaxsched_instances.benchmarks.catalogue import records
 from jaxsched_instances.validation import one_of
-from jaxsched_kernels.execution.limits import usable_cores
+from jaxsched_kernels.runtime.resources import usable_cores
 
 _TEST_SET = "ft10 la29 la40 abz8 ta21 ta41 ta61 mk06 mk10 mk15 dpp07a dpp18a seti5xx behnke56"
 _LARGE_SET = "tai_100_100_1 tai_100_100_3 dct-long-100-10000-1 dct-long-1000-10000-1"

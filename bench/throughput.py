@@ -12,8 +12,8 @@ import typer
 import jaxsched as js
 from bench import measure, shops
 from bench.baselines import c_loops, naive_scan
-from jaxsched_kernels.builders import BUILDERS
-from jaxsched_kernels.execution.backend_names import has_warp
+from jaxsched_kernels.runtime.resources import has_warp
+from jaxsched_kernels.xla.builders import BUILDERS
 
 Calls = dict[str, Callable[[], js.Scores]]
 

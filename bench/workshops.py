@@ -17,7 +17,7 @@ import jaxsched as js
 from bench import commands, measure
 from bench.baselines import workshop_cp_sat
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
-from jaxsched_instances.ticks import from_ticks
+from jaxsched_instances.model.ticks import from_ticks
 
 OBJECTIVES = "makespan", "weighted_tardiness", "total_flow_time"
 # In hours of the day: one shift with a break, two shifts, and a night shift.

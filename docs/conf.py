@@ -22,6 +22,6 @@ suppress_warnings = ["misc.highlighting_failure"]
 
 def setup(app):
     def skip(app, what, name, member, would_skip, options):
-        return would_skip or (member.__doc__ or "").startswith("Not public")
+        return would_skip or (member.__doc__ or "").startswith("Kept from the first release")
 
     app.connect("autodoc-skip-member", skip)

@@ -13,7 +13,7 @@ import typer
 import jaxsched as js
 from jaxsched.cli import app
 from jaxsched.cli.option_groups import help_sections
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_solvers.base.parameters import describe_parameters
 from jaxsched_solvers.registry import SOLVERS
 

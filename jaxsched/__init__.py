@@ -18,26 +18,25 @@ Example:
     12
 """
 
-import ast
 import importlib
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxsched._version import __version__ as __version__
 from jaxsched.charts import write_chart
 from jaxsched.checker import Violation, check
-from jaxsched.result import Result
-from jaxsched.result_files import check_file, read_schedules, write_result
+from jaxsched.results.files import check_file, read_schedules, write_result
+from jaxsched.results.result import Result
 from jaxsched_instances.benchmarks.generators import random_shop, taillard_shop
 from jaxsched_instances.benchmarks.loading import load
 from jaxsched_instances.bounds import lower_bound
-from jaxsched_instances.constraints import Constraints
 from jaxsched_instances.errors import InputError, InputWarning
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.readers import read
 from jaxsched_instances.io.writers import write
-from jaxsched_instances.schedule import Schedule
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.constraints import Constraints
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.ticks import INVALID
+from jaxsched_instances.released import keep_released_modules
 from jaxsched_kernels.model.pytrees import when_jax_is_imported
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.progress import History, Progress
@@ -47,34 +46,32 @@ if TYPE_CHECKING:
     from jaxsched.charts.gantt import plot_gantt
     from jaxsched.charts.search import plot_convergence, plot_pareto
     from jaxsched.charts.simulation import plot_simulation
-    from jaxsched.rescheduling.replanning import reschedule
-    from jaxsched.simulation import Simulation, simulate
+    from jaxsched.planning.replanning import reschedule
+    from jaxsched.planning.simulation import Simulation, simulate
     from jaxsched.solving import solve, solve_runs
     from jaxsched.warming import warm_up
-    from jaxsched_kernels.evaluation import decode, encode, evaluate
-    from jaxsched_kernels.goals.given import Lexicographic, Objective, OverScenarios
-    from jaxsched_kernels.graph.timeline import critical_path, heads_and_tails
-    from jaxsched_kernels.local_search.tabu.search import tabu_search
+    from jaxsched_kernels.functions.evaluation import decode, encode, evaluate
+    from jaxsched_kernels.functions.neighbors import Neighbors, neighbors
+    from jaxsched_kernels.functions.operators.dispatching import dispatch
+    from jaxsched_kernels.functions.operators.initialization import random_population
+    from jaxsched_kernels.functions.operators.random_keys import from_random_keys
+    from jaxsched_kernels.functions.pareto import crowding_distance, hypervolume, pareto_rank
+    from jaxsched_kernels.functions.paths import critical_path, heads_and_tails
+    from jaxsched_kernels.functions.scenarios import sample_durations
+    from jaxsched_kernels.functions.tabu import tabu_search
     from jaxsched_kernels.model.objectives import AllScores, Scores
     from jaxsched_kernels.model.population import Moves, Plans, Population
     from jaxsched_kernels.model.problem import Problem, stack
-    from jaxsched_kernels.neighborhoods.neighbors import Neighbors, neighbors
-    from jaxsched_kernels.operators.initialization import random_population
-    from jaxsched_kernels.operators.random_keys import from_random_keys
-    from jaxsched_kernels.operators.rules import dispatch
-    from jaxsched_kernels.pareto.crowding import crowding_distance
-    from jaxsched_kernels.pareto.hypervolume import hypervolume
-    from jaxsched_kernels.pareto.ranking import pareto_rank
-    from jaxsched_kernels.scenarios.sampling import sample_durations
-    from jaxsched_solvers.alpine.algorithm import ALPINE
+    from jaxsched_kernels.model.user_objectives import Lexicographic, Objective, OverScenarios
     from jaxsched_solvers.base.context import Context
     from jaxsched_solvers.base.search_state import SearchState
     from jaxsched_solvers.base.solver import Solver
-    from jaxsched_solvers.dls.algorithm import DLS
-    from jaxsched_solvers.ega import EGA
-    from jaxsched_solvers.hga.algorithm import HGA
-    from jaxsched_solvers.jsfma import JSFMA
     from jaxsched_solvers.memetic.algorithm import Memetic
+    from jaxsched_solvers.papers.alpine.algorithm import ALPINE
+    from jaxsched_solvers.papers.dls import DLS
+    from jaxsched_solvers.papers.ega import EGA
+    from jaxsched_solvers.papers.hga import HGA
+    from jaxsched_solvers.papers.jsfma import JSFMA
     from jaxsched_solvers.pareto.algorithm import Pareto
 
 __all__ = [
@@ -149,17 +146,49 @@ __all__ = [
     "write_result",
 ]
 
+# The modules of the names that are imported on first use, as the block above tells type checkers.
+_LAZY = {
+    "jaxsched.charts.gantt": "plot_gantt",
+    "jaxsched.charts.search": "plot_convergence plot_pareto",
+    "jaxsched.charts.simulation": "plot_simulation",
+    "jaxsched.planning.replanning": "reschedule",
+    "jaxsched.planning.simulation": "Simulation simulate",
+    "jaxsched.solving": "solve solve_runs",
+    "jaxsched.warming": "warm_up",
+    "jaxsched_kernels.functions.evaluation": "decode encode evaluate",
+    "jaxsched_kernels.functions.neighbors": "Neighbors neighbors",
+    "jaxsched_kernels.functions.operators.dispatching": "dispatch",
+    "jaxsched_kernels.functions.operators.initialization": "random_population",
+    "jaxsched_kernels.functions.operators.random_keys": "from_random_keys",
+    "jaxsched_kernels.functions.pareto": "crowding_distance hypervolume pareto_rank",
+    "jaxsched_kernels.functions.paths": "critical_path heads_and_tails",
+    "jaxsched_kernels.functions.scenarios": "sample_durations",
+    "jaxsched_kernels.functions.tabu": "tabu_search",
+    "jaxsched_kernels.model.objectives": "AllScores Scores",
+    "jaxsched_kernels.model.population": "Moves Plans Population",
+    "jaxsched_kernels.model.problem": "Problem stack",
+    "jaxsched_kernels.model.user_objectives": "Lexicographic Objective OverScenarios",
+    "jaxsched_solvers.base.context": "Context",
+    "jaxsched_solvers.base.search_state": "SearchState",
+    "jaxsched_solvers.base.solver": "Solver",
+    "jaxsched_solvers.memetic.algorithm": "Memetic",
+    "jaxsched_solvers.papers.alpine.algorithm": "ALPINE",
+    "jaxsched_solvers.papers.dls": "DLS",
+    "jaxsched_solvers.papers.ega": "EGA",
+    "jaxsched_solvers.papers.hga": "HGA",
+    "jaxsched_solvers.papers.jsfma": "JSFMA",
+    "jaxsched_solvers.pareto.algorithm": "Pareto",
+}
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """Imports a name from the module that the block for type checkers, above, gives for it."""
         if name in ("operators", "typing"):
             return importlib.import_module(f"jaxsched.{name}")
-        if name in __all__:
-            for node in ast.walk(ast.parse(Path(__file__).read_bytes())):
-                if isinstance(node, ast.ImportFrom) and name in (one.name for one in node.names):
-                    globals()[name] = getattr(importlib.import_module(node.module), name)
-                    return globals()[name]
+        for module, names in _LAZY.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(module), name)
+                return globals()[name]
         raise AttributeError(f"module 'jaxsched' has no attribute {name!r}")
 
 
@@ -169,3 +198,4 @@ def __dir__() -> list[str]:
 
 # This makes an Instance a pytree, before a user's own jit can meet one.
 when_jax_is_imported(lambda: importlib.import_module("jaxsched_kernels.model.problem"))
+keep_released_modules(__name__, {"result": "results.result", "simulation": "planning.simulation"})

@@ -5,8 +5,8 @@ import dataclasses
 
 import numpy as np
 
-from jaxsched.outcome import build_result, with_schedules
-from jaxsched.result import Result
+from jaxsched.results.outcome import build_result, with_schedules
+from jaxsched.results.result import Result
 from jaxsched_kernels.goals.kinds import TieBreaker
 from jaxsched_solvers.driver import loop
 from jaxsched_solvers.driver.budget import Budget, StopReason

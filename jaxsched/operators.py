@@ -1,19 +1,24 @@
 """Batched genetic operators. Each takes a JAX key, and works under `jit`, `vmap` and `scan`."""
 
-from jaxsched_kernels.operators.crossover import pox, spx, two_point_crossover, uniform_crossover
-from jaxsched_kernels.operators.initialization import (
+from jaxsched_kernels.functions.operators.crossover import (
+    pox,
+    spx,
+    two_point_crossover,
+    uniform_crossover,
+)
+from jaxsched_kernels.functions.operators.initialization import (
     global_selection,
     local_selection,
     random_selection,
     random_sequences,
 )
-from jaxsched_kernels.operators.mutation import (
+from jaxsched_kernels.functions.operators.mutation import (
     fastest_machine_mutation,
     shift_mutation,
     swap_mutation,
 )
-from jaxsched_kernels.operators.reordering import insertion_mutation, inversion_mutation
-from jaxsched_kernels.operators.selection import roulette, tournament
+from jaxsched_kernels.functions.operators.reordering import insertion_mutation, inversion_mutation
+from jaxsched_kernels.functions.operators.selection import roulette, tournament
 
 __all__ = [
     "fastest_machine_mutation",

@@ -3,15 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from jaxsched.lexicographic import search_in_order
-from jaxsched.outcome import build_result
-from jaxsched.result import Result
-from jaxsched.search_options import SearchOptions, check_seed
-from jaxsched.warm_start import Initial
+from jaxsched.results.outcome import build_result
+from jaxsched.results.result import Result
+from jaxsched.search_options import Initial, SearchOptions, check_seed
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.files import PathLike
-from jaxsched_instances.options import spell_option
-from jaxsched_kernels.goals.given import Objectives
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.validation import spell_option
+from jaxsched_kernels.model.user_objectives import Objectives
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver import loop
 from jaxsched_solvers.driver.budget import Budget, StopReason

@@ -19,15 +19,15 @@ Attributes:
 """
 
 from jaxsched.checker import Timetable
-from jaxsched.rescheduling.old_plans import OldPlan
-from jaxsched.warm_start import Initial
+from jaxsched.planning.old_plans import OldPlan
+from jaxsched.search_options import Initial
 from jaxsched_instances.io.files import PathLike, Readable
-from jaxsched_instances.steps import Step
-from jaxsched_kernels.execution.randomness import Rate
-from jaxsched_kernels.goals.given import Objectives, OneObjective, Scored
+from jaxsched_instances.model.steps import Step
+from jaxsched_kernels.functions.operators.crossover import Children
+from jaxsched_kernels.functions.pareto import Points
 from jaxsched_kernels.model.problem import Shop
-from jaxsched_kernels.operators.crossover import Children
-from jaxsched_kernels.pareto.points import Points
+from jaxsched_kernels.model.user_objectives import Objectives, OneObjective, Scored
+from jaxsched_kernels.xla.randomness import Rate
 from jaxsched_solvers.driver.placement import Devices
 from jaxsched_solvers.driver.progress import Callback
 

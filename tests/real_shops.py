@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from tests.reference import tasks_of
 from tests.shops import shop_of_size
 

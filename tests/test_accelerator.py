@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.execution.platforms import backends_on
+from jaxsched_kernels.runtime.platforms import backends_on
 from jaxsched_solvers.registry import SOLVERS
 from tests import reference
 from tests.real_shops import real_shop

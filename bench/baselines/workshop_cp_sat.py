@@ -12,6 +12,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 import jaxsched as js
+from jaxsched_instances.model.instance_checks import horizon_of
 
 
 def optimum(shop: js.Instance, objective: str, known: int, seconds: float) -> int | str:
@@ -125,12 +126,12 @@ def _value(model: Any, shop: js.Instance, objective: str, done: list[Any]) -> An
     if objective == "total_flow_time":
         return sum(end - _entry(given.release_dates, job) for job, end in enumerate(done))
     if objective == "makespan":
-        makespan = model.new_int_var(0, 2 * shop.horizon, "")
+        makespan = model.new_int_var(0, 2 * horizon_of(shop), "")
         model.add_max_equality(makespan, done)
         return makespan
     costs = []
     for job, end in enumerate(done):
-        late = model.new_int_var(0, 2 * shop.horizon, "")
+        late = model.new_int_var(0, 2 * horizon_of(shop), "")
         model.add(late >= end - _entry(given.due_dates, job))
         costs.append(_entry(given.weights, job, 1) * late)
     return sum(costs)

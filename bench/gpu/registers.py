@@ -13,7 +13,7 @@ ARCHITECTURES = 80, 90, 120
 
 def rows() -> Iterator[list[str]]:
     """Yields each kernel with its registers, bytes of local memory and bytes spilled."""
-    from jaxsched_kernels.gpu import kernels
+    from jaxsched_kernels.warp import kernels
 
     makers = kernels.build_kernel, kernels.moves_kernel
     every = [make(builder) for make in makers for builder in kernels.BUILDERS]

@@ -18,10 +18,10 @@ from bench.baselines import naive_scan
 from bench.gpu import h100, registers
 from bench.gpu.programs import count_bytes, count_launches
 from jaxsched_instances.validation import one_of
-from jaxsched_kernels.builders import BUILDERS
-from jaxsched_kernels.builders.constrained import CONSTRAINED_BUILDERS
-from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.model.problem import as_problem
+from jaxsched_kernels.runtime.resources import Backend
+from jaxsched_kernels.xla.builders import BUILDERS
+from jaxsched_kernels.xla.constrained import CONSTRAINED_BUILDERS
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.host_solver import HostSolver
 from jaxsched_solvers.registry import SOLVERS

@@ -1,15 +1,17 @@
 """Lower bounds on each objective, from the instance alone."""
 
+import functools
 import heapq
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.assemblies import in_order
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import BASIC_OBJECTIVES, OBJECTIVES, Term, job_terms
-from jaxsched_instances.steps import NO_MACHINE
+from jaxsched_instances.model.assemblies import in_order
+from jaxsched_instances.model.constraints import calendar_of, has_calendars, is_unlimited
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, OBJECTIVES, Term, job_terms
+from jaxsched_instances.model.steps import NO_MACHINE
 from jaxsched_instances.validation import one_of
 
 Ticks = NDArray[np.int64]
@@ -45,7 +47,7 @@ def lower_bound(shop: Instance, objective: str = "makespan") -> int:
     """
     row = OBJECTIVES[one_of("objective", objective, OBJECTIVES)]
     work = shortest_durations(shop)
-    needs_machine = ~shop.constraints.is_unlimited(shop.machines).any(axis=1)
+    needs_machine = ~is_unlimited(shop.constraints, shop.machines).any(axis=1)
     if row.term is Term.WORKLOAD and not row.is_maximum:
         return int(work[needs_machine].sum())
     if row.term is Term.SETUP:
@@ -77,9 +79,9 @@ def _bounds_in_working_time(
     shop: Instance, counts: Marks, head: Ticks, work: Ticks
 ) -> Iterator[int]:
     """For each calendar, the bound on the operations whose machines all follow it."""
-    if not shop.constraints.has_calendars:
+    if not has_calendars(shop.constraints):
         return
-    calendars = [*map(shop.constraints.calendar_of, range(shop.num_machines))]
+    calendars = [*map(functools.partial(calendar_of, shop.constraints), range(shop.num_machines))]
     for calendar in (one for one in dict.fromkeys(calendars) if one.has_pauses):
         # The padding, -1, reads the extra last entry.
         follows = np.array([*(one is calendar for one in calendars), True])
@@ -100,7 +102,7 @@ def earliest_times(shop: Instance, work: Ticks) -> tuple[Ticks, Ticks]:
     """When each operation is ready [N], and each job done [J], if no job is in another's way."""
     given = shop.constraints
     released = 0 * shop.job_lengths if given.release_dates is None else given.release_dates
-    if not given.has_calendars and given.waits is None and given.needs is None:
+    if not has_calendars(given) and given.waits is None and given.needs is None:
         done = np.concatenate([[0], work.cumsum()])
         head = done[:-1] + (released - done[shop.first_operations]).repeat(shop.job_lengths)
         return head, (head + work)[shop.job_lengths.cumsum() - 1]
@@ -110,7 +112,7 @@ def earliest_times(shop: Instance, work: Ticks) -> tuple[Ticks, Ticks]:
         ready = int(completion[[job, *needed]].max())
         for operation, options in enumerate(jobs[job], firsts[job]):
             head[operation] = ready
-            ready = min(given.calendar_of(m).end_after(ready, time) for m, time in options.items())
+            ready = min(calendar_of(given, m).end_after(ready, time) for m, time in options.items())
             ready += 0 if given.waits is None else int(given.waits[operation])
         completion[job] = ready
     return head, completion

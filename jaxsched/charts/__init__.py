@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from jaxsched.checker import Timetable
-from jaxsched.result import Result
-from jaxsched.unsearched import as_result
+from jaxsched.results.result import Result
+from jaxsched.results.unsearched import as_result
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.io.output import write_atomically
+from jaxsched_instances.model.instance import Instance
 
 PICTURE_SUFFIXES = ".png", ".svg", ".pdf"
 _SUFFIXES = *PICTURE_SUFFIXES, ".html"

@@ -17,14 +17,14 @@ from jaxsched.charts.palette import INK, job_colors
 from jaxsched.charts.style import axes_or_new, literal, shortened
 from jaxsched.charts.time_axis import set_time_axis
 from jaxsched.checker import placements
-from jaxsched.result import Result
+from jaxsched.results.result import Result
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import count_of
-from jaxsched_instances.schedule import Schedule
-from jaxsched_instances.ticks import ticks_text
-from jaxsched_instances.wall_clock import spoken
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import count_of
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.ticks import ticks_text
+from jaxsched_instances.model.wall_clock import spoken
 
 _MOST_IN_LEGEND = 30
 _MOST_KEYS_BESIDE_TITLE = 5

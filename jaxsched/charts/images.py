@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from jaxsched.charts.gantt import gantt_size, plot_gantt
 from jaxsched.charts.search import plot_pareto
 from jaxsched.charts.style import fonts_for
-from jaxsched.result import Result
+from jaxsched.results.result import Result
 from jaxsched_instances.errors import InputWarning
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.names import printable
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import printable
 
 _FRONT_INCHES = 3.6
 

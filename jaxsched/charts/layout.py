@@ -6,9 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.calendars import Calendar, Span, merged, without
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.model.calendars import Calendar, Span, merged, without
+from jaxsched_instances.model.constraints import (
+    after_waits,
+    calendar_of,
+    has_calendars,
+    is_unlimited,
+)
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.schedule import Schedule
 
 # Of the time that is shown: the most for one fold, and for all together.
 _FOLD_SHARE, _ALL_FOLDS_SHARE = 0.012, 0.12
@@ -32,7 +38,7 @@ def calendars_of(shop: Instance, until: int) -> list[Calendar]:
     """Returns each machine's calendar, as far as a chart that ends then can show it."""
     given = shop.constraints
     is_too_long = given.shifts is not None and until > _MOST_PERIODS * given.period
-    return [given.calendar_of(-1 if is_too_long else one) for one in range(shop.num_machines)]
+    return [calendar_of(given, -1 if is_too_long else one) for one in range(shop.num_machines)]
 
 
 def rests(calendar: Calendar, until: int) -> list[Span]:
@@ -48,7 +54,7 @@ def folds_of(shop: Instance, schedule: Schedule, until: int) -> Folds:
         [span for one in pausing for span in one.stretches(0, until)] if pausing else [(0, until)]
     )
     steady = [at for at, one in enumerate(calendars) if not one.has_pauses]
-    runs = np.isin(schedule.machine, steady) & ~shop.constraints.is_unlimited(schedule.machine)
+    runs = np.isin(schedule.machine, steady) & ~is_unlimited(shop.constraints, schedule.machine)
     busy += zip(schedule.start[runs].tolist(), schedule.end[runs].tolist(), strict=True)
     idle = without([(0, until)], merged(busy))
     worked = until - sum(end - start for start, end in idle)
@@ -68,8 +74,8 @@ def worked_parts(calendar: Calendar, start: int, end: int) -> list[Span]:
 def setup_starts(shop: Instance, schedule: Schedule) -> NDArray[np.int64]:
     """Returns when the setup before each operation begins at the latest: [N]."""
     starts = schedule.start - (lengths := schedule.setups)
-    for one in np.flatnonzero(lengths) if shop.constraints.has_calendars else ():
-        calendar = shop.constraints.calendar_of(int(schedule.machine[one]))
+    for one in np.flatnonzero(lengths) if has_calendars(shop.constraints) else ():
+        calendar = calendar_of(shop.constraints, int(schedule.machine[one]))
         worked = calendar.working_time(int(schedule.start[one])) - int(lengths[one])
         starts[one] = calendar.start_of(max(worked, 0))
     return starts
@@ -79,7 +85,7 @@ def lanes_of(shop: Instance, schedule: Schedule) -> tuple[NDArray[np.float64], N
     """Returns each bar's middle and its share of a row, [N]. What needs no machine may overlap."""
     middle, share = schedule.machine.astype(float), np.ones(shop.num_operations)
     given = shop.constraints
-    done = given.after_waits(schedule.end)
+    done = after_waits(given, schedule.end)
     for machine in () if given.unlimited is None else given.unlimited:
         own = np.flatnonzero(schedule.machine == machine)
         ends: list[int] = []

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from jaxsched.charts import layout
 from jaxsched.charts.palette import ACCENT, ALERT, INK, MUTED, job_colors
-from jaxsched_instances.calendars import Calendar
-from jaxsched_instances.constraints import NO_DUE_DATE
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.model.calendars import Calendar
+from jaxsched_instances.model.constraints import NO_DUE_DATE, after_waits, is_unlimited
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.schedule import Schedule
 
 HALF_BAR = 0.38
 _MOST_LINKS = 300
@@ -58,14 +58,14 @@ def _draw_waits_and_links(ax: Axes, shop: Instance, schedule: Schedule) -> dict[
     given, ticks = shop.constraints, 10**shop.decimals
     drawn = dict[str, Any]()
     middle, share = layout.lanes_of(shop, schedule)
-    done = given.after_waits(schedule.end) / ticks
+    done = after_waits(given, schedule.end) / ticks
     if given.waits is not None:
         waits = given.waits > 0
         # On a machine it runs below the bars, which other jobs may fill meanwhile.
-        middle = middle + 0.45 * (waits & ~given.is_unlimited(schedule.machine))
+        middle = middle + 0.45 * (waits & ~is_unlimited(given, schedule.machine))
         colors = np.array(job_colors(shop.num_jobs)).repeat(shop.job_lengths)[waits]
         span = middle[waits], schedule.end[waits] / ticks, done[waits]
-        widths = np.where(given.is_unlimited(schedule.machine), 9 * share, 3)[waits]
+        widths = np.where(is_unlimited(given, schedule.machine), 9 * share, 3)[waits]
         ax.hlines(*span, colors=colors.tolist(), linewidth=widths, zorder=2)
         drawn["Wait"] = ax.hlines(*span, colors=INK, linewidth=0.8, linestyles="dotted", zorder=2.1)
     arrow: dict[str, Any] = {
@@ -111,7 +111,7 @@ def draw_marks(ax: Axes, shop: Instance, schedule: Schedule, now: int | None) ->
         drawn["Release"] = ax.scatter(given.release_dates[dated] / ticks, row, 24, colors, **style)
     if given.due_dates is not None:
         due = given.due_dates.repeat(shop.job_lengths)
-        over = given.after_waits(schedule.end)
+        over = after_waits(given, schedule.end)
         late = (due != NO_DUE_DATE) & (over > due)
         if late.any():
             since = np.maximum(start, due / ticks)[late]

@@ -1,5 +1,7 @@
 """Charts of a search: how it converged, and the front that it found."""
 
+import functools
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -7,8 +9,8 @@ from numpy.typing import NDArray
 
 from jaxsched.charts.palette import ACCENT, INK, MUTED
 from jaxsched.charts.style import axes_or_new, literal
-from jaxsched.result import Result
-from jaxsched.summary import objective_label
+from jaxsched.results.result import Result
+from jaxsched.results.summary import objective_decimals, objective_label
 from jaxsched_instances.errors import InputError
 
 _SIZE = 7, 4.2
@@ -37,7 +39,7 @@ def plot_convergence(result: Result, *, ax: Axes | None = None) -> Axes:
         'Makespan'
     """
     history = _checked(result).history
-    ticks = 10 ** result.decimals_of(result.objectives[0])
+    ticks = 10 ** objective_decimals(result, result.objectives[0])
     ax = axes_or_new(ax, _SIZE)
     seconds = history.seconds
     ax.plot(seconds, history.mean / ticks, color=MUTED, linewidth=1, label="Population's mean")
@@ -79,7 +81,7 @@ def plot_pareto(result: Result, *, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax, _SIZE)
     names = [*map(objective_label, result.objectives)]
     points = result.points
-    decimals = np.array([*map(result.decimals_of, result.objectives)])
+    decimals = np.array([*map(functools.partial(objective_decimals, result), result.objectives)])
     is_whole = (decimals == 0) & (points % 1 == 0).all(axis=0)
     text = literal(names)
     x, y, *others = (points / 10.0**decimals).T

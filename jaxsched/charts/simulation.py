@@ -7,9 +7,9 @@ from matplotlib.ticker import PercentFormatter
 
 from jaxsched.charts.palette import ACCENT, INK, MUTED
 from jaxsched.charts.style import axes_or_new, literal, shortened
-from jaxsched.simulation import QUANTILES, Simulation, quantile_of
+from jaxsched.planning.simulation import QUANTILES, Simulation, quantile_of
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.labels import Labels
+from jaxsched_instances.model.labels import Labels
 
 _SIZE = 7, 3.6
 _MOST_BINS = 50

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from jaxsched.charts.palette import GRID, MUTED
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.names import printable
+from jaxsched_instances.model.names import printable
 
 _LONGEST_LABEL = 48
 

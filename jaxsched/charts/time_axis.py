@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator
 
 from jaxsched.charts.layout import Folds
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.wall_clock import SECONDS, WEEKDAYS, second_of_week
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.wall_clock import SECONDS, WEEKDAYS, second_of_week
 
 _MINUTES = 1, 5, 15, 30, 60, 120, 240, 360, 720
 _DAYS = 1, 7, 28, 91, 364, 3640

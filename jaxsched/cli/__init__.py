@@ -21,8 +21,8 @@ from jaxsched.cli import (
 )
 from jaxsched.cli.exit_codes import BAD_INPUT
 from jaxsched.cli.option_groups import GroupedCommand, expand_groups
-from jaxsched_instances.names import printable
-from jaxsched_instances.options import spelled_as_flags
+from jaxsched_instances.model.names import printable
+from jaxsched_instances.validation import spelled_as_flags
 
 app = typer.Typer(
     help="Schedule job shops and flexible job shops.",

@@ -12,7 +12,7 @@ from typer import Option
 
 import jaxsched as js
 from jaxsched.cli.exit_codes import BAD_INPUT, LOST_CONTACT
-from jaxsched_instances.names import printable
+from jaxsched_instances.model.names import printable
 from jaxsched_instances.validation import one_of, whole_number
 from jaxsched_solvers.driver.interrupt import import_whole
 

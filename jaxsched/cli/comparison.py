@@ -4,11 +4,11 @@ import statistics
 from collections.abc import Sequence
 
 import jaxsched as js
-from jaxsched.summary import in_units
-from jaxsched.text_tables import align_columns
+from jaxsched.results.summary import front_values, in_units, objective_decimals
+from jaxsched.results.text_tables import align_columns
 from jaxsched_instances.benchmarks.best_values import best_known
 from jaxsched_instances.io.grids.delimited import delimited_bytes
-from jaxsched_instances.names import printable
+from jaxsched_instances.model.names import printable
 
 _HEADER = "instance", "runs", "best", "mean", "best_known", "best_gap_percent", "mean_gap_percent"
 _TITLES = "Instance", "Runs", "Best", "Mean", "Best known", "Best gap %", "Mean gap %"
@@ -17,7 +17,7 @@ Runs = Sequence[Sequence[js.Result]]
 
 
 def first_objective(result: js.Result) -> float:
-    return result.values_of(result.objectives[0])[0]
+    return front_values(result, result.objectives[0])[0]
 
 
 def as_text(runs: Runs) -> str:
@@ -35,7 +35,7 @@ def _row(results: Sequence[js.Result]) -> tuple[str, ...]:
     mean = statistics.fmean(values)
     known = best_known(shop, results[0].objectives[0])
     gaps = (f"{100 * (value / known - 1):.2f}" if known else "" for value in (best, mean))
-    decimals = results[0].decimals_of(results[0].objectives[0])
+    decimals = objective_decimals(results[0], results[0].objectives[0])
     return (
         printable(shop.name),
         str(len(results)),

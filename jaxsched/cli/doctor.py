@@ -11,13 +11,13 @@ import typer
 import jaxsched as js
 from jaxsched.cli import program_cache, sources
 from jaxsched.cli.exit_codes import VIOLATIONS
-from jaxsched.text_tables import align_columns
+from jaxsched.results.text_tables import align_columns
 from jaxsched.warming import ALL_TWINS
 from jaxsched_instances.cache import cache_root
-from jaxsched_instances.names import count_of, printable
+from jaxsched_instances.model.names import count_of, printable
 from jaxsched_instances.validation import one_of, whole_number
-from jaxsched_kernels.execution.limits import usable_cores, usable_memory
 from jaxsched_kernels.runtime.native.target import processor
+from jaxsched_kernels.runtime.resources import usable_cores, usable_memory
 from jaxsched_solvers.driver.interrupt import import_whole
 
 _LIBRARIES = "jax", "jaxlib", "numpy", "numba", "llvmlite"
@@ -45,7 +45,7 @@ def doctor(
     """List devices, versions and the cache; check each backend, and time it."""
     sizes = [whole_number("--size", one, 1) for one in size or ()]
     jax = import_whole("jax")
-    from jaxsched_kernels.builders import BUILDERS
+    from jaxsched_kernels.xla.builders import BUILDERS
 
     builders = [one_of("--builder", name, BUILDERS) for name in builder or BUILDERS]
     program_cache.keep_compiled_programs()
@@ -98,10 +98,10 @@ def _describe(device: Any) -> str:
 
 def _check_backends(builders: list[str], sizes: list[int]) -> bool:
     """Prints a table of rates and any faults, and returns whether there was none."""
-    from jaxsched_kernels.building import build_population
-    from jaxsched_kernels.execution import platforms
-    from jaxsched_kernels.execution.trials import Workload, run_trials
+    from jaxsched_kernels.functions.building import build_population
     from jaxsched_kernels.model.problem import host_problem
+    from jaxsched_kernels.runtime import platforms
+    from jaxsched_kernels.runtime.trials import Workload, run_trials
 
     device = platforms.default_device()
     backends = platforms.backends_beside(device)

@@ -6,13 +6,13 @@ from typing import Any
 import jaxsched as js
 from jaxsched.cli import sources
 from jaxsched.cli.shops import AsJson
-from jaxsched.text_tables import align_columns
+from jaxsched.results.text_tables import align_columns
 from jaxsched_instances.benchmarks.best_values import best_with_source
-from jaxsched_instances.cautions import downtime_cautions
 from jaxsched_instances.io.writers.constraints import job_facts
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import listed, printable
-from jaxsched_instances.ticks import from_ticks
+from jaxsched_instances.model.cautions import downtime_cautions
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import listed, printable
+from jaxsched_instances.model.ticks import from_ticks
 
 _MOST_LISTED = 30
 

@@ -10,9 +10,9 @@ from jaxsched.charts import chart_kind
 from jaxsched.cli import sources
 from jaxsched.cli.exit_codes import VIOLATIONS
 from jaxsched.cli.searching import Fold
-from jaxsched.result_files import complete_schedules, read_stored
-from jaxsched.unsearched import unsearched_result, violations_of
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched.results.files import complete_schedules, read_stored
+from jaxsched.results.unsearched import unsearched_result, violations_of
+from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_instances.validation import whole_number
 
 

@@ -11,8 +11,8 @@ from rich import progress as bars
 from rich.console import Console
 
 import jaxsched as js
-from jaxsched.summary import in_units
-from jaxsched_instances.names import printable
+from jaxsched.results.summary import in_units
+from jaxsched_instances.model.names import printable
 
 _STARTING = "Getting ready (slow only the first time)"
 

@@ -13,7 +13,7 @@ from jaxsched_instances.io.grids.dates import is_date
 from jaxsched_instances.io.grids.times import Times
 from jaxsched_instances.io.grids.units import convert
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.ticks import MAX_TICKS, ticks_text, to_ticks
+from jaxsched_instances.model.ticks import MAX_TICKS, ticks_text, to_ticks
 
 
 def reschedule(

@@ -13,9 +13,9 @@ from typer import Option
 import jaxsched as js
 from jaxsched.charts import chart_kind
 from jaxsched.cli import comparison, program_cache, sources
-from jaxsched.result_files import as_table
+from jaxsched.results.files import as_table
 from jaxsched_instances.io.output import write_atomically
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_kernels.model.pytrees import when_jax_is_imported
 

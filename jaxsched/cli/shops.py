@@ -14,8 +14,8 @@ import typer
 import jaxsched as js
 from jaxsched.cli import sources
 from jaxsched.cli.exit_codes import VIOLATIONS
-from jaxsched.result_files import review_file
-from jaxsched.text_tables import align_columns
+from jaxsched.results.files import review_file
+from jaxsched.results.text_tables import align_columns
 from jaxsched_instances.benchmarks.catalogue import records
 from jaxsched_instances.benchmarks.generators import classic_shop
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
@@ -23,10 +23,10 @@ from jaxsched_instances.io.limits import check_operations
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.io.writers import WRITERS, encode_shop, format_for
 from jaxsched_instances.io.writers.template import template_sheets
-from jaxsched_instances.names import natural_key, printable
-from jaxsched_instances.objectives import decimals_of
-from jaxsched_instances.ticks import from_ticks
-from jaxsched_instances.wall_clock import DAY, as_moment
+from jaxsched_instances.model.names import natural_key, printable
+from jaxsched_instances.model.objectives import decimals_of
+from jaxsched_instances.model.ticks import from_ticks
+from jaxsched_instances.model.wall_clock import DAY, as_moment
 
 To = Annotated[
     str | None, typer.Option(help=f"Ignore the ending, and write one of {', '.join(WRITERS)}.")

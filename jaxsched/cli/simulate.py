@@ -11,7 +11,7 @@ import jaxsched as js
 from jaxsched.charts import PICTURE_SUFFIXES, chart_kind
 from jaxsched.cli import program_cache, sources
 from jaxsched.cli.uncertainty import LAW_HELP, SPREAD_HELP, draw_durations, with_fine_ticks
-from jaxsched.result_files import complete_schedules, read_stored
+from jaxsched.results.files import complete_schedules, read_stored
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.model.pytrees import when_jax_is_imported

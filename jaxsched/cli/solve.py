@@ -16,7 +16,7 @@ from jaxsched.cli import searching, sources
 from jaxsched.cli.cluster import Cluster
 from jaxsched.cli.exit_codes import INTERRUPTED
 from jaxsched.cli.uncertainty import RiskFlags, with_fine_ticks
-from jaxsched_instances.ticks import to_ticks
+from jaxsched_instances.model.ticks import to_ticks
 from jaxsched_instances.validation import real_number, whole_number
 from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_solvers.driver.interrupt import termination_deferred

@@ -11,14 +11,14 @@ import typer
 from typer import Option
 
 import jaxsched as js
-from jaxsched.result_files import start_of_plan
+from jaxsched.results.files import start_of_plan
 from jaxsched_instances.benchmarks import loading
 from jaxsched_instances.io.files import Readable, read_bytes
 from jaxsched_instances.io.output import check_writable
 from jaxsched_instances.io.readers import complete, read_shop
 from jaxsched_instances.io.readers.reading import FORMATS, ROLES, Reading
 from jaxsched_instances.io.readers.tables.sheets import note_companion
-from jaxsched_instances.names import printable
+from jaxsched_instances.model.names import printable
 
 SOURCE_HELP = "Give a file, - for standard input, or a benchmark's name such as mk10."
 

@@ -7,7 +7,8 @@ import numpy as np
 from typer import Option
 
 import jaxsched as js
-from jaxsched_instances.ticks import MAX_DECIMALS, MAX_TICKS
+from jaxsched_instances.model.instance_checks import horizon_of
+from jaxsched_instances.model.ticks import MAX_DECIMALS, MAX_TICKS
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.goals.parsing import THEN
 
@@ -90,7 +91,7 @@ def with_fine_ticks(shop: js.Instance) -> js.Instance:
     """Returns the shop in ticks that are fine enough to vary, as far as int32 has room."""
     usual = np.median(shop.durations[shop.durations > 0]) if shop.durations.any() else _FINE_TICKS
     given = shop.constraints
-    horizon = shop.horizon
+    horizon = horizon_of(shop)
     if given.due_dates is not None:
         weights = shop.num_jobs if given.weights is None else int(given.weights.sum(dtype=np.int64))
         latest = given.due_dates[given.due_dates != js.INVALID].max(initial=0)

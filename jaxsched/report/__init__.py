@@ -9,9 +9,9 @@ from importlib import resources
 
 from jaxsched._version import __version__
 from jaxsched.report.data import report_data
-from jaxsched.result import Result
-from jaxsched.summary import summary_rows
-from jaxsched_instances.names import printable
+from jaxsched.results.result import Result
+from jaxsched.results.summary import summary_rows
+from jaxsched_instances.model.names import printable
 
 _SCRIPTS = "common.js", "axis.js", "gantt.js", "plots.js", "page.js"
 

@@ -1,6 +1,7 @@
 """What the report's script draws. Times are ticks."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from typing import Any
@@ -10,13 +11,18 @@ from numpy.typing import NDArray
 
 from jaxsched.charts import layout
 from jaxsched.charts.palette import job_colors
-from jaxsched.result import Result
-from jaxsched.summary import objective_label
-from jaxsched_instances.constraints import NO_DUE_DATE
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.schedule import Schedule, queue_order
-from jaxsched_instances.wall_clock import SECONDS, iso_text
+from jaxsched.results.result import Result
+from jaxsched.results.summary import objective_decimals, objective_label
+from jaxsched_instances.model.constraints import (
+    NO_DUE_DATE,
+    after_waits,
+    calendar_of,
+    has_calendars,
+)
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.schedule import Schedule, queue_order
+from jaxsched_instances.model.wall_clock import SECONDS, iso_text
 from jaxsched_solvers.driver.progress import History
 
 _MOST_MEANS = 400
@@ -47,7 +53,9 @@ def report_data(result: Result) -> dict[str, object]:
         "jobLengths": lengths,
         "colors": job_colors(shop.num_jobs),
         "objectives": [*map(objective_label, result.objectives)],
-        "objectiveDecimals": [*map(result.decimals_of, result.objectives)],
+        "objectiveDecimals": [
+            *map(functools.partial(objective_decimals, result), result.objectives)
+        ],
         "objectiveSteps": [*map(_finest_step, result.points.T)],
         **{name: _listed(getattr(shop.constraints, name)) for name in _CONSTRAINTS},
         "now": result.now,
@@ -72,9 +80,9 @@ def _workshop(shop: Instance, schedule: Schedule, until: int) -> dict[str, objec
     """What differs from the plain picture."""
     given = shop.constraints
     found: dict[str, object] = {}
-    if given.has_calendars or given.unlimited is not None:
+    if has_calendars(given) or given.unlimited is not None:
         found["work"] = schedule.work.tolist()
-    if given.has_calendars:
+    if has_calendars(given):
         found["folds"] = layout.folds_of(shop, schedule, until)._asdict()
         found["setupStart"] = layout.setup_starts(shop, schedule).tolist()
     if given.unlimited is not None:
@@ -97,7 +105,7 @@ def critical_chain(shop: Instance, schedule: Schedule, now: int | None = None) -
         for one, two in itertools.pairwise(queues)
         if machine[one] == machine[two] and machine[one] not in unlimited
     }
-    done = given.after_waits(schedule.end).tolist()
+    done = after_waits(given, schedule.end).tolist()
     # Of the jobs that one needs, the last to be done.
     needed = {
         first: last for last, first in sorted(layout.links_of(shop), key=lambda link: done[link[0]])
@@ -112,7 +120,7 @@ def critical_chain(shop: Instance, schedule: Schedule, now: int | None = None) -
         last = chain[-1]
         by_job = needed.get(last) if last in releases else last - 1
         ready = max(releases.get(last, 0), 0 if by_job is None else done[by_job])
-        worked = given.calendar_of(machine[last]).working_time
+        worked = calendar_of(given, machine[last]).working_time
         if last in on_machine and worked(end[on_machine[last]]) + setups[last] >= worked(ready):
             chain.append(on_machine[last])
         elif by_job is None or done[by_job] < ready:

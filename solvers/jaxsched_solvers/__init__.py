@@ -1,15 +1,23 @@
-"""The algorithms, each a pure `init` and `step`, and the driver that runs them all.
+"""The algorithms, and the driver that runs them all.
 
-`base` is what an algorithm implements, and `components` what algorithms share.
+`base` is what an algorithm implements. The `papers`' are traced by JAX. `memetic` and `pareto` are
+NumPy loops over batched kernels, and `local_search` chooses which of those serves a shop.
 """
 
-from jaxsched_instances.released_modules import keep_released_module
+from jaxsched_instances.released import keep_released_modules
 
-keep_released_module(
-    "jaxsched_solvers.budget", StopReason="jaxsched_solvers.driver.budget:StopReason"
-)
-keep_released_module(
-    "jaxsched_solvers.reports",
-    History="jaxsched_solvers.driver.progress:History",
-    Progress="jaxsched_solvers.driver.progress:Progress",
+keep_released_modules(
+    __name__,
+    {
+        "budget": "driver.budget",
+        "reports": "driver.progress",
+        "base.archive": "base.state",
+        "ega": "papers.ega",
+        "jsfma": "papers.jsfma",
+        "hga": "papers.hga",
+        "hga.algorithm": "papers.hga",
+        "dls": "papers.dls",
+        "dls.algorithm": "papers.dls",
+        "alpine.algorithm": "papers.alpine",
+    },
 )

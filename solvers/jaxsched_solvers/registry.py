@@ -2,21 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from jaxsched_instances.objectives import OBJECTIVES, Term
+from jaxsched_instances.model.objectives import OBJECTIVES, Term
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels.goals.base import Goal
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.interrupt import import_whole
 
-# Each is in the module of its name.
 _CLASSES = {
-    "memetic": "Memetic",
-    "pareto": "Pareto",
-    "ega": "EGA",
-    "hga": "HGA",
-    "jsfma": "JSFMA",
-    "alpine": "ALPINE",
-    "dls": "DLS",
+    "memetic": ("memetic", "Memetic"),
+    "pareto": ("pareto", "Pareto"),
+    **{name: (f"papers.{name}", name.upper()) for name in ("ega", "hga", "jsfma", "alpine", "dls")},
 }
 
 
@@ -24,8 +19,8 @@ class _Solvers(Mapping[str, type[Solver]]):
     """Imports a solver when it is asked for, since those of the papers need JAX."""
 
     def __getitem__(self, name: str) -> type[Solver]:
-        class_name = _CLASSES[name]
-        solver: type[Solver] = getattr(import_whole(f"jaxsched_solvers.{name}"), class_name)
+        module, class_name = _CLASSES[name]
+        solver: type[Solver] = getattr(import_whole(f"jaxsched_solvers.{module}"), class_name)
         return solver
 
     def __iter__(self) -> Iterator[str]:

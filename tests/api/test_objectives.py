@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_instances.objectives import OBJECTIVES
-from jaxsched_kernels.goals.costs import cost_of_float, float_of_cost
+from jaxsched_instances.model.objectives import OBJECTIVES
+from jaxsched_kernels.model.objectives import cost_of_float, float_of_cost
 from tests import real_shops
 from tests.real_shops import KINDS, all_points, real_shop
 from tests.searches import assert_same_search

@@ -71,3 +71,29 @@ def test_a_default_solve_imports_no_compiler_and_later_jax_still_gets_pytrees():
     for _ in range(2):
         printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed == "[]\n6 [0.1]\n"
+
+
+KERNEL_LAYERS = [{"goals"}, {"functions"}, {"xla", "cpu", "warp"}, {"runtime"}, {"model"}]
+SOLVER_LAYERS = [{"driver", "exact"}, {"papers", "memetic", "pareto"}, {"local_search"}, {"base"}]
+
+
+@pytest.mark.parametrize(
+    ("package", "layers"), [(LAYERS[2], KERNEL_LAYERS), (LAYERS[1], SOLVER_LAYERS)]
+)
+def test_a_part_imports_only_those_below_it(package, layers):
+    root = ROOT / package
+    assert set().union(*layers) == {path.parent.name for path in root.glob("*/__init__.py")}
+    for depth, layer in enumerate(layers):
+        for part in layer:
+            imported = modules_imported_by(*(root / part).rglob("*.py"))
+            parts = {name.split(".")[1] for name in imported if name.startswith(f"{root.name}.")}
+            # A proof is a stage of the driver's, and reads its request.
+            own = layer if "driver" in layer else {part}
+            assert parts <= own.union(*layers[depth + 1 :]), part
+
+
+def test_type_checkers_see_the_names_that_are_imported_on_first_use():
+    tree = ast.parse((ROOT / "jaxsched/__init__.py").read_text())
+    block = next(node for node in tree.body if isinstance(node, ast.If)).body
+    seen = {node.module: " ".join(one.name for one in node.names) for node in block}
+    assert seen == js._LAZY | {"jaxsched": "operators typing"}

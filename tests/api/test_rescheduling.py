@@ -10,10 +10,10 @@ import openpyxl
 import pytest
 
 import jaxsched as js
-from jaxsched.rescheduling import old_plans, progress
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched.planning import old_plans, progress
+from jaxsched_instances.model.objectives import OBJECTIVES
+from jaxsched_kernels.model.population import concatenate_rows
 from jaxsched_kernels.model.problem import as_problem
-from jaxsched_kernels.model.rows import concatenate_rows
 from jaxsched_kernels.model.tables import with_frozen
 from tests import real_shops
 from tests.conftest import CASES, RELEASE

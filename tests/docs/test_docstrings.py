@@ -14,10 +14,14 @@ from jaxsched.cli import app
 
 
 def is_public_method(member):
-    """Leaves out what says that it is not public."""
+    """Leaves out what is there only for the first release's programs."""
     is_ours = getattr(member, "__module__", "").startswith("jaxsched")
     is_method = inspect.isfunction(member) or isinstance(member, classmethod)
-    return is_ours and is_method and not (member.__doc__ or "").startswith("Not public")
+    return (
+        is_ours
+        and is_method
+        and not (member.__doc__ or "").startswith("Kept from the first release")
+    )
 
 
 NAMES = {name: getattr(js, name) for name in js.__all__}

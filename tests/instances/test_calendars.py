@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched_instances.model.constraints import calendar_of
+from jaxsched_instances.model.instance_checks import horizon_of
 from tests.reference import Task
 from tests.shops import population_of
 from tests.workshops import Floor, simulate, workshop
@@ -19,7 +21,7 @@ def test_working_time_counts_the_minutes_of_work_for_as_long_as_it_takes():
     for seed in range(12):
         shop = workshop(seed, ["shifts", "holidays"][seed % 2 :])
         for machine in range(shop.num_machines):
-            calendar, floor = shop.constraints.calendar_of(machine), Floor(shop)
+            calendar, floor = calendar_of(shop.constraints, machine), Floor(shop)
             works = [floor.works(machine, minute) for minute in range(400)]
             minutes = np.flatnonzero(works).tolist()
             assert [*map(calendar.working_time, range(401))] == [0, *np.cumsum(works)]
@@ -31,7 +33,7 @@ def test_no_schedule_passes_the_horizon():
     for seed in range(40):
         shop = workshop(seed, durations=[9])
         for row in population_of(shop, 2, seed):
-            assert simulate("semi_active", shop, row.sequence, row.choice)[1][0] < shop.horizon
+            assert simulate("semi_active", shop, row.sequence, row.choice)[1][0] < horizon_of(shop)
 
 
 def test_shifts_wrap_and_all_times_follow_finer_ticks():

@@ -3,7 +3,7 @@ import io
 import pytest
 
 import jaxsched as js
-from jaxsched_instances.options import spelled_as_flags
+from jaxsched_instances.validation import spelled_as_flags
 
 
 def test_a_message_names_the_argument_in_python_and_the_flag_at_the_command_line():

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jaxsched as js
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from tests import real_shops, reference
 from tests.real_shops import KINDS, MIXES, real_shop
 from tests.shops import assert_same, population_of, shop_of_size, spoiled

@@ -92,3 +92,16 @@ def test_a_problem_takes_its_constraints_under_their_first_name():
 def test_the_version_is_a_new_one_and_is_cited():
     assert js.__version__ != "0.1.0"
     assert f"\nversion: {js.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_members_that_a_release_called_not_public_still_answer():
+    shop = record.WORKSHOP
+    assert (shop.constraints.has_calendars, shop.constraints.is_unlimited(4)) == (True, True)
+    result = js.solve(shop, generations=0)
+    assert shop.horizon >= result.schedule.makespan
+    assert (result.values_of("makespan"), result.decimals_of("makespan")) == (
+        [result.schedule.makespan],
+        0,
+    )
+    assert "horizon" not in dir(shop)
+    assert not hasattr(shop, "horizons")

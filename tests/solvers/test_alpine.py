@@ -8,9 +8,9 @@ import pytest
 import jaxsched as js
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_kernels.xla.operations import assign_machines
-from jaxsched_solvers.alpine import beliefs, niches, ordering, simplex
-from jaxsched_solvers.alpine.niches import sum_by_digits
 from jaxsched_solvers.base.context import Context
+from jaxsched_solvers.papers.alpine import beliefs, niches, ordering, simplex
+from jaxsched_solvers.papers.alpine.niches import sum_by_digits
 from tests.kernels.operators.test_operators import frequencies
 from tests.shops import assert_same, population_of, shop_of_size
 

@@ -9,7 +9,7 @@ import pytest
 
 import jaxsched as js
 from bench.baselines import cp_sat
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from tests.conftest import ROOT
 from tests.real_shops import all_points, real_shop
 from tests.real_shops import points as points_of

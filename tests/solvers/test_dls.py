@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_instances.objectives import BASIC_OBJECTIVES
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_solvers.base.context import Context
-from jaxsched_solvers.dls.first_improvement import first_improvement, is_better
+from jaxsched_solvers.papers.dls import first_improvement, is_better
 from tests import reference
 from tests.shops import population_of, shop_of_size
 

@@ -6,7 +6,7 @@ import pytest
 import jaxsched as js
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_solvers.base.context import Context
-from jaxsched_solvers.hga.n5_descent import descend
+from jaxsched_solvers.papers.hga import descend
 from tests.shops import population_of
 
 FT06 = js.load("ft06")

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.functions.operators import reordering
 from jaxsched_kernels.model.problem import as_problem
-from jaxsched_kernels.operators import reordering
+from jaxsched_kernels.xla import randomness
 from jaxsched_solvers.base.context import Context
-from jaxsched_solvers.components.sequence_annealing import anneal_sequences
+from jaxsched_solvers.papers.sequence_annealing import anneal_sequences
 
 FT06 = js.load("ft06")
 CONTEXT = Context(as_problem(FT06), ("makespan",), "cpu")

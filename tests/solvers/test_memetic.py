@@ -7,9 +7,8 @@ import pytest
 import jaxsched as js
 from jaxsched_solvers.base.solver import Resources
 from jaxsched_solvers.memetic import pool
-from jaxsched_solvers.memetic.pacing import Pacer
 from jaxsched_solvers.memetic.pool import distance_at
-from jaxsched_solvers.memetic.stages import WHOLE, stage_of
+from jaxsched_solvers.memetic.stages import WHOLE, Pacer, stage_of
 from tests.kernels.neighborhoods.test_neighbors import machine_orders
 from tests.searches import host_context
 from tests.shops import population_of, shop_of_size

@@ -12,9 +12,9 @@ import pytest
 
 import jaxsched as js
 from bench.baselines import cp_sat, general_model
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_solvers.driver.budget import Budget
-from jaxsched_solvers.exact import admission, time_grid
+from jaxsched_solvers.exact import proof, time_grid
 from jaxsched_solvers.exact.model import ShopModel
 from tests.real_shops import MIXES, all_points, real_shop
 from tests.shops import shop_of_size
@@ -222,5 +222,5 @@ def test_a_search_keeps_the_time_while_it_gains_but_no_more_than_half():
     small, large = (
         Request(shop, Budget(time_limit=10)) for shop in (js.load("ft06"), js.load("ta41"))
     )
-    assert [admission.has_settled(small, 1, gain) for gain in (0.4, 0.6)] == [True, False]
-    assert [admission.has_settled(large, seconds, 0.1) for seconds in (4.9, 5)] == [False, True]
+    assert [proof.has_settled(small, 1, gain) for gain in (0.4, 0.6)] == [True, False]
+    assert [proof.has_settled(large, seconds, 0.1) for seconds in (4.9, 5)] == [False, True]

@@ -10,7 +10,7 @@ import jaxsched as js
 from bench.baselines import workshop_cp_sat
 from bench.workshops import OBJECTIVES as BENCHMARKED
 from bench.workshops import small_workshop
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from tests.workshops import KINDS, NEW_KINDS, PERIOD, simulate, workshop
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsched.InputWarning")

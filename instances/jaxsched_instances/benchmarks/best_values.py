@@ -2,7 +2,7 @@
 
 from jaxsched_instances.benchmarks.catalogue import record_of
 from jaxsched_instances.benchmarks.variants import BestKnown, best_of_variant
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.instance import Instance
 
 
 def best_with_source(shop: Instance, objective: str = "makespan") -> BestKnown | None:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from jaxsched_instances.benchmarks.generators import taillard_shop
 from jaxsched_instances.benchmarks.taillard_seeds import TAILLARD_SEEDS
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.steps import Step
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.steps import Step
 
 _EXAMPLES: dict[str, Sequence[Sequence[Step]]] = {
     # Fisher and Thompson (1963), from Table 1 of the JSFMA paper.

@@ -10,7 +10,7 @@ import functools
 from importlib import resources
 from typing import NamedTuple
 
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.instance import Instance
 
 _USUAL_SOURCE = "ScheduleOpt of August 2026"
 _FOLDERS = {"jsp": "jobshop/instances/text", "fjsp": "flexible-jobshop/instances/fjsp"}

@@ -3,7 +3,7 @@
 import hashlib
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.validation import whole_number
 
 _MODULUS = 2**31 - 1

@@ -14,11 +14,11 @@ from jaxsched_instances.benchmarks.catalogue import Record, records
 from jaxsched_instances.benchmarks.variants import variant_named
 from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.files import read_bytes
 from jaxsched_instances.io.output import replacing
 from jaxsched_instances.io.readers import read_shop
 from jaxsched_instances.io.readers.reading import Reading
+from jaxsched_instances.model.instance import Instance
 
 _COMMIT = "79f0edc1a2e95ed0e3cc105e79a6d03910a6d091"
 _UPSTREAM = f"https://raw.githubusercontent.com/ScheduleOpt/benchmarks/{_COMMIT}"

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched_instances.benchmarks.catalogue import records
-from jaxsched_instances.constraints import Constraints
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.constraints import Constraints
+from jaxsched_instances.model.instance import Instance
 
 _WITH_DUE_DATES = re.compile(r"(.+)_f([0-9]\.[0-9]{1,2})")
 _WITH_SETUPS = re.compile(r"odd(la(?:0[1-9]|1[0-9]|20))")

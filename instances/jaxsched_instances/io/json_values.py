@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.limits import MAX_JSON_DEPTH
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.ticks import Time
 
 _START = re.compile(r"""\s*(\{\s*(["'}/]|\w+\s*:|$)|\[\s*([\[{\]]|$))""")
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?')

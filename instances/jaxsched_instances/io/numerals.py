@@ -4,9 +4,9 @@ import re
 from decimal import Decimal
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.names import quoted
-from jaxsched_instances.options import spell_choices
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.names import quoted
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.validation import spell_choices
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 

@@ -11,13 +11,16 @@ from jaxsched_kernels.cpu.shop import RawProblem, duration_of, machine_of, read_
 from jaxsched_kernels.cpu.sorting import sort_by_key
 from jaxsched_kernels.cpu.timing import (
     JobArcs,
+    Setups,
     Step,
     has_links,
+    has_setups,
     highest_linked,
     job_ready,
     prepare_timing,
     setup_entry,
     setup_time,
+    setups_of,
 )
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.buffers import lengths, workspace
@@ -41,7 +44,7 @@ class Lags(NamedTuple):
     before: JobArcs
     after: JobArcs
     on_machines: MachineLags
-    tables: Tables
+    setups: Setups
     is_mirrored: int
 
 
@@ -72,13 +75,13 @@ def prepare_lags(call: Pointer, shop: RawProblem) -> Lags:
     on_machines = workspace(call, MachineLags)
     for lags in on_machines:
         fill(lags, shop.operations + 1, 0)
-    after = JobArcs(tables.lag_after, tables.outgoing)
-    return Lags(arcs_before(tables), after, on_machines, tables, widen(0))
+    after = JobArcs(tables.lag_after, tables.outgoing.first, tables.outgoing)
+    return Lags(arcs_before(tables), after, on_machines, setups_of(tables), widen(0))
 
 
 @inline
 def arcs_before(tables: Tables) -> JobArcs:
-    return JobArcs(tables.lag_before, tables.incoming)
+    return JobArcs(tables.lag_before, tables.incoming.first, tables.incoming)
 
 
 @inline
@@ -94,7 +97,15 @@ def mirror_lags(lags: Any) -> Any:
     if lags is None:
         return None
     on_machines = MachineLags(lags.on_machines.after, lags.on_machines.before)
-    return Lags(lags.after, lags.before, on_machines, lags.tables, 1 - lags.is_mirrored)
+    return Lags(lags.after, lags.before, on_machines, lags.setups, 1 - lags.is_mirrored)
+
+
+@inline
+def forwards(lags: Any) -> Any:
+    """Returns `Lags` that are not mirrored, or None. An outlined function then knows that too."""
+    if lags is None:
+        return None
+    return Lags(lags.before, lags.after, lags.on_machines, lags.setups, widen(0))
 
 
 @inline
@@ -144,7 +155,7 @@ def setup_between(lags: Lags | None, machine: int, pred: int, succ: int) -> int:
     if lags is None:
         return 0
     earlier, later = (succ, pred) if lags.is_mirrored else (pred, succ)
-    return setup_entry(lags.tables, widen(machine), widen(earlier), widen(later))
+    return setup_entry(lags.setups, widen(machine), widen(earlier), widen(later))
 
 
 @inline
@@ -348,6 +359,15 @@ def step_of(graph: Graph, operation: int) -> Step:
     return Step(
         operation, widen(graph.assigned.machine[operation]), widen(graph.nodes.duration[operation])
     )
+
+
+@inline
+def total_setup(tables: Tables, graph: Graph) -> int:
+    total = 0
+    for operation in range(graph.sentinel if has_setups(tables) else 0):
+        machine, pred = graph.assigned.machine[operation], graph.nodes.machine_pred[operation]
+        total += setup_time(tables, widen(machine), widen(pred), operation)
+    return total
 
 
 @inline

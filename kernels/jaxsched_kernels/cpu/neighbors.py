@@ -7,7 +7,7 @@ rewrites only a window of the sequence, and changes only two workloads.
 
 from numba import types
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.builders.gaps import clear_gaps, copy_gaps, spare_gaps
 from jaxsched_kernels.cpu.builders.insertion import insert_range, prepare_gaps
 from jaxsched_kernels.cpu.builders.lanes import (
@@ -44,7 +44,15 @@ from jaxsched_kernels.runtime.native.buffers import (
     workspace,
 )
 from jaxsched_kernels.runtime.native.compiler import inline
-from jaxsched_kernels.runtime.native.pointers import as_pairs, copy, fill, largest, offset, sum_of
+from jaxsched_kernels.runtime.native.pointers import (
+    as_pairs,
+    copy,
+    fill,
+    largest,
+    offset,
+    sum_of,
+    widen,
+)
 from jaxsched_kernels.runtime.native.twin import Pointer
 from jaxsched_kernels.runtime.native.vectors import LANES
 
@@ -74,7 +82,7 @@ def read_moves(call: Pointer, shop: RawProblem, work: Work, edit: Window) -> boo
 def write_window(call: Pointer, shop: RawProblem, work: Work, edit: Window, move: int) -> int:
     """Fills `edit.job` and `edit.pairs` from the move's source on, and returns where they end."""
     source = inputs(call, Moves).source[move]
-    stop = inputs(call, Moves).target[move] + 1
+    stop = widen(inputs(call, Moves).target[move]) + 1
     sequence = sequence_of(call)
     parent_pairs = as_pairs(work.pairs)
     pairs = as_pairs(edit.pairs)
@@ -110,7 +118,8 @@ def write_move_scores(
 
 @inline
 def option_of(call: Pointer, shop: RawProblem, move: int) -> int:
-    return inputs(call, Moves).operation[move] * shop.max_options + inputs(call, Moves).choice[move]
+    moves = inputs(call, Moves)
+    return widen(moves.operation[move] * shop.max_options + moves.choice[move])
 
 
 @inline

@@ -1,7 +1,7 @@
-"""The twin of `xla.objectives`: for one schedule, and for sixteen in the lanes of vectors."""
+"""The twin of `xla.evaluation`: for one schedule, and for sixteen in the lanes of vectors."""
 
-from jaxsched_instances.objectives import JOB_TERMS, Term
-from jaxsched_instances.ticks import MAX_TICKS
+from jaxsched_instances.model.objectives import JOB_TERMS, Term
+from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_kernels.cpu.shop import RawProblem
 from jaxsched_kernels.cpu.timing import has_waits
 from jaxsched_kernels.model.objectives import IS_MAXIMUM, TERMS, USES_DUE_DATES

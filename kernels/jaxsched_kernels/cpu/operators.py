@@ -1,6 +1,6 @@
 """The twins of the crossovers by sets of jobs, the swap mutation, and the choices of machines."""
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.operators import (
     MutationRules,
     Parents,

@@ -1,6 +1,6 @@
 """The twins of the critical path, and of the timeline of a shop without time constraints."""
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.shop import Sorter, View
 from jaxsched_kernels.cpu.graph import (
     Graph,

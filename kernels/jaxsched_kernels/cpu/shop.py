@@ -6,7 +6,7 @@ chain of loads that earlier stores may alias, and the CPU would wait.
 
 from typing import NamedTuple
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.shop import ShopArrays, Work
 from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import Plans, Population

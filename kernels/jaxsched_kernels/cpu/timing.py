@@ -7,7 +7,7 @@ for the earliest, serves all that share its stretch.
 
 from typing import NamedTuple
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.shop import Timing
 from jaxsched_kernels.cpu.shop import RawProblem
 from jaxsched_kernels.model.calendars import (
@@ -54,11 +54,29 @@ class Step(NamedTuple):
     duration: Vector
 
 
+class Setups(NamedTuple):
+    """The tables of setups as plain pointers, which stay in registers through a loop."""
+
+    times: Pointer
+    row: Pointer
+    rows_per_machine: int
+    family: Pointer
+
+
 class JobArcs(NamedTuple):
     """The arcs of jobs that lead to each operation, forwards in time or mirrored."""
 
     lag: Pointer
+    first_link: Pointer
     links: Links
+
+
+@inline
+def links_of(arcs: JobArcs, operation: int) -> tuple[int, int]:
+    """Returns where an operation's links begin and end."""
+    if not has_links():
+        return 0, 0
+    return widen(arcs.first_link[operation]), widen(arcs.first_link[operation + 1])
 
 
 @inline
@@ -66,9 +84,10 @@ def job_ready(arcs: JobArcs, end: Pointer, job_pred: int, operation: int) -> tup
     """Returns the earliest start that the arcs allow, and the operation that sets it or N."""
     ready = end[job_pred] + arcs.lag[operation]
     cause = widen(job_pred)
-    if has_links():
+    first, stop = links_of(arcs, operation)
+    if rarely(first != stop):
         links = arcs.links
-        for link in range(links.first[operation], links.first[operation + 1]):
+        for link in range(first, stop):
             arrival = end[links.other[link]] + links.lag[link]
             if (arrival > ready) | (arrival == ready) & (cause == job_pred):
                 ready = arrival
@@ -116,27 +135,34 @@ def has_downtime(tables: Tables) -> bool:
 def _after_downtime(
     tables: Tables, step: Step, ready: Vector, lanes: Mask, uptime_at: Pointer
 ) -> Vector:
-    if not any_lane(lanes):
-        return ready
     uptime = offset(tables.uptime, step.machine * widths(tables).uptime)
-    soonest_end = least(where(lanes, ready + step.duration, INVALID))
     at = widen(uptime_at[0])
-    while rarely(at > 0 and uptime[at - UPTIME_WORDS + CLOSES] >= soonest_end):
+    opens, latest = _starts_within(offset(uptime, at), step)
+    if not rarely(any_lane(lanes & ((ready < opens) | (ready > latest)))):
+        return ready
+    soonest_end = least(where(lanes, ready + step.duration, INVALID))
+    while at > 0 and uptime[at - UPTIME_WORDS + CLOSES] >= soonest_end:
         at -= UPTIME_WORDS
     start = ready
     while True:
-        latest = uptime[at + CLOSES] - step.duration
-        if has_calendars():
-            latest = where(step.duration == 0, uptime[at + LAST_INSTANT], latest)
-        candidate = maximum(ready, uptime[at + OPENS])
-        fits = lanes & (candidate <= latest)
-        start = where(fits, candidate, start)
+        opens, latest = _starts_within(offset(uptime, at), step)
+        fits = lanes & (maximum(ready, opens) <= latest)
+        start = where(fits, maximum(ready, opens), start)
         lanes = lanes & ~fits
         if not any_lane(lanes) or uptime[at + CLOSES] == INVALID:
             break
         at += UPTIME_WORDS
     uptime_at[0] = at
     return start
+
+
+@inline
+def _starts_within(stretch: Pointer, step: Step) -> tuple[int, Vector]:
+    """Returns the first and the last start in a stretch of uptime."""
+    latest = stretch[CLOSES] - step.duration
+    if has_calendars():
+        latest = where(step.duration == 0, stretch[LAST_INSTANT], latest)
+    return widen(stretch[OPENS]), latest
 
 
 @inline
@@ -265,11 +291,15 @@ def setup_row(tables: Tables, machine: int, row: int) -> int:
 
 
 @inline
-def setup_entry(tables: Tables, machine: int, pred: int, succ: int) -> int:
+def setups_of(tables: Tables) -> Setups:
+    return Setups(tables.setup, tables.setup_row, widths(tables).setup_row, tables.family)
+
+
+@inline
+def setup_entry(setups: Setups, machine: int, pred: int, succ: int) -> int:
     """Returns the setup between two neighbours; or after the sentinel, the earliest start."""
-    return widen(
-        tables.setup[setup_row(tables, machine, widen(tables.family[pred])) + tables.family[succ]]
-    )
+    row = setups.row[machine * setups.rows_per_machine + setups.family[pred]]
+    return widen(setups.times[row + setups.family[succ]])
 
 
 @inline
@@ -278,7 +308,7 @@ def setup_gap(tables: Tables, duration: Pointer, machine: int, pred: int, succ: 
     are_instant = (duration[pred] | duration[succ]) == 0
     is_out_of_turn = are_instant & (succ < pred) & (pred < lengths(tables).order)
     return max(
-        setup_entry(tables, machine, pred, succ),
+        setup_entry(setups_of(tables), machine, pred, succ),
         widen(is_out_of_turn * tables.zero_duration_gap[0]),
     )
 

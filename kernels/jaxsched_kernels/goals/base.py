@@ -1,19 +1,66 @@
-"""What every goal offers."""
+"""What every goal offers, and a population as goals read it."""
 
 import abc
+import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from jaxsched_instances.objectives import OBJECTIVES
-from jaxsched_instances.remainder import Remainder
-from jaxsched_instances.schedule import Schedule
-from jaxsched_instances.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.goals.batch import Batch
-from jaxsched_kernels.goals.costs import cost_of_float, float_of_cost
-from jaxsched_kernels.model.arrays import Array, namespace
+from jaxsched_instances.model.objectives import OBJECTIVES
+from jaxsched_instances.model.remainder import Remainder
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
+from jaxsched_kernels.cpu.calls import builders as twins
+from jaxsched_kernels.model.arrays import Array, is_numpy, namespace
+from jaxsched_kernels.model.objectives import Scores, cost_of_float, float_of_cost
+from jaxsched_kernels.model.population import Plans, Population
+from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.runtime.resources import Backend
+
+
+@dataclasses.dataclass(frozen=True)
+class Batch:
+    """P individuals. With `scenarios`, its scores and plans have a second axis of S."""
+
+    problem: Problem
+    population: Population
+    builder: str
+    backend: Backend
+    scenarios: Any = None
+
+    @functools.cached_property
+    def scores(self) -> Scores:
+        """The objectives of the table."""
+        scores: Scores = self._build(plans=False)
+        return scores
+
+    @functools.cached_property
+    def plans(self) -> Plans:
+        """The schedules."""
+        plans: Plans = self._build(plans=True)
+        return plans
+
+    @property
+    def valid(self) -> Array:
+        """Which rows are chromosomes, read from whatever has been built already."""
+        if "plans" in vars(self):
+            return self.plans.valid
+        return self.scores.valid
+
+    def _build(self, plans: bool) -> Any:
+        shop, rows, builder, backend = self.problem, self.population, self.builder, self.backend
+        if self.scenarios is None and backend == "cpu" and is_numpy(shop.job, rows.sequence):
+            return twins.build(shop, rows, builder, plans)
+        from jaxsched_kernels.functions.building import build_in_scenarios
+        from jaxsched_kernels.functions.evaluation import decode, evaluate
+
+        if self.scenarios is None:
+            return (decode if plans else evaluate)(shop, rows, builder, backend)
+        return build_in_scenarios(shop, self.scenarios, rows, backend, builder, plans)
+
 
 # Floats that lie so many steps of float32 apart count as a tie: about one part in a million.
 _ROUNDING_STEPS = 8

@@ -7,19 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from jaxsched_instances.remainder import Remainder
-from jaxsched_instances.schedule import Schedule
-from jaxsched_instances.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.goals.base import Goal
-from jaxsched_kernels.goals.batch import Batch
-from jaxsched_kernels.goals.costs import UNUSABLE
-from jaxsched_kernels.goals.given import Objective
+from jaxsched_instances.model.remainder import Remainder
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
+from jaxsched_kernels.goals.base import Batch, Goal
 from jaxsched_kernels.model.arrays import Array, map_arrays, namespace
 from jaxsched_kernels.model.encoding import plans_of
-from jaxsched_kernels.model.objectives import weighted_sum
+from jaxsched_kernels.model.objectives import UNUSABLE, weighted_sum
 from jaxsched_kernels.model.population import Plans
 from jaxsched_kernels.model.problem import host_problem
 from jaxsched_kernels.model.pytrees import STATIC, register
+from jaxsched_kernels.model.user_objectives import Objective
 
 # The twin scores about so many scenarios in the time of one decoding.
 _SCENARIOS_PER_DECODING = 16
@@ -95,7 +93,7 @@ class OwnFunction(Goal):
         return 8
 
     def values(self, batch: Batch) -> Array:
-        from jaxsched_kernels.goals.functions import apply
+        from jaxsched_kernels.xla.user_objectives import apply
 
         plans = batch.plans
         if self.kept is not None:
@@ -103,7 +101,7 @@ class OwnFunction(Goal):
         return apply(self.objective, plans)
 
     def value_of(self, schedule: Schedule, batch: Batch | None) -> float:
-        from jaxsched_kernels.goals.functions import apply
+        from jaxsched_kernels.xla.user_objectives import apply
 
         value: float = apply(self.objective, plans_of(schedule)).item()
         return value
@@ -169,7 +167,7 @@ class Statistic(Goal):
         return self.goal.lower_bound(lambda _: 0)
 
     def for_remainder(self, remainder: Remainder) -> Self:
-        from jaxsched_kernels.scenarios.durations import lay_out_known
+        from jaxsched_kernels.functions.scenarios import lay_out_known
 
         durations = self.scenarios.durations[:, ~remainder.is_kept]
         scenarios = lay_out_known(host_problem(remainder.rest), durations)

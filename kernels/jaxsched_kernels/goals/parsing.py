@@ -11,12 +11,14 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import OBJECTIVES, check_objective_has_data, decimals_of
-from jaxsched_instances.ticks import MAX_TICKS, decimal_places, to_ticks
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.objectives import OBJECTIVES, check_objective_has_data, decimals_of
+from jaxsched_instances.model.ticks import MAX_TICKS, decimal_places, to_ticks
 from jaxsched_instances.validation import real_number
 from jaxsched_kernels.goals.base import Goal
-from jaxsched_kernels.goals.given import (
+from jaxsched_kernels.goals.kinds import FloatSum, OwnFunction, Statistic, TableSum
+from jaxsched_kernels.model.problem import host_problem
+from jaxsched_kernels.model.user_objectives import (
     Lexicographic,
     Objective,
     OverScenarios,
@@ -24,8 +26,6 @@ from jaxsched_kernels.goals.given import (
     known_name,
     refuse_namesakes,
 )
-from jaxsched_kernels.goals.kinds import FloatSum, OwnFunction, Statistic, TableSum
-from jaxsched_kernels.model.problem import host_problem
 
 THEN = " then "
 _TERM = re.compile(r"\s*(?:(-?[\d.]+(?:e-?\d+)?)\s*\*?)?\s*(.*?)\s*", re.DOTALL)
@@ -67,7 +67,7 @@ def _goal(given: Any, shop: Instance) -> Goal:
     if isinstance(given, Lexicographic) or (isinstance(given, str) and THEN in given):
         raise InputError("a lexicographic order cannot be part of a front, a sum or another order")
     if isinstance(given, Objective):
-        from jaxsched_kernels.goals.functions import inspect
+        from jaxsched_kernels.xla.user_objectives import inspect
 
         return OwnFunction(given.name, given, inspect(given, shop.num_operations))
     if isinstance(given, OverScenarios):
@@ -124,7 +124,7 @@ def _weight(name: str, given: object) -> Decimal:
 
 
 def _statistic(given: OverScenarios, shop: Instance) -> Goal:
-    from jaxsched_kernels.scenarios.durations import lay_out_known
+    from jaxsched_kernels.functions.scenarios import lay_out_known
 
     parts = given.objective if isinstance(given.objective, Mapping) else [given.objective]
     if any(isinstance(part, OverScenarios) for part in parts):

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsched_instances.objectives import OBJECTIVES, Term
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.objectives import OBJECTIVES, Term
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX, TERMS
-from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.population import Population, Rows
 from jaxsched_kernels.model.problem import Problem, once_on_host
 from jaxsched_kernels.model.pytrees import pytree
-from jaxsched_kernels.model.rows import Rows
 
 # A factor of two in a logarithm.
 OCTAVE = 2**23
@@ -50,7 +49,7 @@ ACCEPTANCE_DRAW = -1
 # On a sum, a move that changes nothing is made in one round of this many at most.
 ROUNDS_PER_DRIFT = 8
 # What an accepted move takes off the logarithm of the temperature, and its range.
-FALL = OCTAVE // 16
+COOLING_STEP = OCTAVE // 16
 COLDEST = -23 * OCTAVE
 HOTTEST = 7 * OCTAVE
 # Changes count in sixteenths of a tick, and up to these sizes.
@@ -86,43 +85,43 @@ class AnnealingRules(NamedTuple):
 
     Attributes:
         rounds: how many to make in this call.
-        rise: what a refused move adds to `log_temperature`. `rise_for` gives it.
-        cooling: how much smaller that is in each round than in the one before.
+        reheating: what a refused move adds to `log_temperature`. `reheating_for` gives it.
+        reheating_decay: how much smaller that is in each round than in the one before.
         work_weight: in 256ths, up to 1,024: how much added work and setup count against a move.
         tardy_penalty: in the surrogate a tardy job costs this, plus its tardiness up to twice this.
     """
 
     rounds: Array
-    rise: Array
-    cooling: Array
+    reheating: Array
+    reheating_decay: Array
     work_weight: Array
     tardy_penalty: Array
 
 
-class Aims(NamedTuple):
+class Scalarization(NamedTuple):
     """What W runs minimise, by the rows of `OBJECTIVES`: int32 [W, O] each.
 
     Attributes:
         weights: The cost is the objectives times these, summed.
         caps: No move raises an objective beyond these.
-        leads: The objectives with a weight, repeated. In turn they decide which jobs are critical.
+        focus: The objectives with a weight, repeated. In turn they decide which jobs are critical.
     """
 
     weights: Array
     caps: Array
-    leads: Array
+    focus: Array
 
 
-def aims_of(weights: Array, caps: Array) -> Aims:
-    """Returns the `Aims` with these weights and caps, [W, O] each. Every row needs a weight."""
+def scalarize(weights: Array, caps: Array) -> Scalarization:
+    """Takes weights and caps, [W, O] each. Every row needs a weight."""
     weighted = np.argsort(weights == 0, axis=1, stable=True).astype(np.int32)
     turn = np.arange(len(OBJECTIVES)) % (weights > 0).sum(axis=1, keepdims=True)
-    return Aims(weights, caps, np.take_along_axis(weighted, turn, axis=1))
+    return Scalarization(weights, caps, np.take_along_axis(weighted, turn, axis=1))
 
 
-def rise_for(share: float) -> int:
-    """Returns the `AnnealingRules.rise` that accepts this share of the worsening moves."""
-    return int(FALL * share / (1 - share))
+def reheating_for(share: float) -> int:
+    """Returns the `AnnealingRules.reheating` that accepts this share of the worsening moves."""
+    return int(COOLING_STEP * share / (1 - share))
 
 
 @once_on_host

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.calendars import ALWAYS, Calendar
-from jaxsched_instances.constraints import Constraints
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.calendars import ALWAYS, Calendar
+from jaxsched_instances.model.constraints import Constraints, calendar_of
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.pytrees import STATIC, register
 
@@ -93,7 +93,7 @@ def tabulate_uptime(given: Constraints, machines: int, stretches: int) -> Array:
     uptime[:, 0, OPENS] = 0
     turn: collections.Counter[int] = collections.Counter()
     for machine, start, end in () if given.downtime is None else given.downtime.tolist():
-        worked = given.calendar_of(machine).working_time
+        worked = calendar_of(given, machine).working_time
         # A step of no length stands where a tick of work begins. That may be as the downtime does.
         uptime[machine, turn[machine], CLOSES:] = worked(start), worked(start + 1) - 1
         turn[machine] += 1

@@ -1,10 +1,12 @@
 """Which kinds of constraint a shop has. Programs are specialised on this, and on nothing else."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-from jaxsched_instances.calendars import ALWAYS
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.calendars import ALWAYS
+from jaxsched_instances.model.constraints import calendar_of, has_calendars
+from jaxsched_instances.model.instance import Instance
 
 
 class Features(NamedTuple):
@@ -37,7 +39,9 @@ class Features(NamedTuple):
         """Returns those of an instance."""
         given = shop.constraints
         calendars = (
-            {*map(given.calendar_of, range(shop.num_machines))} if given.has_calendars else {ALWAYS}
+            {*map(functools.partial(calendar_of, given), range(shop.num_machines))}
+            if has_calendars(given)
+            else {ALWAYS}
         )
         pauses = calendars != {ALWAYS}
         in_elapsed_time = given.waits is not None or given.uninterruptible is not None

@@ -1,14 +1,19 @@
-"""The objectives as arrays."""
+"""The objectives as arrays, and floats as int32 costs in the same order."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from jaxsched_instances.objectives import BASIC_OBJECTIVES, DUE_DATE_TERMS, JOB_TERMS, OBJECTIVES
-from jaxsched_instances.ticks import INVALID, MAX_TICKS
+from jaxsched_instances.model.objectives import (
+    BASIC_OBJECTIVES,
+    DUE_DATE_TERMS,
+    JOB_TERMS,
+    OBJECTIVES,
+)
+from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.model.arrays import Array, JaxArray, namespace
+from jaxsched_kernels.model.population import Rows
 from jaxsched_kernels.model.pytrees import pytree
-from jaxsched_kernels.model.rows import Rows
 
 
 @pytree
@@ -106,3 +111,21 @@ def weighted_sum(values: Iterable[Array], weights: Iterable[Array]) -> Array:
         term = xp.where(fits | (weight == 0), (value * fits) * weight, MAX_TICKS)
         total = total + xp.minimum(term, MAX_TICKS - total)
     return total
+
+
+# The cost of infinity. From here on lie those of NaN, and of schedules beyond a cap.
+UNUSABLE = 0x7F800000
+
+
+def cost_of_float(values: Array) -> Array:
+    """Returns the costs of float32 values. NaN gets the worst, which is not `INVALID`."""
+    xp = namespace(values)
+    # A float's bits grow with its magnitude.
+    bits = values.view(np.int32)
+    return xp.where(xp.isnan(values), MAX_TICKS, xp.where(bits < 0, -(bits & INVALID), bits))
+
+
+def float_of_cost(costs: Array) -> Array:
+    """Returns the float32 values of costs."""
+    magnitude = abs(costs).view(np.float32)
+    return namespace(costs).where(costs < 0, -magnitude, magnitude)

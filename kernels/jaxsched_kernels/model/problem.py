@@ -12,13 +12,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from jaxsched_instances.errors import InputError, InputWarning
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.steps import NO_MACHINE
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.steps import NO_MACHINE
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array, is_numpy, map_arrays, namespace
 from jaxsched_kernels.model.features import Features
+from jaxsched_kernels.model.population import put
 from jaxsched_kernels.model.pytrees import STATIC, register, when_jax_is_imported
-from jaxsched_kernels.model.rows import put
 from jaxsched_kernels.model.tables import Tables, build_tables, neutral_tables, with_copies
 
 T = TypeVar("T")
@@ -45,7 +45,7 @@ class Problem:
     """A shop as a pytree of arrays: what an `Instance` becomes inside `jit`, `vmap` or `scan`.
 
     Pass it on wherever a shop is expected. All its data is traced, so shops of one shape share
-    compiled code. Only the three sizes are public: `num_jobs`, `num_operations` and this one.
+    compiled code. Its sizes are public, and its arrays are not.
 
     Attributes:
         num_machines: M, the number of machines; and one more for each job and `unlimited` one that
@@ -65,12 +65,12 @@ class Problem:
 
     @property
     def delays(self) -> Tables | None:
-        """Not public: the constraint tables, if they can delay an operation."""
+        """Kept from the first release: `constraints`, if they can delay an operation."""
         return self.constraints if features_of(self).delays else None
 
     @property
     def extras(self) -> Tables | None:
-        """Not public: `constraints`, as the first release called them."""
+        """Kept from the first release: `constraints`."""
         return self.constraints
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
@@ -90,12 +90,12 @@ class Problem:
 
     @property
     def max_options(self) -> int:
-        """Not public: K, the most machines that one operation may use."""
+        """K, the most machines that one operation may use."""
         return int(self.machine.shape[-1])
 
     @property
     def eligible(self) -> Array:
-        """Not public: bool [N, K], which entries of `machine` and `duration` are real."""
+        """bool [N, K]. Which of each operation's K options are real."""
         options = namespace(self.num_options).arange(self.max_options)
         return options[None, :] < self.num_options[:, None]
 

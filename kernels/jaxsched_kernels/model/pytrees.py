@@ -42,15 +42,15 @@ def pytree(cls: type[T]) -> type[T]:
     """Makes a frozen dataclass and a pytree, with chex's methods and its order of leaves."""
 
     def replace(self: Any, **kwargs: Any) -> Any:
-        """Not public: `dataclasses.replace`."""
+        """Kept from the first release: `dataclasses.replace`."""
         return dataclasses.replace(self, **kwargs)
 
     def to_tuple(self: Any) -> tuple[Any, ...]:
-        """Not public: the fields in their order."""
+        """Kept from the first release: the fields in their order."""
         return tuple(getattr(self, field.name) for field in dataclasses.fields(self))
 
     def from_tuple(args: Any) -> T:
-        """Not public: builds one from its fields in their order."""
+        """Kept from the first release: builds one from its fields in their order."""
         return cls(*args)
 
     for name, method in {"replace": replace, "to_tuple": to_tuple}.items():

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.objectives import OBJECTIVES
-from jaxsched_instances.ticks import INVALID, MAX_TICKS
+from jaxsched_instances.model.objectives import OBJECTIVES
+from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.model.arrays import Array, map_arrays
 from jaxsched_kernels.model.calendars import Calendars
 from jaxsched_kernels.model.features import Features
@@ -75,7 +75,7 @@ def _upgraded(problem: Problem, first_operation: Array, old: dict[str, Any]) -> 
     needs = old.get("needs", np.zeros((0, 0), int))
     job, column = np.nonzero(needs != sentinel)
     links = np.column_stack([needs[job, column], first_operation[job]])
-    wait = old.get("wait", neutral.lag_after)
+    wait: Array = old.get("wait", neutral.lag_after)
     calendars = neutral.calendars
     if "calendar" in old:
         calendars = Calendars(

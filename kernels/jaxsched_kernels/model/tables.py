@@ -9,19 +9,27 @@ and takes no time. `xla.timing` says what the tables mean.
 import bisect
 import collections
 import dataclasses
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.assemblies import in_order
 from jaxsched_instances.bounds import shortest_durations, tails
-from jaxsched_instances.constraints import NO_DUE_DATE, distinct_setups
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import OBJECTIVES, Term
-from jaxsched_instances.remainder import Remainder
-from jaxsched_instances.ticks import MAX_TICKS
+from jaxsched_instances.model.assemblies import in_order
+from jaxsched_instances.model.constraints import (
+    NO_DUE_DATE,
+    calendar_of,
+    distinct_setups,
+    has_calendars,
+    horizon_for,
+    is_unlimited,
+)
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.objectives import OBJECTIVES, Term
+from jaxsched_instances.model.remainder import Remainder
+from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_kernels.model.arrays import Array, map_arrays
 from jaxsched_kernels.model.calendars import (
     Calendars,
@@ -117,9 +125,8 @@ class Tables:
 
 def neutral_tables(jobs: int, machines: int, operations: int) -> Tables:
     """Returns tables that constrain nothing, so that any objective can be scored."""
-    shop = Instance(
-        np.diff([*range(jobs), operations]), *2 * [np.zeros((operations, 1), np.int32)], machines
-    )
+    zeros = np.zeros((operations, 1), np.int32)
+    shop = Instance(np.diff([*range(jobs), operations]), zeros, zeros, machines)
     return build_tables([shop], [np.arange(machines)])[0]
 
 
@@ -127,7 +134,10 @@ def build_tables(shops: Sequence[Instance], labels: Sequence[Array]) -> list[Tab
     """Returns each shop's tables on the host, all padded to one shape. See `with_copies`."""
     pairs = [*zip(shops, labels, strict=True)]
     calendars = tabulate_calendars(
-        [[*map(shop.constraints.calendar_of, label.tolist())] for shop, label in pairs]
+        [
+            [*map(functools.partial(calendar_of, shop.constraints), label.tolist())]
+            for shop, label in pairs
+        ]
     )
     features, stretches = Features.of_any(shops), uptime_stretches(shops)
     families = max(
@@ -184,7 +194,7 @@ def with_copies(shop: Instance) -> tuple[NDArray[Any], NDArray[Any]]:
     if shop.constraints.unlimited is None:
         return shop.machines, np.arange(count)
     machines = shop.machines.astype(np.int64)
-    operations, _ = places = np.nonzero(shop.constraints.is_unlimited(machines))
+    operations, _ = places = np.nonzero(is_unlimited(shop.constraints, machines))
     job = np.repeat(np.arange(shop.num_jobs), shop.job_lengths)[operations]
     copies, number = np.unique(job * count + machines[places], return_inverse=True)
     machines[places] = count + number
@@ -196,7 +206,7 @@ def with_frozen(tables: Tables, remainder: Remainder) -> Tables:
     setup = tables.setup.copy()
     if (first_starts := remainder.first_starts) is not None:
         machines = np.arange(remainder.shop.num_machines)
-        machines = machines[~remainder.shop.constraints.is_unlimited(machines)]
+        machines = machines[~is_unlimited(remainder.shop.constraints, machines)]
         rows = tables.setup_row[machines, -2, None]
         setup[rows + np.arange(first_starts.shape[1])] = first_starts[machines]
     # The workloads are carried machine by machine, and must not count twice.
@@ -278,7 +288,7 @@ def _setup_tables(shop: Instance, label: Array, families: int) -> dict[str, Any]
     row = np.zeros((len(label), families + 2), int)
     row[:, families:] = np.arange(shared, len(rows)).reshape(-1, 2)
     if given.first_setups is not None:
-        real = np.flatnonzero(~given.is_unlimited(label))
+        real = np.flatnonzero(~is_unlimited(given, label))
         rows[1:shared, :count] = matrices.reshape(-1, count)
         rows[row[real, families:], :count] = given.first_setups[label[real], None]
         row[real, :count] = 1 + (label[real, None] % len(matrices)) * count + np.arange(count)
@@ -294,7 +304,7 @@ def _setup_tables(shop: Instance, label: Array, families: int) -> dict[str, Any]
 
 def _most_work(shop: Instance) -> int:
     def horizon(work: int) -> int:
-        return shop.constraints.horizon(work, shop.num_operations)
+        return horizon_for(shop.constraints, work, shop.num_operations)
 
     if shop.constraints.shifts is None:
         return MAX_TICKS - max(horizon(0), 1)
@@ -305,8 +315,10 @@ def _rule_tables(shop: Instance) -> dict[str, Any]:
     """Returns what dispatching rules go by."""
     given, dates = shop.constraints, _job_tables(shop)
     release, due, tail = dates["release"].tolist(), dates["due"].tolist(), np.zeros(shop.num_jobs)
-    if given.has_calendars:
-        calendars = collections.Counter(map(given.calendar_of, range(shop.num_machines)))
+    if has_calendars(given):
+        calendars = collections.Counter(
+            map(functools.partial(calendar_of, given), range(shop.num_machines))
+        )
         worked = calendars.most_common(1)[0][0].working_time
         release = [*map(worked, release)]
         due = [date if date == NO_DUE_DATE else worked(date) for date in due]

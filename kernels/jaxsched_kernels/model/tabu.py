@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array, namespace
-from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.population import Population, Rows
 from jaxsched_kernels.model.problem import Problem, once_on_host
 from jaxsched_kernels.model.pytrees import pytree
-from jaxsched_kernels.model.rows import Rows
 
 # After an operation's K machines come its moves within a block: to the block's end and the
 # block's front to here, forwards in time and then mirrored.

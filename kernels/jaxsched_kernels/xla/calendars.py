@@ -8,7 +8,6 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.model.calendars import (
     BUCKET_BITS,
     CYCLE_WORDS,
@@ -20,6 +19,7 @@ from jaxsched_kernels.model.calendars import (
     WORKING,
 )
 from jaxsched_kernels.model.problem import Problem, features_of, tables_of
+from jaxsched_kernels.xla import indexing
 
 
 class Stretch(NamedTuple):

@@ -11,8 +11,6 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.tiles import fixed_point
 from jaxsched_kernels.model.annealing import (
     DRAWS_PER_MOVE,
     KIND_DRAW,
@@ -21,9 +19,11 @@ from jaxsched_kernels.model.annealing import (
     decode_job_move,
 )
 from jaxsched_kernels.model.problem import Problem, features_of, tables_of
+from jaxsched_kernels.xla import randomness
 from jaxsched_kernels.xla.calendars import elapsed_start, working_time
 from jaxsched_kernels.xla.links import job_arcs
 from jaxsched_kernels.xla.operations import Operations, assign_machines, machine_neighbors
+from jaxsched_kernels.xla.tiles import fixed_point
 
 
 class Listing(NamedTuple):

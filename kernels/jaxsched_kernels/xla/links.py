@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxsched_kernels.execution import indexing
-from jaxsched_kernels.execution.tiles import fixed_point
 from jaxsched_kernels.model.problem import Problem, features_of, tables_of
 from jaxsched_kernels.model.tables import Links
+from jaxsched_kernels.xla import indexing
 from jaxsched_kernels.xla.operations import Operations
+from jaxsched_kernels.xla.tiles import fixed_point
 
 # An operation's links are read so many at a time.
 _WINDOW = 16

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxsched_kernels.execution import indexing
 from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.xla import indexing
 
 
 class Operations(NamedTuple):

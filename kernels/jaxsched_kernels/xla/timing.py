@@ -10,14 +10,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution import indexing
-from jaxsched_kernels.execution.tiles import fixed_point
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.calendars import CLOSES, LAST_INSTANT, OPENS, WORKING
 from jaxsched_kernels.model.problem import Problem, features_of, tables_of
 from jaxsched_kernels.model.tables import Tables
+from jaxsched_kernels.xla import indexing
 from jaxsched_kernels.xla.calendars import stretch_at, working_time
 from jaxsched_kernels.xla.operations import Operations
+from jaxsched_kernels.xla.tiles import fixed_point
 
 
 def start_time(

@@ -9,13 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxsched_instances.ticks import INVALID
-from jaxsched_kernels.execution.tiles import fold_marked
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import map_arrays
-from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import put, where
-from jaxsched_kernels.pareto.crowding import sum_of_gaps
-from jaxsched_solvers.base.archive import Archive
+from jaxsched_kernels.model.population import Population, put, where
+from jaxsched_kernels.xla.ranking import sum_of_gaps
+from jaxsched_kernels.xla.tiles import fold_marked
+from jaxsched_solvers.base.state import Archive
 
 # Points are compared with each other this many at a time.
 _TILE = 512
@@ -65,7 +64,7 @@ def _uncovered(archive: Archive, points: jax.Array) -> jax.Array:
     def beats(rivals: jax.Array) -> jax.Array:
         columns = zip(points.T, rivals.T, strict=True)
         better = (ours[None] < theirs[:, None] for ours, theirs in columns)
-        return functools.reduce(jnp.logical_or, better).all(axis=0)
+        return jnp.all(functools.reduce(jnp.logical_or, better), axis=0)
 
     if len(points) * len(archived) <= _MOST_PAIRS:
         return jnp.asarray(is_valid & beats(archived))

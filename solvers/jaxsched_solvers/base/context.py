@@ -6,21 +6,19 @@ from typing import Any, Self
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import BASIC_OBJECTIVES
-from jaxsched_kernels.execution.backend_names import Backend
-from jaxsched_kernels.goals.base import Goal, needs_jax
-from jaxsched_kernels.goals.batch import Batch
-from jaxsched_kernels.goals.given import Objectives
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES
+from jaxsched_instances.released import keep_released_members
+from jaxsched_kernels.goals.base import Batch, Goal, needs_jax
 from jaxsched_kernels.goals.kinds import TableSum
 from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_kernels.model.arrays import Array, JaxArray, namespace
-from jaxsched_kernels.model.objectives import Scores, stack_objectives
-from jaxsched_kernels.model.population import Plans, Population
+from jaxsched_kernels.model.population import Plans, Population, concatenate_rows
 from jaxsched_kernels.model.problem import Problem, as_problem, features_of, with_tables
 from jaxsched_kernels.model.pytrees import STATIC, register
-from jaxsched_kernels.model.rows import concatenate_rows
-from jaxsched_solvers.base.search_state import SearchState
+from jaxsched_kernels.model.user_objectives import Objectives
+from jaxsched_kernels.runtime.resources import Backend
+from jaxsched_solvers.base.search_state import SearchState, first_search_state
 
 # The words of memory that goals may take at one time, beyond the scores.
 _TILE_WORDS = 2**26
@@ -76,7 +74,7 @@ class Context:
             >>> js.Context.of(shop).points(population).tolist()
             [[17], [26]]
         """
-        effective = self.effective_builder(builder or self.builder)
+        effective = effective_builder(self, builder or self.builder)
 
         def score(rows: Population) -> Array:
             batch = Batch(self.problem, rows, effective, self.backend)
@@ -86,7 +84,7 @@ class Context:
         words = self.problem.num_operations * sum(goal.words_per_operation for goal in self.goals)
         if not words:
             return score(population)  # type: ignore[no-any-return]
-        from jaxsched_kernels.execution.tiles import map_batches
+        from jaxsched_kernels.xla.tiles import map_batches
 
         points: JaxArray = map_batches(score, population, max(1, _TILE_WORDS // words))
         return points
@@ -130,8 +128,8 @@ class Context:
         """
         if not isinstance(population, Population):
             raise InputError(f"first_state takes a Population, not {type(population).__name__}")
-        population = self.with_warm_start(population)
-        return SearchState.of_first(population, self.points(population), memory)
+        population = with_warm_start(self, population)
+        return first_search_state(population, self.points(population), memory)
 
     @classmethod
     def of(cls, shop: Instance, objectives: Objectives | None = None) -> Self:
@@ -156,49 +154,10 @@ class Context:
             problem = with_tables(problem)
         return cls(problem, tuple(goal.name for goal in goals), "auto", goals=goals)
 
-    def effective_builder(self, builder: str) -> str:
-        """Not public: returns `builder`; or `semi_active`, where filling a gap can do harm.
-
-        With setups it can delay others. A user's objective need not like early starts, and under
-        scenarios the sequence is the order that the machines keep.
-        """
-        has_setups = features_of(self.problem).setups
-        return "semi_active" if has_setups or needs_jax(self.goals) else builder
-
-    def sort_by_start_time(self, population: Population, builder: str) -> Population:
-        """Not public: returns chromosomes whose semi-active schedules these stand for."""
-        from jaxsched_kernels.graph.timeline import sort_by_start_time
-
-        builder = self.effective_builder(builder)
-        return sort_by_start_time(self.problem, population, self.backend, builder)
-
-    def with_warm_start(self, population: Population) -> Population:
-        """Not public: puts the user's rows, or the best of them, at the end of a first population.
-
-        Schedules are made active and put in order of start, so that no builder makes them worse.
-        """
-        if (given := self.initial) is None:
-            return population
-        if not self.keeps_initial_genes:
-            given = self.sort_by_start_time(given, "insertion")
-        if len(given) > len(population):
-            points = self.points(given)
-            order = namespace(points).lexsort((points[:, 0], ranks_of(points, self.backend)))
-            given = given[order[: len(population)]]
-        return concatenate_rows(population[: -len(given)], given)
-
-    def cost(self, population: Population, builder: str) -> Array:
-        """Not public: returns the first column of `points`, int32 [P]."""
-        return self.points(population, builder)[:, 0]
-
-    def points_of(self, scores: Scores) -> Array:
-        """Not public: picks objectives of the table from `scores`, along a new last axis."""
-        return stack_objectives(scores, self.objectives)
-
 
 def ranks_of(points: JaxArray, backend: Backend) -> JaxArray:
     """Returns the fronts of points [P, D]; or with one objective, its values."""
-    from jaxsched_kernels.pareto.ranking import pareto_rank
+    from jaxsched_kernels.functions.pareto import pareto_rank
 
     return pareto_rank(points, backend) if points.shape[1] > 1 else points[:, 0]
 
@@ -206,3 +165,51 @@ def ranks_of(points: JaxArray, backend: Backend) -> JaxArray:
 def decode_with(context: Context, population: Population, builder: str) -> Plans:
     """Builds the schedules of a population, on the context's backend."""
     return Batch(context.problem, population, builder, context.backend).plans
+
+
+def effective_builder(context: Context, builder: str) -> str:
+    """Returns `builder`; or `semi_active`, where filling a gap can do harm.
+
+    With setups it can delay others. A user's objective need not like early starts, and under
+    scenarios the sequence is the order that the machines keep.
+    """
+    has_setups = features_of(context.problem).setups
+    return "semi_active" if has_setups or needs_jax(context.goals) else builder
+
+
+def in_start_order(context: Context, population: Population, builder: str) -> Population:
+    """Returns chromosomes whose semi-active schedules these stand for."""
+    from jaxsched_kernels.functions.paths import sort_by_start_time
+
+    builder = effective_builder(context, builder)
+    return sort_by_start_time(context.problem, population, context.backend, builder)
+
+
+def with_warm_start(context: Context, population: Population) -> Population:
+    """Puts the user's rows, or the best of them, at the end of a first population.
+
+    Schedules are made active and put in order of start, so that no builder makes them worse.
+    """
+    if (given := context.initial) is None:
+        return population
+    if not context.keeps_initial_genes:
+        given = in_start_order(context, given, "insertion")
+    if len(given) > len(population):
+        points = context.points(given)
+        order = namespace(points).lexsort((points[:, 0], ranks_of(points, context.backend)))
+        given = given[order[: len(population)]]
+    return concatenate_rows(population[: -len(given)], given)
+
+
+def first_costs(context: Context, population: Population, builder: str) -> Array:
+    """Returns the first column of `points`, int32 [P]."""
+    return context.points(population, builder)[:, 0]
+
+
+keep_released_members(
+    Context,
+    effective_builder=effective_builder,
+    sort_by_start_time=in_start_order,
+    with_warm_start=with_warm_start,
+    cost=first_costs,
+)

@@ -13,13 +13,12 @@ from jaxsched_kernels.cpu.calls import builders, operators, searches
 from jaxsched_kernels.goals.base import needs_jax
 from jaxsched_kernels.model.arrays import Array, map_arrays
 from jaxsched_kernels.model.encoding import operations_by_start, with_operation_order
-from jaxsched_kernels.model.population import Plans, Population
+from jaxsched_kernels.model.population import Plans, Population, concatenate_rows
 from jaxsched_kernels.model.problem import features_of, in_working_time
-from jaxsched_kernels.model.rows import concatenate_rows
 from jaxsched_kernels.model.tabu import TabuRules, Walkers
 from jaxsched_kernels.runtime.native.support import is_numba_disabled
 from jaxsched_kernels.runtime.native.twin import Twin
-from jaxsched_solvers.base.context import Context, decode_with, ranks_of
+from jaxsched_solvers.base.context import Context, decode_with, effective_builder, ranks_of
 
 T = TypeVar("T")
 
@@ -48,7 +47,7 @@ class HostContext:
         self._calls_twins = context.backend == "cpu"
         self.problem = context.problem
         self.goals = context.goals
-        self.builder = context.effective_builder(context.builder)
+        self.builder = effective_builder(context, context.builder)
         self.has_twins = not is_numba_disabled()
 
     @property
@@ -83,7 +82,7 @@ class HostContext:
         """Runs `function(context, *arguments, **static)` as a program on the device."""
         import jax
 
-        from jaxsched_kernels.execution.backends import usual_jax_options
+        from jaxsched_kernels.runtime.backends import usual_jax_options
 
         with usual_jax_options(self._device):
             program = _jitted(function, (*static,))
@@ -155,11 +154,11 @@ class HostContext:
         return operators.pareto_rank(points) if self.has_twins else self.run(_pareto_rank, points)
 
     def with_warm_start(self, population: Population) -> Population:
-        """Does on the host what `Context.with_warm_start` does."""
+        """Does on the host what the function `with_warm_start` does."""
         if (given := self._context.initial) is None:
             return population
         if not self._context.keeps_initial_genes:
-            given = self.sort_by_start_time(given, self._context.effective_builder("insertion"))
+            given = self.sort_by_start_time(given, effective_builder(self._context, "insertion"))
         if len(given) > len(population):
             points = self.points(given)
             given = given[np.lexsort((points[:, 0], self.pareto_rank(points)))[: len(population)]]
@@ -174,7 +173,7 @@ def _jitted(function: Callable[..., Any], static: tuple[str, ...]) -> Any:
 
 
 def _start_order(context: Context, population: Population, builder: str) -> Array:
-    from jaxsched_kernels.graph.timeline import start_order
+    from jaxsched_kernels.functions.paths import start_order
 
     return start_order(context.problem, population, context.backend, builder)[1]
 
@@ -182,14 +181,14 @@ def _start_order(context: Context, population: Population, builder: str) -> Arra
 def _greedy_selection(context: Context, words: Array, is_global: Array) -> Array:
     import jax
 
-    from jaxsched_kernels.operators.initialization import greedy_selection
+    from jaxsched_kernels.functions.operators.initialization import greedy_selection
 
     key = jax.random.wrap_key_data(words, impl="threefry2x32")
     return greedy_selection(key, context.problem, is_global)
 
 
 def _walk(context: Context, walkers: Walkers, rules: TabuRules) -> Walkers:
-    from jaxsched_kernels.local_search.tabu.search import walk
+    from jaxsched_kernels.functions.tabu import walk
 
     return walk(context.problem, walkers, rules, context.backend)
 

@@ -8,11 +8,11 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from jaxsched_kernels.execution.backend_names import Backend
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.runtime.native.support import is_numba_disabled
 from jaxsched_kernels.runtime.native.twin import Twin
+from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.solver import Solver
@@ -116,7 +116,7 @@ class HostSolver(Solver):
         return call_back(receive, state, self, context, state, migrants, points)
 
     def _search_within(self, context: Context) -> HostSearch:
-        from jaxsched_kernels.execution.platforms import default_device
+        from jaxsched_kernels.runtime.platforms import default_device
 
         # Twins that are called directly need none of the threads that the waiting program holds.
         backend: Backend = "xla" if is_numba_disabled() else "cpu"

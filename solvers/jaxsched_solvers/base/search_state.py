@@ -7,11 +7,10 @@ import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_kernels.model.arrays import JaxArray
-from jaxsched_kernels.model.genes import check_genes
+from jaxsched_kernels.model.encoding import check_genes
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.pytrees import STATIC, pytree
-from jaxsched_solvers.base.archive import Archive, slots_for_a_front
-from jaxsched_solvers.base.state import State, as_counts
+from jaxsched_solvers.base.state import Archive, State, as_counts, slots_for_a_front
 
 
 @pytree
@@ -80,16 +79,16 @@ class SearchState(State):
             best = update_archive(self.best, points, population.__getitem__)
         return type(self)(population, points[:, 0], best, counts, points, leaves, structure)
 
-    @classmethod
-    def of_first(cls, population: Population, points: JaxArray, memory: Any) -> Self:
-        """Not public: returns the state of a first population."""
-        check_genes(sequence=population.sequence, choice=population.choice)
-        operations, objectives = population.sequence.shape[1], points.shape[1]
-        slots = slots_for_a_front(operations) if objectives > 1 else 1
-        empty = Archive.empty(slots, operations, objectives)
-        return cls(population, points[:, 0], empty, {}, points, *_flatten(memory)).advance(
-            population, points
-        )
+
+def first_search_state(population: Population, points: JaxArray, memory: Any) -> SearchState:
+    """Returns the state of a first population."""
+    check_genes(sequence=population.sequence, choice=population.choice)
+    operations, objectives = population.sequence.shape[1], points.shape[1]
+    slots = slots_for_a_front(operations) if objectives > 1 else 1
+    empty = Archive.empty(slots, operations, objectives)
+    return SearchState(population, points[:, 0], empty, {}, points, *_flatten(memory)).advance(
+        population, points
+    )
 
 
 def _flatten(memory: Any) -> tuple[list[JaxArray], Any]:

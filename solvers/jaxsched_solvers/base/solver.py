@@ -5,14 +5,13 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import BASIC_OBJECTIVES, OBJECTIVES
-from jaxsched_kernels.execution.backend_names import Backend
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, OBJECTIVES
 from jaxsched_kernels.goals.base import Goal
 from jaxsched_kernels.goals.parsing import Goals
 from jaxsched_kernels.model.arrays import Array
-from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import put
+from jaxsched_kernels.model.population import Population, put
+from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_solvers.base.context import Context, ranks_of
 from jaxsched_solvers.base.parameters import Parameters
 from jaxsched_solvers.base.search_state import SearchState

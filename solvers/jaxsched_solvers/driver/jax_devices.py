@@ -7,14 +7,13 @@ import jax
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.validation import is_whole, whole_number
-from jaxsched_kernels.building import build_population
-from jaxsched_kernels.execution import platforms
-from jaxsched_kernels.execution.backend_names import Backend
-from jaxsched_kernels.execution.choosing import fastest_backend
-from jaxsched_kernels.execution.trials import Workload
+from jaxsched_kernels.functions.building import build_population
 from jaxsched_kernels.model.problem import host_problem
+from jaxsched_kernels.runtime import platforms
+from jaxsched_kernels.runtime.resources import Backend
+from jaxsched_kernels.runtime.trials import Workload, fastest_backend
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.placement import Devices
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.schedule import Schedule
+from jaxsched_instances.model.schedule import Schedule
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_solvers.base.parameters import as_record
 from jaxsched_solvers.base.solver import Solver
@@ -22,8 +22,7 @@ from jaxsched_solvers.driver.progress import Callback, Progress
 from jaxsched_solvers.driver.request import SearchRequest
 from jaxsched_solvers.driver.sizing import island_solver, pacing_for
 from jaxsched_solvers.driver.tracker import Tracker
-from jaxsched_solvers.exact import admission
-from jaxsched_solvers.exact.proof import Proof, prove
+from jaxsched_solvers.exact.proof import Proof, check_provable, has_settled, prove
 
 _BEFORE_A_PROOF = StopReason.GENERATIONS, StopReason.STALLED
 
@@ -52,7 +51,7 @@ def run(
     need one seed.
     """
     if request.proves:
-        admission.check_provable(request)
+        check_provable(request)
     solver = checkpoints.saved_solver(request, seeds[0]) if checkpoints else island_solver(request)
     budget = request.budget.or_generations(solver.generations_for(request.shop))
     past = checkpoints.saved_history(request) if checkpoints else (None, None)
@@ -89,9 +88,7 @@ def run(
             wants_stop = _wants_stop(callback, min(progress, key=lambda one: one.best))
             wishes = wants_stop, interrupted.is_set(), bool(checkpoints and checkpoints.is_due)
             wants_stop, is_interrupted, is_due = map(bool, executor.all_reduce_max(wishes))
-            hands_over = request.proves and admission.has_settled(
-                request, seconds, tracker.seconds_at_gain
-            )
+            hands_over = request.proves and has_settled(request, seconds, tracker.seconds_at_gain)
             stops = wants_stop, is_interrupted, hands_over
             going_on = [one for one in running if not one.check_stop(*stops)]
             if checkpoints and (is_due or not going_on):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from jaxsched_instances.instance import Instance
-from jaxsched_kernels.execution.backend_names import Backend, check_backend
+from jaxsched_instances.model.instance import Instance
 from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.resources import Backend, check_backend
 from jaxsched_solvers.base.host_solver import is_host_loop
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.interrupt import import_whole

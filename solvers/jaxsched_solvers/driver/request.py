@@ -6,20 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxsched_instances.bounds import lower_bound
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.names import count_of
-from jaxsched_instances.remainder import Remainder
-from jaxsched_instances.schedule import Schedule
-from jaxsched_instances.ticks import MAX_TICKS
-from jaxsched_kernels.execution.backend_names import Backend
-from jaxsched_kernels.execution.limits import usable_cores
-from jaxsched_kernels.goals.base import Goal, needs_jax
-from jaxsched_kernels.goals.batch import Batch
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import count_of
+from jaxsched_instances.model.remainder import Remainder
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.ticks import MAX_TICKS
+from jaxsched_kernels.goals.base import Batch, Goal, needs_jax
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
-from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.population import Population, concatenate_rows
 from jaxsched_kernels.model.problem import Problem, host_problem, with_tables
-from jaxsched_kernels.model.rows import concatenate_rows
 from jaxsched_kernels.model.tables import with_frozen
+from jaxsched_kernels.runtime.resources import Backend, usable_cores
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.budget import Budget

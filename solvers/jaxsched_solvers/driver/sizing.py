@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.execution.limits import usable_cores
-from jaxsched_kernels.execution.memory import capacity, check_fits
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.resources import capacity, check_fits, usable_cores
 from jaxsched_solvers.base.host_solver import is_host_loop
 from jaxsched_solvers.base.solver import Pacing, Resources, Solver
 from jaxsched_solvers.driver.request import SearchRequest

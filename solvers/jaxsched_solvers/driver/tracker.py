@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.goals.base import Goal
 from jaxsched_solvers.driver.budget import Budget, StopReason
 from jaxsched_solvers.driver.executors.base import MAX_CHUNK, ChunkReport, Limits

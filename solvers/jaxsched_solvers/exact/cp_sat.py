@@ -7,9 +7,9 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from jaxsched_instances.objectives import JOB_TERMS, OBJECTIVES
-from jaxsched_instances.schedule import Schedule
-from jaxsched_kernels.execution.limits import usable_cores
+from jaxsched_instances.model.objectives import JOB_TERMS, OBJECTIVES
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_kernels.runtime.resources import usable_cores
 from jaxsched_solvers.driver.request import SearchRequest
 from jaxsched_solvers.exact import time_grid
 from jaxsched_solvers.exact.model import ShopModel

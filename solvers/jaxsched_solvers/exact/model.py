@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from jaxsched_instances.constraints import NO_DUE_DATE
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import OBJECTIVES, Term
-from jaxsched_instances.remainder import Remainder
-from jaxsched_instances.schedule import Schedule, queue_order
-from jaxsched_instances.steps import NO_MACHINE
-from jaxsched_instances.ticks import MAX_TICKS
-from jaxsched_solvers.exact.shifts import add_working_start
+from jaxsched_instances.model.calendars import Calendar
+from jaxsched_instances.model.constraints import NO_DUE_DATE, calendar_of, is_unlimited
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.instance_checks import horizon_of
+from jaxsched_instances.model.objectives import OBJECTIVES, Term
+from jaxsched_instances.model.remainder import Remainder
+from jaxsched_instances.model.schedule import Schedule, queue_order
+from jaxsched_instances.model.steps import NO_MACHINE
+from jaxsched_instances.model.ticks import MAX_TICKS
 
 # In a machine's circuit, what comes before its first operation and after its last.
 _IDLE = -1
@@ -66,7 +67,7 @@ class ShopModel:
         self._remainder = remainder
         self._may_cancel = may_cancel
         # No objective gains from idling, so some optimal schedule ends by then.
-        self._horizon = shop.horizon
+        self._horizon = horizon_of(shop)
         if at_most is not None and "makespan" in weights:
             self._horizon = min(self._horizon, at_most // weights["makespan"])
         self.starts: list[Any] = []
@@ -143,7 +144,7 @@ class ShopModel:
         cp = self.cp
         chosen = [True] if len(durations) == 1 else [cp.new_bool_var("") for _ in durations]
         cp.add_exactly_one(chosen)
-        if any(self._shop.constraints.calendar_of(one).has_pauses for one in durations):
+        if any(calendar_of(self._shop.constraints, one).has_pauses for one in durations):
             return self._add_pausing_options(start, durations, chosen)
         for (machine, duration), is_chosen in zip(durations.items(), chosen, strict=True):
             interval = cp.new_optional_fixed_size_interval_var(start, duration, is_chosen, "")
@@ -169,7 +170,7 @@ class ShopModel:
         )
         cp.add(end == start + length)
         for (machine, duration), is_chosen in zip(durations.items(), chosen, strict=True):
-            calendar = given.calendar_of(machine)
+            calendar = calendar_of(given, machine)
             worked = add_working_start(
                 cp, calendar, (start, end), duration, is_unbroken, is_chosen, self._horizon
             )
@@ -187,13 +188,13 @@ class ShopModel:
         if given.downtime is not None:
             spans = given.downtime[given.downtime[:, 0] == machine, 1:].tolist()
             windows = [self.cp.new_fixed_size_interval_var(a, b - a, "") for a, b in spans]
-        if given.is_unlimited(machine):
+        if is_unlimited(given, machine):
             for option in options if windows else ():
                 self.cp.add_no_overlap([option.span, *windows])
             return
         # An interval of no length may touch another here, but not lie inside it, as in the checker.
         self.cp.add_no_overlap([*(option.span for option in options), *windows])
-        if given.calendar_of(machine).has_pauses:
+        if calendar_of(given, machine).has_pauses:
             self.cp.add_no_overlap([option.interval for option in options])
         if given.setups is not None and options:
             self._add_setups(machine)
@@ -291,7 +292,42 @@ class ShopModel:
     def _workloads(self) -> list[Any]:
         return [
             cp_model.LinearExpr.sum([one.duration * one.is_chosen for one in options])
-            if not self._shop.constraints.is_unlimited(machine)
+            if not is_unlimited(self._shop.constraints, machine)
             else 0
             for machine, options in enumerate(self.options)
         ]
+
+
+def add_working_start(
+    cp: Any,
+    calendar: Calendar,
+    times: tuple[Any, Any],
+    duration: int,
+    is_unbroken: bool,
+    is_chosen: Any,
+    horizon: int,
+) -> Any:
+    """Returns that start. If it is chosen, the operation's start and end in `times` follow."""
+    stretches = [*calendar.stretches(0, horizon + 1)]
+    worked = [calendar.working_time(opens) for opens, _ in stretches]
+    lengths = [closes - opens for opens, closes in stretches]
+    start = cp.new_int_var(0, sum(lengths), "")
+
+    def elapsed(tick: Any, length: int) -> Any:
+        """Returns when this tick of work begins, in a stretch that holds `length` from there."""
+        literals = [cp.new_bool_var("") for _ in stretches]
+        cp.add(sum(literals) == is_chosen)
+
+        def chosen(values: list[int]) -> Any:
+            return cp_model.LinearExpr.weighted_sum(literals, values)
+
+        cp.add(tick >= chosen(worked)).only_enforce_if(is_chosen)
+        cp.add(tick + length <= chosen(worked) + chosen(lengths)).only_enforce_if(is_chosen)
+        return tick + chosen([opens for opens, _ in stretches]) - chosen(worked)
+
+    is_whole = is_unbroken or duration <= 1
+    begins = elapsed(start, max(duration * is_unbroken, 1))
+    ends = begins + duration if is_whole else elapsed(start + duration - 1, 1) + 1
+    for variable, value in zip(times, (begins, ends), strict=True):
+        cp.add(variable == value).only_enforce_if(is_chosen)
+    return start

@@ -1,19 +1,82 @@
-"""Hands a search's best schedule to CP-SAT, for what is left of the time."""
+"""Which searches can end in a proof, and how they hand their best schedule to CP-SAT."""
 
 import dataclasses
+import importlib.util
 import math
 import time
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
-from jaxsched_instances.errors import InputWarning
-from jaxsched_instances.schedule import Schedule
+import numpy as np
+
+from jaxsched_instances.errors import InputError, InputWarning
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.instance_checks import horizon_of
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.steps import NO_MACHINE
+from jaxsched_instances.validation import spell_option
+from jaxsched_kernels.goals.base import needs_jax
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.progress import REPORT_SECONDS, Progress
 from jaxsched_solvers.driver.request import SearchRequest
+
+# A larger model takes gigabytes, and proves nothing.
+_MOST_CHOICES = 1_000_000
+# A search has settled after so many seconds without a gain, times its operations squared.
+_QUIET_SECONDS = 2.5e-5
+_SEARCH_SHARE = 0.5
+
+
+def check_provable(request: SearchRequest) -> None:
+    """Raises `InputError` with the reason if no proof can follow this search."""
+    prove = spell_option("prove", True)
+    if len(request.objectives) > 1:
+        raise InputError(
+            f"{prove} takes one objective, and not a front of {', '.join(request.objectives)}; "
+            f"name one with {spell_option('objectives')}"
+        )
+    if request.tie_breakers or needs_jax(request.goals):
+        raise InputError(
+            f"{prove} takes a named objective or a weighted sum of those, and not a function, "
+            "scenarios or a lexicographic order"
+        )
+    if request.is_shared:
+        raise InputError(f"{prove} cannot follow a search in several processes")
+    if (choices := _count_choices(request.shop)) > _MOST_CHOICES:
+        raise InputError(
+            f"this shop is too large for {prove}: it has {choices:,} choices of a machine, "
+            f"a shift or a setup, and the limit is {_MOST_CHOICES:,}"
+        )
+    if importlib.util.find_spec("ortools") is None:
+        raise InputError(
+            f'{prove} needs OR-Tools: run `pip install ".[exact]"` in the clone of jaxsched, or '
+            "`pip install ortools`"
+        )
+
+
+def has_settled(request: SearchRequest, seconds: float, last_gain: float) -> bool:
+    """Says whether a search should hand over, after so many seconds and a gain at that second.
+
+    A small shop is soon as good as it gets. A large one, which CP-SAT will not close, keeps half
+    of the time for the search.
+    """
+    limit = request.budget.time_limit
+    quiet = max(_QUIET_SECONDS * request.shop.num_operations**2, last_gain)
+    return seconds - last_gain >= quiet or (limit is not None and seconds >= _SEARCH_SHARE * limit)
+
+
+def _count_choices(shop: Instance) -> int:
+    options = np.bincount(shop.machines[shop.machines != NO_MACHINE]).astype(np.int64)
+    given = shop.constraints
+    choices = int(options.sum() if given.setups is None else (options**2).sum())
+    if given.shifts is None:
+        return choices
+    shifts = np.bincount(given.shifts[:, 0], minlength=len(options))[: len(options)]
+    return choices + 2 * int(options @ shifts) * (horizon_of(shop) // given.period)
+
 
 # The attempt is looked at this often, to end it at a limit.
 _POLL_SECONDS = 0.02

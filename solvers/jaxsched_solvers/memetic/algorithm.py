@@ -5,19 +5,18 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.instance import Instance
 from jaxsched_kernels.model.arrays import Array, is_numpy
 from jaxsched_kernels.model.features import Features
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.host_solver import HostSearch, HostSolver, call_back
 from jaxsched_solvers.base.parameters import count, document_parameters, rate, size
 from jaxsched_solvers.base.solver import UNKNOWN_RESOURCES, Pacing, Resources
-from jaxsched_solvers.components.local_search import choose_local_search
-from jaxsched_solvers.components.local_search.protocol import resources_for
+from jaxsched_solvers.local_search import choose_local_search
+from jaxsched_solvers.local_search.protocol import resources_for
 from jaxsched_solvers.memetic import sizing
-from jaxsched_solvers.memetic.pacing import Pacer
 from jaxsched_solvers.memetic.search import MemeticSearch
-from jaxsched_solvers.memetic.stages import stage_in
+from jaxsched_solvers.memetic.stages import Pacer, stage_in
 
 
 @document_parameters

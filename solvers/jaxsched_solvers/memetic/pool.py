@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array, sort_by
-from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.population import Population, Rows, where
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.pytrees import pytree
-from jaxsched_kernels.model.rows import Rows, where
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.memetic.stages import WHOLE, Stage
 

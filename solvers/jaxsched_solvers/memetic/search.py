@@ -7,20 +7,17 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxsched_kernels.cpu.calls.searches import SWEEPS
-from jaxsched_kernels.goals.costs import UNUSABLE
 from jaxsched_kernels.goals.kinds import TieBreaker
 from jaxsched_kernels.model.arrays import Array
-from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.objectives import UNUSABLE
+from jaxsched_kernels.model.population import Population, concatenate_rows, put, take_rows, where
 from jaxsched_kernels.model.pytrees import pytree
-from jaxsched_kernels.model.rows import concatenate_rows, put, take_rows, where
 from jaxsched_kernels.runtime.native.twin import Twin
-from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.host_context import HostContext, blank_population, draw_streams
 from jaxsched_solvers.base.host_solver import HostSearch
-from jaxsched_solvers.base.state import State, as_counts
-from jaxsched_solvers.components import priority_rules
-from jaxsched_solvers.components.local_search import local_search_of, sweeps
-from jaxsched_solvers.components.local_search.protocol import Span, Walks
+from jaxsched_solvers.base.state import Archive, State, as_counts
+from jaxsched_solvers.local_search import local_search_of, priority_rules, sweeps
+from jaxsched_solvers.local_search.protocol import WalkBudget, Walks
 from jaxsched_solvers.memetic import pool
 from jaxsched_solvers.memetic.stages import WHOLE, Stage, stage_in
 
@@ -145,14 +142,14 @@ class MemeticSearch(HostSearch):
 
     def _breed(self, random: Generator, state: PoolState, stage: Stage) -> PoolState:
         """Advances every walker. One that has ended offers its best to the pool, and restarts."""
-        span = self._span(stage.generation)
-        walkers, ended = self._local_search.advance(self.context, state.walkers, span)
+        budget = self._budget(stage.generation)
+        walkers, ended = self._local_search.advance(self.context, state.walkers, budget)
         cost = self.context.cost(walkers.best)
         state = dataclasses.replace(
             state,
             walkers=walkers,
             best=state.best.with_best(walkers.best, cost),
-            counts=self._counts(steps=span.steps * len(walkers), walks=ended.sum()),
+            counts=self._counts(steps=budget.steps * len(walkers), walks=ended.sum()),
         )
         if not ended.any():
             return state
@@ -201,14 +198,14 @@ class MemeticSearch(HostSearch):
 
     def _start_walks(self, random: Generator, starts: Population, generation: int) -> Walks:
         streams = draw_streams(random, len(starts))
-        return self._local_search.start(self.context, streams, starts, self._span(generation))
+        return self._local_search.start(self.context, streams, starts, self._budget(generation))
 
     def _counts(self, steps: int = 0, walks: int = 0, rounds: int = 0) -> dict[str, Array]:
         counts = {self._local_search.steps_name: steps, "walks": walks}
         return as_counts(**counts, **({"sweeps": rounds} if self._solver.sweeps else {}))
 
-    def _span(self, generation: int) -> Span:
-        return Span(generation, self._solver.steps, self._solver.patience)
+    def _budget(self, generation: int) -> WalkBudget:
+        return WalkBudget(generation, self._solver.steps, self._solver.patience)
 
 
 def _admit(state: PoolState, entrants: _Members, distance: float) -> PoolState:

@@ -4,10 +4,10 @@ import dataclasses
 import math
 from typing import Any
 
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.instance import Instance
 from jaxsched_solvers.base.solver import Resources
-from jaxsched_solvers.components.local_search import sweeps
-from jaxsched_solvers.components.local_search.protocol import Sizes, affordable
+from jaxsched_solvers.local_search import sweeps
+from jaxsched_solvers.local_search.protocol import Sizes, affordable
 from jaxsched_solvers.memetic.stages import LONGEST_STAGE
 
 UNTIMED_GENERATIONS = 200

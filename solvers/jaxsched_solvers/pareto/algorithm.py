@@ -3,17 +3,17 @@
 import dataclasses
 from typing import ClassVar, Self
 
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.objectives import BASIC_OBJECTIVES
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES
 from jaxsched_kernels.goals.kinds import TableSum
 from jaxsched_kernels.model.features import Features
-from jaxsched_solvers.base.archive import slots_for_a_front
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.host_solver import HostSearch, HostSolver
 from jaxsched_solvers.base.parameters import count, document_parameters, rate, size
 from jaxsched_solvers.base.solver import UNKNOWN_RESOURCES, Resources
-from jaxsched_solvers.components.local_search import choose_local_search
-from jaxsched_solvers.components.local_search.protocol import resources_for
+from jaxsched_solvers.base.state import slots_for_a_front
+from jaxsched_solvers.local_search import choose_local_search
+from jaxsched_solvers.local_search.protocol import resources_for
 from jaxsched_solvers.pareto.search import ParetoSearch
 
 # A generation rebalances about this many options at most, so that large shops get fewer children.

@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls import operators
 from jaxsched_kernels.cpu.calls.operators import RANKING
 from jaxsched_kernels.model.arrays import Array
-from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import concatenate_rows, where
+from jaxsched_kernels.model.population import Population, concatenate_rows, where
 from jaxsched_kernels.runtime.native.twin import Twin
-from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.host_context import HostContext, blank_population, draw_streams
 from jaxsched_solvers.base.host_solver import HostSearch
-from jaxsched_solvers.base.state import RankedState, State, as_counts
-from jaxsched_solvers.components import priority_rules
-from jaxsched_solvers.components.local_search import local_search_of
+from jaxsched_solvers.base.state import Archive, RankedState, State, as_counts
+from jaxsched_solvers.local_search import local_search_of, priority_rules
 
 
 class ParetoSearch(HostSearch):

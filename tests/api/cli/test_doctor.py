@@ -6,7 +6,7 @@ import jax
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.gpu import bindings
+from jaxsched_kernels.warp import calls
 from tests.api.cli.test_commands import run
 
 pytestmark = pytest.mark.slow
@@ -28,7 +28,7 @@ def test_it_lists_the_installation_and_a_rate_for_each_backend():
 
 
 def test_a_wrong_kernel_is_named_and_fails_the_command(monkeypatch):
-    monkeypatch.setattr(bindings, "build", lambda _, rows, *how: js.Scores(*rows.choice.T[:3]))
+    monkeypatch.setattr(calls, "build", lambda _, rows, *how: js.Scores(*rows.choice.T[:3]))
     ended = run("doctor", "--builder", "semi_active", "--size", "21")
     assert ended.returncode == 1
     assert " FAILED\n" in ended.stdout

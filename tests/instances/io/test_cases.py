@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_instances.cautions import cautions_for
-from jaxsched_instances.labels import Labels
+from jaxsched_instances.model.cautions import cautions_for
+from jaxsched_instances.model.labels import Labels
 from tests import reference
 from tests.conftest import CASES
 

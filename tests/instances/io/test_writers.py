@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import jaxsched as js
 from jaxsched_instances.io.writers import WRITERS, encode_shop
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import folded, tidy
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import folded, tidy
 from tests.files import HOSTILE_NAMES, workbook, zipped
 from tests.shops import small_shops
 

@@ -3,6 +3,7 @@
 import io
 
 import jaxsched as js
+from jaxsched_instances.model.constraints import calendar_of
 from tests.files import workbook
 
 START = "2027-01-04T06:00"
@@ -27,6 +28,6 @@ def read(start=START, arguments=(), **sheets):
 
 def hours(shop, machine, days=7):
     """When a machine works, as pairs of texts."""
-    calendar = shop.constraints.calendar_of(shop.machine_names.index(machine))
+    calendar = calendar_of(shop.constraints, shop.machine_names.index(machine))
     spans = calendar.stretches(0, days * DAY * 10**shop.decimals)
     return [tuple(f"{shop.date_of(tick):%a %H:%M}" for tick in span) for span in spans]

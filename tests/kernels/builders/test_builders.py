@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 
 import jaxsched as js
-from jaxsched_kernels import building
-from jaxsched_kernels.execution import backends
+from jaxsched_kernels.functions import building
 from jaxsched_kernels.model.problem import as_problem
+from jaxsched_kernels.runtime import backends
 from tests import reference
 from tests.shops import assert_same, population_of, shop_of_size, small_shops, spoiled
 
@@ -90,7 +90,7 @@ def test_machines_with_as_many_gaps_as_there_is_room_for(backend):
 def test_accelerator_tuning_gives_the_same_schedules(builder, operations):
     """Blocks that are longer than the chromosome, and blocks that do not divide it."""
     one = functools.partial(
-        building.build_one, builder=builder, plans=True, tuning=backends.ACCELERATOR
+        building.build_one, builder=builder, plans=True, tuning=backends.FOR_ACCELERATOR
     )
     decode = jax.jit(jax.vmap(one, in_axes=(None, 0)))
     shops = [shop_of_size(seed, 5, 4, operations, 2, DURATIONS[seed]) for seed in range(5)]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_kernels.model.problem import as_problem
 from tests import real_shops, reference
 from tests.real_shops import MIXES, points, real_shop

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_instances.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import OBJECTIVES
 from tests import reference
 from tests.real_shops import points
 from tests.shops import assert_same, population_of, spoiled

@@ -29,12 +29,12 @@ def test_the_caches_digest_covers_every_constant_that_a_twin_reads():
                 is_kernel = "cpu" in path.parts and "calls" not in path.parts
                 if is_kernel or any(one.name.isupper() for one in node.names):
                     read.add(node.module)
-    assert "jaxsched_instances.objectives" in read
+    assert "jaxsched_instances.model.objectives" in read
     # The tables read these as data, for no twin's code.
     read -= {
-        "jaxsched_instances.calendars",
-        "jaxsched_instances.constraints",
-        "jaxsched_instances.steps",
+        "jaxsched_instances.model.calendars",
+        "jaxsched_instances.model.constraints",
+        "jaxsched_instances.model.steps",
     }
     assert {Path(importlib.import_module(name).__file__) for name in read} <= covered
 

@@ -30,7 +30,7 @@ def test_without_the_twins_auto_falls_back_with_a_note_and_cpu_is_refused(monkey
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     monkeypatch.setattr(support, "_obstacle", support._obstacle.__wrapped__)
     monkeypatch.setattr(
-        "jaxsched_kernels.execution.backends.can_use_twins", support.can_use_twins.__wrapped__
+        "jaxsched_kernels.runtime.backends.can_use_twins", support.can_use_twins.__wrapped__
     )
     # A size that no other test has, so that it is traced now.
     shop = js.random_shop(2, 11, steps=1, seed=0)

@@ -9,8 +9,8 @@ from jaxsched_kernels.cpu.calls.sweep_rules import SweepRules
 from jaxsched_kernels.model.annealing import (
     OCTAVE,
     AnnealingRules,
-    aims_of,
-    rise_for,
+    reheating_for,
+    scalarize,
     start_runs,
 )
 from jaxsched_kernels.model.problem import host_problem
@@ -27,13 +27,15 @@ WEIGHTS = np.array([*ALONE, *SUMS, ALONE[0]], np.int32)
 
 
 def annealed(problem, runs, steps, caps):
-    rules = AnnealingRules(steps, rise_for(0.2), 99, 16, 8)
-    return searches.anneal(problem, runs, rules, aims_of(WEIGHTS, caps))
+    rules = AnnealingRules(steps, reheating_for(0.2), 99, 16, 8)
+    return searches.anneal(problem, runs, rules, scalarize(WEIGHTS, caps))
 
 
 def graphs_annealed(problem, runs, steps, caps):
-    rules = graph_rules.GraphRules(steps, graph_rules.rise_for(graph_rules.FALL // 5), 16, 8)
-    return searches.anneal_graphs(problem, runs, rules, aims_of(WEIGHTS, caps))
+    rules = graph_rules.GraphRules(
+        steps, graph_rules.reheating_for(graph_rules.COOLING_STEP // 5), 16, 8
+    )
+    return searches.anneal_graphs(problem, runs, rules, scalarize(WEIGHTS, caps))
 
 
 def shops_of(kind):

@@ -6,19 +6,18 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.execution import randomness
-from jaxsched_kernels.execution.backends import HOST
-from jaxsched_kernels.graph import critical_path, disjunctive
-from jaxsched_kernels.local_search.tabu import candidates, search
+from jaxsched_kernels.functions import tabu
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_kernels.model.tabu import TabuRules, start_walks
+from jaxsched_kernels.runtime.backends import FOR_CPU
+from jaxsched_kernels.xla import graph, randomness, tabu_moves
 from tests import real_shops, reference
 from tests.kernels.neighborhoods.test_neighbors import SIZE, arcs_of, cases, longest_before
 from tests.shops import assert_same, population_of, shop_of_size
 from tests.workshops import workshop
 
 KEY = jax.random.key(0)
-walk = jax.jit(search.walk, static_argnums=3)
+walk = jax.jit(tabu.walk, static_argnums=3)
 
 
 def start(population):
@@ -106,12 +105,12 @@ def test_with_setups_it_finds_the_brute_force_optimum_and_makes_no_individual_wo
 
 @jax.jit
 def offers(problem, individual):
-    own, _ = disjunctive.build_graph(problem, individual, HOST)
-    view, forbidden = disjunctive.compute_view(problem, own), np.zeros(64, bool)
+    own, _ = graph.build_graph(problem, individual, FOR_CPU)
+    view, forbidden = graph.compute_view(problem, own), np.zeros(64, bool)
     forbidden = jax.numpy.asarray(forbidden)
-    path = critical_path.random_critical_path(view, own.machine, randomness.streams(KEY, 1)[0])
-    kinds = [candidates.block_moves(own, view, path, forbidden, flip) for flip in (False, True)]
-    kinds.append(candidates.reassignments(problem, own, view, path, forbidden, rules(1)))
+    path = graph.random_critical_path(view, own.machine, randomness.streams(KEY, 1)[0])
+    kinds = [tabu_moves.block_moves(own, view, path, forbidden, flip) for flip in (False, True)]
+    kinds.append(tabu_moves.reassignments(problem, own, view, path, forbidden, rules(1)))
     return jax.tree.map(lambda *fields: jax.numpy.hstack(fields).reshape(-1), *kinds)
 
 
@@ -122,7 +121,7 @@ def test_no_offered_move_makes_a_cycle_and_estimates_bound_the_path_through_it()
             moves = jax.device_get(offers(shop, row))
             tasks = reference.tasks_of(shop, row.sequence, row.choice)
             order = [sorted(tasks).index(task) for task in tasks]
-            for move in (candidates.Candidates(*one) for one in zip(*moves, strict=True) if one[0]):
+            for move in (tabu_moves.Candidates(*one) for one in zip(*moves, strict=True) if one[0]):
                 orders = {
                     m: [
                         o

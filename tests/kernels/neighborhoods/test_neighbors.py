@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.execution.backends import ACCELERATOR
-from jaxsched_kernels.graph import timeline
+from jaxsched_kernels.functions import paths as timeline
+from jaxsched_kernels.runtime.backends import FOR_ACCELERATOR
 from tests import reference
 from tests.shops import assert_same, population_of, shop_of_size
 
@@ -115,7 +115,7 @@ def test_the_accelerator_tuning_gives_the_same_timelines():
     define = jax.jit(jax.vmap(timeline._timeline, (None, None, 0, 0)), static_argnums=1)
     for shop, population in cases():
         plans, expected = timeline.timeline(shop, population, "cpu", "semi_active")
-        assert_same(define(shop, ACCELERATOR, population.sequence, plans), expected)
+        assert_same(define(shop, FOR_ACCELERATOR, population.sequence, plans), expected)
 
 
 @pytest.mark.slow

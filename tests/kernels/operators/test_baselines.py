@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.operators.rules import RULES
+from jaxsched_kernels.functions.operators.dispatching import RULES
 from tests.real_shops import Rules, real_shop
 from tests.reference import Task
 from tests.shops import assert_same, population_of, shop_of_size

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched_kernels.functions.operators import real_coded
 from jaxsched_kernels.model.problem import as_problem
-from jaxsched_kernels.operators import real_coded
 from tests.kernels.operators.test_operators import KEY, SHOP, frequencies
 from tests.shops import population_of
 

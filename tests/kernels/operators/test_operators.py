@@ -9,7 +9,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched import operators
-from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.xla import randomness
 from tests.shops import assert_same, population_of, shop_of_size
 
 KEY = jax.random.key(7)

@@ -8,8 +8,8 @@ import pytest
 
 import jaxsched as js
 from jaxsched import operators
+from jaxsched_kernels.functions.operators import dispatching, reordering
 from jaxsched_kernels.model.problem import as_problem
-from jaxsched_kernels.operators import dispatching, reordering
 from tests.kernels.operators.test_operators import KEY, SHOP, frequencies
 from tests.shops import assert_same, population_of
 
@@ -83,7 +83,9 @@ def test_each_dispatching_rule_picks_its_own_operation():
     jobs = [[{0: 2, 1: 8}], [{0: 3, 2: 8}], [{0: 4, 3: 8}]]
     problem, rule = as_problem(js.Instance.from_jobs(jobs)), np.arange(400, dtype=np.int32) % 4
     choices = np.asarray(dispatching.dispatched_choices(KEY, problem, rule))
-    fifo, spt, lpt, random = (set(frequencies(choices[rule == one])) for one in dispatching.RULES)
+    fifo, spt, lpt, random = (
+        set(frequencies(choices[rule == one])) for one in dispatching.COMPOSITE_RULES
+    )
     assert (spt, lpt) == ({(0, 0, 1)}, {(1, 0, 0)})
     assert fifo == random == {(0, 0, 1), (0, 1, 0), (1, 0, 0)}
 

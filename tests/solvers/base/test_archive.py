@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_solvers.base.archive import Archive
 from jaxsched_solvers.base.archiving import update_archive
+from jaxsched_solvers.base.state import Archive
 from jaxsched_solvers.pareto.search import archive_with
 from tests.searches import host_context
 

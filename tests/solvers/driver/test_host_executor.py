@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.building import choice_workloads
-from jaxsched_kernels.execution import randomness
+from jaxsched_kernels.functions.operators import initialization
 from jaxsched_kernels.model.problem import as_problem
-from jaxsched_kernels.operators import initialization
 from jaxsched_kernels.runtime.native import host_call
+from jaxsched_kernels.xla import randomness
+from jaxsched_kernels.xla.evaluation import choice_workloads
 from jaxsched_solvers.driver.executors.host import HostExecutor
 from jaxsched_solvers.driver.placement import HOST, place_search
 from tests.real_shops import real_shop

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched import outcome
+from jaxsched.results import outcome
 from jaxsched_solvers.driver import loop, tracker
 from tests.searches import assert_same_search
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.operators import dispatching, initialization, selection
-from jaxsched_solvers.alpine import algorithm, beliefs, niches, ordering
+from jaxsched_kernels.functions.operators import dispatching, initialization, selection
+from jaxsched_solvers.papers.alpine import algorithm, beliefs, niches, ordering
 from tests.solvers.mechanisms.harness import (
     CLONES,
     GENES,

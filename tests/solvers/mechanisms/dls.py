@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.operators import mutation, real_coded
-from jaxsched_solvers.components import nsga
-from jaxsched_solvers.dls import algorithm, first_improvement
+from jaxsched_kernels.functions.operators import mutation, real_coded
+from jaxsched_solvers.papers import dls as algorithm
+from jaxsched_solvers.papers import dls as first_improvement
+from jaxsched_solvers.papers import nsga
 from tests.solvers.mechanisms.harness import (
     CLONES,
     GENES,

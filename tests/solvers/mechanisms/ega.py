@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.operators import initialization, mutation, selection
+from jaxsched_kernels.functions.operators import initialization, mutation, selection
 from tests.solvers.mechanisms.harness import (
     CLONES,
     FASTEST,

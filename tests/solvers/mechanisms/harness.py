@@ -8,8 +8,8 @@ import jax
 import numpy as np
 
 import jaxsched as js
+from jaxsched_kernels.functions.operators import crossover, initialization, mutation
 from jaxsched_kernels.model.problem import as_problem
-from jaxsched_kernels.operators import crossover, initialization, mutation
 from tests.shops import population_of
 
 SHOP = js.random_shop(6, 5, steps=5, options=(3, 3), seed=1)

@@ -1,8 +1,9 @@
 import numpy as np
 
 import jaxsched as js
-from jaxsched_kernels.operators import reordering
-from jaxsched_solvers.hga import algorithm, n5_descent
+from jaxsched_kernels.functions.operators import reordering
+from jaxsched_solvers.papers import hga as algorithm
+from jaxsched_solvers.papers import hga as n5_descent
 from tests.solvers.mechanisms.harness import (
     CLONES,
     FASTEST,

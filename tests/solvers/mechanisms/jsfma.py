@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxsched as js
-from jaxsched_kernels.operators import reordering, selection
-from jaxsched_solvers import jsfma as algorithm
+from jaxsched_kernels.functions.operators import reordering, selection
+from jaxsched_solvers.papers import jsfma as algorithm
 from tests.solvers.mechanisms.harness import (
     CLONES,
     FASTEST,

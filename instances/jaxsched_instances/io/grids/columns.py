@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping, Sequence
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import key_of, rank
 from jaxsched_instances.io.numerals import is_number
-from jaxsched_instances.names import folded, quoted, tidy
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import folded, quoted, tidy
+from jaxsched_instances.validation import spell_option
 
 _OF_ORDERS = "release", "due", "weight", "quantity"
 _AFTER_THE_USUAL = 10**6

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.grids.grid import DateCell, Exact
 from jaxsched_instances.io.grids.headers import key_of
-from jaxsched_instances.names import quoted
-from jaxsched_instances.wall_clock import DAY, SECONDS
+from jaxsched_instances.model.names import quoted
+from jaxsched_instances.model.wall_clock import DAY, SECONDS
 
 DATE_ORDERS = "dmy", "mdy"
 

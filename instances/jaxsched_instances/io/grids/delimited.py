@@ -12,7 +12,7 @@ from decimal import Decimal
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.grids.grid import HEAD_ROWS, Cell, Grid, Row, trimmed
 from jaxsched_instances.io.grids.headers import count_known
-from jaxsched_instances.names import tidy
+from jaxsched_instances.model.names import tidy
 
 # Where two split the rows, the later is more likely to be part of the cells.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}

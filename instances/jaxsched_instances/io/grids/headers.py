@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Container, Iterable
 
-from jaxsched_instances.names import folded
+from jaxsched_instances.model.names import folded
 
 # For each role, the surer spellings come first.
 _SPELLINGS = {

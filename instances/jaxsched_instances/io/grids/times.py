@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jaxsched_instances.io.grids.grid import Exact, Grid
 from jaxsched_instances.io.grids.units import unit_named
 from jaxsched_instances.io.numerals import DECIMAL_MARKS, is_digits, parse_number, readings
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.ticks import Time
 
 _CLOCK = re.compile(r"(\d{1,9})(?::| ?h ?)([0-5]\d)(?::([0-5]\d)| ?m(?:in)?)?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d]+)\.?")

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from jaxsched_instances.io.grids.grid import Row
 from jaxsched_instances.io.grids.headers import TIMED_ROLES, key_of, names_role, words_of
-from jaxsched_instances.ticks import Time
-from jaxsched_instances.wall_clock import SECONDS
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.model.wall_clock import SECONDS
 
 _IN_HEADERS = {
     "seconds": "s sec secs second seconds sek sekunden 秒",

@@ -11,7 +11,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.io import archives
 from jaxsched_instances.io.grids.grid import DateCell, Exact, Grid, Row, trimmed
 from jaxsched_instances.io.grids.sheet_markup import Markup, markup_by_sheet
-from jaxsched_instances.names import tidy
+from jaxsched_instances.model.names import tidy
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _MOST_CELLS = 2**25

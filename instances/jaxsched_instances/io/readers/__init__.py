@@ -8,10 +8,8 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 
-from jaxsched_instances.cautions import downtime_cautions, refuse_if_strict
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.frames import is_data_frame
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io import archives
 from jaxsched_instances.io.encodings import decode
 from jaxsched_instances.io.files import Readable, read_bytes
@@ -26,9 +24,11 @@ from jaxsched_instances.io.readers.reading import JSON_FORMATS, TABLE_FORMATS, T
 from jaxsched_instances.io.readers.records import records_grid
 from jaxsched_instances.io.readers.tables import long_table, sheets
 from jaxsched_instances.io.readers.zero_steps import handle_zero_steps
-from jaxsched_instances.names import folded, listed, printable
-from jaxsched_instances.options import spell_option
-from jaxsched_instances.wall_clock import as_moment, spoken
+from jaxsched_instances.model.cautions import downtime_cautions, refuse_if_strict
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import folded, listed, printable
+from jaxsched_instances.model.wall_clock import as_moment, spoken
+from jaxsched_instances.validation import spell_option
 
 _ACCOMPANYING_TEXTS = "readme", "license", "licence", "copying"
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxsched_instances.errors import InputError, OperationError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.limits import MAX_CELLS, check_operations
 from jaxsched_instances.io.readers.rounding import USUAL_DECIMALS, Rounding
-from jaxsched_instances.ticks import MAX_TICKS, Time, decimal_places
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.ticks import MAX_TICKS, Time, decimal_places
 
 # step -> {machine: duration}
 Job = list[dict[int, Time]]

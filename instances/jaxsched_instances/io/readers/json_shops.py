@@ -4,9 +4,7 @@ import collections
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from jaxsched_instances.assemblies import cut_into_chains
 from jaxsched_instances.errors import InputError, OperationError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.headers import names_constraint
 from jaxsched_instances.io.grids.rules import rule_named
 from jaxsched_instances.io.json_values import Node
@@ -15,9 +13,11 @@ from jaxsched_instances.io.readers.building import Job, build, constrained, with
 from jaxsched_instances.io.readers.constraints import in_json, workshop_in_json
 from jaxsched_instances.io.readers.leftovers import caution_unread
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.names import folded, listed, quoted, tidy
-from jaxsched_instances.options import spell_option
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.assemblies import cut_into_chains
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import folded, listed, quoted, tidy
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.validation import spell_option
 
 FORMAT_NAME = "jaxsched-instance"
 # A shop without a calendar, waits or assemblies is written as version 1, for older releases.

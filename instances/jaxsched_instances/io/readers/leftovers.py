@@ -11,8 +11,8 @@ from jaxsched_instances.io.grids.rules import READABLE_RULES, names_times, rule_
 from jaxsched_instances.io.grids.times import is_time
 from jaxsched_instances.io.readers.constraints.kinds import EXPECTED
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.names import listed, quoted
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import listed, quoted
+from jaxsched_instances.validation import spell_option
 
 # Cells that ask for nothing: of any rule, and of one that counts machines or pieces.
 _NEUTRAL = {

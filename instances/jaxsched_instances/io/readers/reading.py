@@ -14,11 +14,10 @@ from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.units import unit_named
 from jaxsched_instances.io.numerals import DECIMAL_MARKS, is_digits
 from jaxsched_instances.io.readers.rounding import Rounding
-from jaxsched_instances.names import folded, listed, printable, quoted
-from jaxsched_instances.options import spell_choices, spell_option
-from jaxsched_instances.ticks import MAX_DECIMALS
-from jaxsched_instances.validation import one_of, whole_number
-from jaxsched_instances.wall_clock import SECONDS, as_moment
+from jaxsched_instances.model.names import folded, listed, printable, quoted
+from jaxsched_instances.model.ticks import MAX_DECIMALS
+from jaxsched_instances.model.wall_clock import SECONDS, as_moment
+from jaxsched_instances.validation import one_of, spell_choices, spell_option, whole_number
 
 T = TypeVar("T")
 

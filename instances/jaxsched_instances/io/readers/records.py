@@ -6,7 +6,7 @@ from typing import Any
 from jaxsched_instances.io.grids.grid import Exact, Grid, Row, trimmed
 from jaxsched_instances.io.grids.headers import count_known
 from jaxsched_instances.io.json_values import Node
-from jaxsched_instances.names import tidy
+from jaxsched_instances.model.names import tidy
 
 
 def records_grid(root: Node) -> Grid | None:

@@ -2,9 +2,9 @@
 
 from decimal import ROUND_HALF_UP, Context, Decimal
 
-from jaxsched_instances.names import count_of
-from jaxsched_instances.options import spell_option
-from jaxsched_instances.ticks import MAX_DECIMALS, Time, decimal_places
+from jaxsched_instances.model.names import count_of
+from jaxsched_instances.model.ticks import MAX_DECIMALS, Time, decimal_places
+from jaxsched_instances.validation import spell_option
 
 USUAL_DECIMALS = 3
 # What is this close to a short decimal is that, but for a float's error.

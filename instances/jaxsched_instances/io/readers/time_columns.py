@@ -5,17 +5,17 @@ import re
 from collections.abc import Collection, Iterable
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.dates import Dated, is_date, time_of_day
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import words_of
 from jaxsched_instances.io.grids.times import Times
 from jaxsched_instances.io.grids.units import convert, day_length, unit_in
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.names import quoted
-from jaxsched_instances.options import spell_choices, spell_option
-from jaxsched_instances.ticks import Time
-from jaxsched_instances.wall_clock import DAY, time_between
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import quoted
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.model.wall_clock import DAY, time_between
+from jaxsched_instances.validation import spell_choices, spell_option
 
 WRITTEN_DATE = re.compile(r"\d+[-./]\w+[-./]\d*|\d\d?[-/]\d\d?$")
 _DAY_AND_MONTH = re.compile(r"(0[1-9]|[12]\d|3[01]|[1-9])[.,](0[1-9]|[12]\d|3[01])")

@@ -5,11 +5,12 @@ import itertools
 
 import numpy as np
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import count_of
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.constraints import of_operations
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import count_of
+from jaxsched_instances.validation import spell_option
 
 
 def handle_zero_steps(source: str, shop: Instance, reading: Reading) -> Instance:
@@ -52,5 +53,5 @@ def _with_only(shop: Instance, stays: np.ndarray) -> Instance:
         step_details=tuple(
             (header, tuple(itertools.compress(texts, stays))) for header, texts in shop.step_details
         ),
-        constraints=dataclasses.replace(shop.constraints, **shop.constraints.of_operations(stays)),
+        constraints=dataclasses.replace(shop.constraints, **of_operations(shop.constraints, stays)),
     )

@@ -7,15 +7,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from jaxsched_instances.errors import InputError, InputWarning
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.io.output import unwritable, write_atomically
 from jaxsched_instances.io.readers import read_shop
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.writers import constraints, json_shops, tables, text
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.options import spell_option
-from jaxsched_instances.validation import one_of
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.validation import one_of, spell_option
 
 # Each yields ways to write a shop, the plainest first, and none if the format cannot hold it.
 WRITERS: dict[str, Callable[[Instance], Iterator[bytes]]] = {

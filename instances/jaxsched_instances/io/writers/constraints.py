@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.constraints import (
+from jaxsched_instances.model.constraints import (
     BY_JOB,
     KINDS,
     NO_DUE_DATE,
     TIMES,
     WINDOWS,
     distinct_setups,
+    is_unlimited,
 )
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.ticks import from_ticks
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.ticks import from_ticks
 
 
 def job_facts(shop: Instance) -> dict[str, list[float | None]]:
@@ -69,7 +70,7 @@ def windows(shop: Instance, kind: str = "downtime") -> list[tuple[int, float, fl
 def shared_windows(shop: Instance, kind: str) -> Sequence[tuple[int | None, float, float]]:
     """The shifts or the holidays. If every machine has the same, they are listed once, for None."""
     listed = windows(shop, kind)
-    real = np.flatnonzero(~shop.constraints.is_unlimited(np.arange(shop.num_machines))).tolist()
+    real = np.flatnonzero(~is_unlimited(shop.constraints, np.arange(shop.num_machines))).tolist()
     spans = [*dict.fromkeys((start, end) for _, start, end in listed)]
     is_shared = listed == [(machine, *span) for machine in real for span in spans]
     return [(None, *span) for span in spans] if is_shared else listed

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Callable, Iterator
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.delimited import delimited_bytes
 from jaxsched_instances.io.grids.grid import Cell, label_cell
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
@@ -12,8 +11,9 @@ from jaxsched_instances.io.readers.tables.machine_lists import protected
 from jaxsched_instances.io.readers.tables.own_sheets import CAUTIONS_SHEET
 from jaxsched_instances.io.writers import constraints
 from jaxsched_instances.io.writers.workshop_sheets import moment_cell, workshop_sheets
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.ticks import from_ticks
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.ticks import from_ticks
 
 
 def long_table(shop: Instance, delimiter: str | None) -> Iterator[bytes]:

@@ -4,7 +4,7 @@ import datetime
 
 from jaxsched_instances.io.grids.grid import Cell
 from jaxsched_instances.io.readers.tables.own_sheets import SETTINGS_HEADER, SETTINGS_SHEET
-from jaxsched_instances.wall_clock import DAY
+from jaxsched_instances.model.wall_clock import DAY
 
 _ROUTINGS: list[list[Cell]] = [
     [

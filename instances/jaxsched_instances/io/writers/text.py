@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.ticks import ticks_text
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.ticks import ticks_text
 
 
 def classic(shop: Instance) -> Iterator[bytes]:

@@ -4,8 +4,6 @@ import datetime
 from collections.abc import Iterator
 from decimal import Decimal
 
-from jaxsched_instances.calendars import wrapped
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.grid import Cell, label_cell
 from jaxsched_instances.io.readers.constraints.centres import UNLIMITED
 from jaxsched_instances.io.readers.tables.own_sheets import (
@@ -14,9 +12,12 @@ from jaxsched_instances.io.readers.tables.own_sheets import (
     SETTINGS_SHEET,
 )
 from jaxsched_instances.io.writers import constraints
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.ticks import from_ticks, to_ticks
-from jaxsched_instances.wall_clock import DAY, SECONDS, WEEKDAYS, iso_text, second_of_week
+from jaxsched_instances.model.calendars import wrapped
+from jaxsched_instances.model.constraints import is_unlimited
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.ticks import from_ticks, to_ticks
+from jaxsched_instances.model.wall_clock import DAY, SECONDS, WEEKDAYS, iso_text, second_of_week
 
 Sheets = dict[str, list[list[Cell]]]
 
@@ -73,7 +74,7 @@ def workshop_sheets(shop: Instance, uses_dates: bool) -> Sheets:
     )
     sheets["Machines"] = [
         ["machine", "count"],
-        *([machine(at), UNLIMITED if given.is_unlimited(at) else 1] for at in listed),
+        *([machine(at), UNLIMITED if is_unlimited(given, at) else 1] for at in listed),
     ]
     if shop.start:
         sheets[SETTINGS_SHEET] = [[*SETTINGS_HEADER], ["Start", shop.start], ["Unit", shop.unit]]

@@ -5,12 +5,12 @@ from typing import Any
 from jaxsched_kernels.cpu.calls.shop import Timing, Values, Work
 from jaxsched_kernels.cpu.graph import (
     Graph,
-    added_setup,
     arcs_before,
     in_needed_order,
     link,
     make_idle,
     prepare_graph,
+    total_setup,
 )
 from jaxsched_kernels.cpu.objectives import write_scores
 from jaxsched_kernels.cpu.shop import (
@@ -56,10 +56,11 @@ def build_constrained(call: Pointer) -> None:
         if not read_row(call, shop, work):
             continue
         sequence = in_needed_order(call, tables, shop, work, sequence_of(call), choice_of(call))
-        setup = _place_all(call, shop, work, graph, sequence)
+        _place_all(call, shop, work, graph, sequence)
         if shop.wants_plans:
             _write_plan(tables, graph, elapsed, outputs(call, Plans))
         else:
+            setup = total_setup(tables, graph)
             write_scores(
                 shop, tables, elapsed, graph.assigned.workload, setup, outputs(call, Values).values
             )
@@ -76,22 +77,23 @@ def _write_plan(tables: Tables, graph: Graph, elapsed: Pointer, plan: Any) -> No
 
 
 @outlined
-def _place_all(call: Pointer, shop: RawProblem, work: Work, graph: Graph, sequence: Pointer) -> int:
-    """Places every operation, and returns the total setup. A machine's cursor is its last one."""
+def _place_all(
+    call: Pointer, shop: RawProblem, work: Work, graph: Graph, sequence: Pointer
+) -> None:
+    """Places every operation. A machine's cursor is its last one."""
     never_inline()
     sentinel, view, assigned, _ = graph
     tables: Tables = shared(call, Tables)
     elapsed = elapsed_ends(call, view.end)
     fills_gaps = settings_of(call).fills_gaps
     make_idle(shop, work, graph)
-    setup = 0
     for position in range(sentinel):
         operation = widen(work.upcoming[sequence[position]])
         work.upcoming[sequence[position]] += 1
         assigned.machine[operation] = machine = widen(machine_of(work.pairs, position))
         view.duration[operation] = duration = widen(duration_of(work.pairs, position))
         step = Step(operation, machine, duration)
-        uptime_at = offset(workspace(call, Timing).uptime_at, machine)
+        uptime_at = offset(workspace(call, Timing).uptime_at, operation)
         ready, _ = job_ready(
             arcs_before(tables), elapsed, widen(view.job_pred[operation]), operation
         )
@@ -114,8 +116,6 @@ def _place_all(call: Pointer, shop: RawProblem, work: Work, graph: Graph, sequen
         link(graph, operation, pred, succ)
         view.end[operation] = end
         note_end(tables, elapsed, step, end)
-        setup += added_setup(tables, graph, operation)
-    return setup
 
 
 @inline

@@ -11,7 +11,7 @@ any operation is not kept, so that the vector reaches much further back.
 
 from typing import NamedTuple
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.builders import GAP_RECORD
 from jaxsched_kernels.runtime.native.compiler import inline
 from jaxsched_kernels.runtime.native.pointers import as_pairs, offset
@@ -160,7 +160,8 @@ def _list_end(gaps: Gaps, machine: int) -> int:
 
 @inline
 def _counters(gaps: Gaps, machine: int) -> Pointer:
-    return as_pairs(offset(gaps.records, machine * GAP_RECORD + _COUNTERS))
+    counters: Pointer = as_pairs(offset(gaps.records, machine * GAP_RECORD + _COUNTERS))
+    return counters
 
 
 @inline

@@ -1,6 +1,6 @@
 """The twin of `builders.giffler_thompson` for many jobs or few rows. Each lane takes a job."""
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.builders import NextOperations
 from jaxsched_kernels.cpu.calls.shop import Work
 from jaxsched_kernels.cpu.shop import (

@@ -1,6 +1,6 @@
 """The twins of `insertion`, and of `full_active`, which sorts the operations between its passes."""
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.builders.gaps import (
     Gaps,
     clear_gaps,

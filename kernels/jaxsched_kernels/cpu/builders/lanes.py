@@ -7,7 +7,7 @@ A lane reads a chromosome from a table of entries: each job's operations, and af
 never starts. Lanes may share a table, and each may give one entry another machine and duration.
 """
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.builders import Candidates, LaneState
 from jaxsched_kernels.cpu.calls.shop import Work
 from jaxsched_kernels.cpu.shop import RawProblem, prepare, read_row, sequence_of, write_row

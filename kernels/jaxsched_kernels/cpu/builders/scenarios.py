@@ -3,7 +3,7 @@
 All lanes place the same operation on the same machine, so no access is a gather.
 """
 
-from jaxsched_instances.objectives import Term
+from jaxsched_instances.model.objectives import Term
 from jaxsched_kernels.cpu.calls.builders import ScenarioDurations, ScenarioScratch
 from jaxsched_kernels.cpu.calls.shop import Timing, Values, Work
 from jaxsched_kernels.cpu.objectives import begin_values, take_in, take_in_job
@@ -15,6 +15,7 @@ from jaxsched_kernels.cpu.timing import (
     prepare_timing,
     setup_entry,
     setup_time,
+    setups_of,
     start_time,
 )
 from jaxsched_kernels.model.population import NONE
@@ -86,7 +87,7 @@ def _list_steps(
         pred = widen(scratch.last[machine])
         scratch.last[machine] = operation
         scratch.option[position] = work.option[operation]
-        gap = scratch.gap[position] = setup_entry(tables, machine, pred, operation)
+        gap = scratch.gap[position] = setup_entry(setups_of(tables), machine, pred, operation)
         total += setup_time(tables, machine, pred, operation)
         is_out_of_turn = (
             (gap < tables.zero_duration_gap[0]) & (operation < pred) & (pred < sentinel)

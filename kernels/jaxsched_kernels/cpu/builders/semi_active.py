@@ -3,7 +3,7 @@
 Placing is so little work here that one loop also reads the genes, unlike in the other twins.
 """
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.builders import Clocks
 from jaxsched_kernels.cpu.calls.shop import Work
 from jaxsched_kernels.cpu.shop import (

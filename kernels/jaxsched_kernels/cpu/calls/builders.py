@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from jaxsched_instances.objectives import BASIC_OBJECTIVES, OBJECTIVES
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, OBJECTIVES
 from jaxsched_kernels.cpu.calls.shop import (
     GRAPH,
     JOBS,

@@ -7,7 +7,7 @@ from jaxsched_kernels.model.arrays import Array
 # The counters of a step's draws.
 JOB_DRAW, KIND_DRAW, PLACE_DRAW, OPTION_DRAW, REACH_DRAW, ACCEPTANCE_DRAW = range(6)
 # What an accepted move takes off the logarithm of the temperature.
-FALL = 2**16
+COOLING_STEP = 2**16
 
 
 class OperationMove(NamedTuple):
@@ -37,17 +37,17 @@ class GraphRules(NamedTuple):
 
     Attributes:
         steps: how many to make in this call.
-        rise: what a refused move adds to `log_temperature`. `rise_for` gives it.
+        reheating: what a refused move adds to `log_temperature`. `reheating_for` gives it.
         work_weight: in 256ths, up to 1,024: how much added work and setup count against a move.
         tardy_penalty: in the surrogate a tardy job costs this, plus its tardiness up to twice this.
     """
 
     steps: Array
-    rise: Array
+    reheating: Array
     work_weight: Array
     tardy_penalty: Array
 
 
-def rise_for(share: Array) -> Array:
-    """Returns the `GraphRules.rise` that accepts this share, in `FALL`ths and below a half."""
-    return FALL * share // (FALL - share)
+def reheating_for(share: Array) -> Array:
+    """Returns the `reheating` that accepts this share, given times `COOLING_STEP`: below a half."""
+    return COOLING_STEP * share // (COOLING_STEP - share)

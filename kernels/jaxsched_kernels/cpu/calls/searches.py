@@ -22,9 +22,9 @@ from jaxsched_kernels.cpu.calls.sweep_rules import SweepRules
 from jaxsched_kernels.model.annealing import (
     MOVES_PER_ROUND,
     TARDY_SURROGATE,
-    Aims,
     Annealers,
     AnnealingRules,
+    Scalarization,
 )
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.features import Features
@@ -139,7 +139,7 @@ TABU_WITH_LAGS = TABU._replace(
 JOB_ANNEALING = Twin(
     "cpu.search.job_annealing.anneal_jobs",
     shared=(ShopArrays, Tables),
-    inputs=(Annealers, Aims),
+    inputs=(Annealers, Scalarization),
     outputs=(Annealers,),
     scratch=(Work, Sorter, Timing, Listed, Entries, Events, Built),
     rules=AnnealingRules,
@@ -171,16 +171,20 @@ def walk(problem: Problem, walkers: Walkers, rules: TabuRules) -> Walkers:
     return _advance(tabu_twin(features_of(problem)), problem, _EFFORT_OF_A_WALK, walkers, rules)
 
 
-def anneal(problem: Problem, runs: Annealers, rules: AnnealingRules, aims: Aims) -> Annealers:
+def anneal(
+    problem: Problem, runs: Annealers, rules: AnnealingRules, scalarization: Scalarization
+) -> Annealers:
     """Returns the runs after their rounds of moves of whole jobs."""
     twin = variant_for(JOB_ANNEALING, features_of(problem))
-    return _advance(twin, problem, _EFFORT_OF_A_RUN, runs, rules, aims)
+    return _advance(twin, problem, _EFFORT_OF_A_RUN, runs, rules, scalarization)
 
 
-def anneal_graphs(problem: Problem, runs: Annealers, rules: GraphRules, aims: Aims) -> Annealers:
+def anneal_graphs(
+    problem: Problem, runs: Annealers, rules: GraphRules, scalarization: Scalarization
+) -> Annealers:
     """Returns the runs after their moves of single operations."""
     twin = variant_for(GRAPH_ANNEALING, features_of(problem))
-    return _advance(twin, problem, _EFFORT_OF_A_RUN, runs, rules, aims)
+    return _advance(twin, problem, _EFFORT_OF_A_RUN, runs, rules, scalarization)
 
 
 def sweep(problem: Problem, starts: Population, streams: Array, rules: SweepRules) -> Population:

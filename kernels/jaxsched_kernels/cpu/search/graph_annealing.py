@@ -6,10 +6,10 @@ keeps a topological order, and times only the operations from the first that a m
 
 from typing import Any, NamedTuple
 
-from jaxsched_instances.ticks import MAX_TICKS
+from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_kernels.cpu.calls.graph_rules import (
     ACCEPTANCE_DRAW,
-    FALL,
+    COOLING_STEP,
     JOB_DRAW,
     KIND_DRAW,
     OPTION_DRAW,
@@ -28,15 +28,16 @@ from jaxsched_kernels.cpu.graph import (
     prepare_graph,
     relink,
     step_of,
+    total_setup,
 )
 from jaxsched_kernels.cpu.objectives import completion_of, job_excess, write_scores
 from jaxsched_kernels.cpu.randomness import Stream, draw, exponential_noise, randint, substream
 from jaxsched_kernels.cpu.search.walks import (
     cost_of,
+    focus_of,
     guide_of,
-    lead_of,
     load_walker,
-    read_aims,
+    read_scalarization,
     record_best,
     store_walker,
     tardy_surrogate,
@@ -49,7 +50,6 @@ from jaxsched_kernels.cpu.timing import (
     note_end,
     prepare_timing,
     setup_gap,
-    setup_time,
     start_time,
     working_time,
 )
@@ -63,8 +63,8 @@ from jaxsched_kernels.model.annealing import (
     TARDY_SURROGATE,
     TOTAL_SETUP,
     TOTAL_WORKLOAD,
-    Aims,
     Annealers,
+    Scalarization,
 )
 from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_MAXIMUM, USES_DUE_DATES
 from jaxsched_kernels.model.tables import Tables
@@ -92,7 +92,7 @@ class _Run(NamedTuple):
     elapsed: Pointer
     uptime_at: Pointer
     rules: GraphRules
-    aims: Aims
+    scalarization: Scalarization
     counts_tardy_jobs: bool
     best_cost: Pointer
     log_temperature: Pointer
@@ -114,30 +114,33 @@ def anneal_graphs(call: Pointer) -> None:
 def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
     never_inline()
     sentinel, view, assigned, ordering = graph
-    found, undo, aims = outputs(call, Annealers), workspace(call, Undo), read_aims(call)
+    found, undo, scalarization = (
+        outputs(call, Annealers),
+        workspace(call, Undo),
+        read_scalarization(call),
+    )
     tables: Tables = shared(call, Tables)
     run = _Run(
         tables=tables,
         elapsed=elapsed_ends(call, view.end),
         uptime_at=workspace(call, Timing).uptime_at,
         rules=rules_of(call, GraphRules),
-        aims=aims,
-        counts_tardy_jobs=aims.weights[_TARDY_JOBS] > 0,
+        scalarization=scalarization,
+        counts_tardy_jobs=scalarization.weights[_TARDY_JOBS] > 0,
         best_cost=found.cost,
         log_temperature=found.log_temperature,
     )
     stream, steps_made = found.stream, found.step
-    setup = 0
+    setup = total_setup(tables, graph)
     for operation in range(sentinel):
         machine, pred = widen(assigned.machine[operation]), widen(view.machine_pred[operation])
         undo.gap[operation] = setup_gap(tables, view.duration, machine, pred, operation)
-        setup += setup_time(tables, machine, pred, operation)
     _score(shop, graph, undo, run, widen(0), setup)
     _keep(graph, undo, run, found)
     copy(undo.order, ordering.order, sentinel)
     for step in range(steps_made[0], steps_made[0] + run.rules.steps):
         draws = substream(stream, step)
-        move = _draw_move(shop, run, graph, undo.gap, lead_of(aims, step), draws)
+        move = _draw_move(shop, run, graph, undo.gap, focus_of(scalarization, step), draws)
         operation, _, pred, succ = move
         if operation == sentinel:
             continue
@@ -186,9 +189,9 @@ def _accepts(undo: Undo, run: _Run, random_bits: int) -> bool:
     """Applies the caps and the Metropolis rule to the point just scored; adapts the temperature."""
     new, old = undo.new, undo.old
     for index in range(TARDY_SURROGATE):
-        if new[index] > max(run.aims.caps[index], old[index]):
+        if new[index] > max(run.scalarization.caps[index], old[index]):
             return False
-    weights = run.aims.weights
+    weights = run.scalarization.weights
     own = _clip(guide_of(new, weights) - guide_of(old, weights), -MOST_CHANGE, MOST_CHANGE)
     work = new[TOTAL_WORKLOAD] + new[TOTAL_SETUP] - old[TOTAL_WORKLOAD] - old[TOTAL_SETUP]
     change = own * FINENESS + (_clip(work, -MOST_WORK, MOST_WORK) * run.rules.work_weight >> 4)
@@ -198,7 +201,9 @@ def _accepts(undo: Undo, run: _Run, random_bits: int) -> bool:
     metropolis_accepts: bool = (
         float_bits(change) - float_bits(exponential) <= run.log_temperature[0]
     )
-    adapted = run.log_temperature[0] + (-FALL if metropolis_accepts else run.rules.rise)
+    adapted = run.log_temperature[0] + (
+        -COOLING_STEP if metropolis_accepts else run.rules.reheating
+    )
     run.log_temperature[0] = _clip(adapted, COLDEST, HOTTEST)
     return metropolis_accepts
 
@@ -251,7 +256,7 @@ def _keep(graph: Graph, undo: Undo, run: _Run, found: Any) -> None:
     if has_calendars():
         copy(undo.elapsed_end, run.elapsed, graph.sentinel)
     copy(undo.old, undo.new, TARDY_SURROGATE + 1)
-    cost = cost_of(undo.new, run.aims.weights)
+    cost = cost_of(undo.new, run.scalarization.weights)
     if cost < run.best_cost[0]:
         run.best_cost[0] = cost
         record_best(graph, found)

@@ -6,8 +6,8 @@ If it is refused, the run may drift along its plateau.
 
 from typing import NamedTuple
 
-from jaxsched_instances.objectives import Term
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.objectives import Term
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.searches import Built, Entries, Events, Listed
 from jaxsched_kernels.cpu.calls.shop import Sorter, Timing
 from jaxsched_kernels.cpu.graph import in_needed_order
@@ -21,13 +21,19 @@ from jaxsched_kernels.cpu.objectives import (
 from jaxsched_kernels.cpu.randomness import draw, exponential_noise, substream
 from jaxsched_kernels.cpu.search.job_moves import Space, assign, draw_events, list_schedule
 from jaxsched_kernels.cpu.search.job_placing import keeps_links, place_events
-from jaxsched_kernels.cpu.search.walks import cost_of, guide_of, lead_of, read_aims, tardy_surrogate
+from jaxsched_kernels.cpu.search.walks import (
+    cost_of,
+    focus_of,
+    guide_of,
+    read_scalarization,
+    tardy_surrogate,
+)
 from jaxsched_kernels.cpu.shop import prepare, read_genes
 from jaxsched_kernels.cpu.timing import elapsed_ends, prepare_timing
 from jaxsched_kernels.model.annealing import (
     ACCEPTANCE_DRAW,
     COLDEST,
-    FALL,
+    COOLING_STEP,
     FINENESS,
     GUIDES,
     HOTTEST,
@@ -37,9 +43,9 @@ from jaxsched_kernels.model.annealing import (
     TARDY_SURROGATE,
     TOTAL_SETUP,
     TOTAL_WORKLOAD,
-    Aims,
     Annealers,
     AnnealingRules,
+    Scalarization,
 )
 from jaxsched_kernels.model.objectives import IS_MAXIMUM
 from jaxsched_kernels.runtime.native.buffers import (
@@ -72,7 +78,7 @@ class _Run(NamedTuple):
     """One run's row of the call. The last three point to one word each."""
 
     rules: AnnealingRules
-    aims: Aims
+    scalarization: Scalarization
     best_cost: Pointer
     step: Pointer
     log_temperature: Pointer
@@ -133,7 +139,7 @@ def _play_rounds(call: Pointer, space: Space) -> None:
     stream = found.stream
     run = _Run(
         rules_of(call, AnnealingRules),
-        read_aims(call),
+        read_scalarization(call),
         found.cost,
         found.step,
         found.log_temperature,
@@ -149,8 +155,8 @@ def _play_rounds(call: Pointer, space: Space) -> None:
         if winner < 0:
             continue
         _take_lane(space, winner, events)
-        list_schedule(space, lead_of(run.aims, run.step[0] // LANES))
-        cost = cost_of(space.listed.values, run.aims.weights)
+        list_schedule(space, focus_of(run.scalarization, run.step[0] // LANES))
+        cost = cost_of(space.listed.values, run.scalarization.weights)
         if cost < run.best_cost[0]:
             run.best_cost[0] = cost
             _write_list(space, found.best.sequence, found.best.choice)
@@ -191,9 +197,9 @@ def _select(space: Space, run: _Run, number: int, random_bits: int) -> int:
     cost = guide = splat(0)
     drifts = True
     for index in range(TARDY_SURROGATE):
-        most = max(run.aims.caps[index], space.listed.values[index])
+        most = max(run.scalarization.caps[index], space.listed.values[index])
         is_allowed = is_allowed & (_values(space, index) <= most)
-        weight = widen(run.aims.weights[index])
+        weight = widen(run.scalarization.weights[index])
         if weight > 0:
             cost = saturating_add(cost, weigh(_values(space, index), weight))
             guide = saturating_add(guide, weigh(_values(space, GUIDES[index]), weight))
@@ -202,7 +208,7 @@ def _select(space: Space, run: _Run, number: int, random_bits: int) -> int:
     if least(cost) < run.best_cost[0]:
         return first_lane(cost == least(cost))
 
-    own = _clip(guide - guide_of(space.listed.values, run.aims.weights), MOST_CHANGE)
+    own = _clip(guide - guide_of(space.listed.values, run.scalarization.weights), MOST_CHANGE)
     work = _clip(_changes(space, TOTAL_WORKLOAD) + _changes(space, TOTAL_SETUP), MOST_WORK)
     changes = own * FINENESS + (work * rules.work_weight >> 4)
     changes = where(is_allowed, changes, INVALID)
@@ -213,7 +219,9 @@ def _select(space: Space, run: _Run, number: int, random_bits: int) -> int:
     if 0 < change < INVALID:
         heat = run.log_temperature[0]
         is_taken = float_bits(change) - float_bits(exponential_noise(random_bits)) <= heat
-        adapted = heat + (-FALL if is_taken else rules.rise - number * rules.cooling)
+        adapted = heat + (
+            -COOLING_STEP if is_taken else rules.reheating - number * rules.reheating_decay
+        )
         run.log_temperature[0] = max(COLDEST, min(adapted, HOTTEST))
     if is_taken:
         return first_lane(changes == change)

@@ -13,12 +13,11 @@ from jaxsched_kernels.cpu.timing import (
     has_setups,
     has_waits,
     setup_row,
-    setup_time,
     start_time,
     working_time,
 )
 from jaxsched_kernels.model.tables import Tables
-from jaxsched_kernels.runtime.native.buffers import lengths, widths
+from jaxsched_kernels.runtime.native.buffers import widths
 from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined, rarely
 from jaxsched_kernels.runtime.native.pointers import fill, offset, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
@@ -87,8 +86,14 @@ def _place(space: Space, count: int, fills_gaps: bool, with_setups: int) -> Vect
         state, uptime_at = _state_of(space, step.machine), offset(space.uptime_at, step.machine)
         ready = _job_ready(space, event, job, step.operation)
         ready = working_time(tables, step.machine, ready, active)
-        into = offset(tables.setup, tables.family[step.operation] if with_setups else 0)
-        own_row = setup_row(tables, step.machine, widen(tables.family[step.operation]))
+        family = widen(tables.family[step.operation])
+        into = offset(tables.setup, family)
+        own_row, first_row = (
+            setup_row(tables, step.machine, family),
+            _first_row(tables, step.machine),
+        )
+        # A setup is as long as its gap. But a machine's first one has the next row to itself.
+        first_setup = into[first_row + widths(tables).setup_row - 1]
 
         opens, machine_end = load(offset(state, _OPENS)), load(offset(state, _END))
         latest = load(offset(state, _CLOSES)) - step.duration
@@ -101,21 +106,22 @@ def _place(space: Space, count: int, fills_gaps: bool, with_setups: int) -> Vect
         inside = start_time(tables, step, ready, opens + gap, fits, uptime_at)
         fits = fits & (inside <= latest - onwards)
         if looks_up_setups:
-            detour = _setup_time(tables, step, load(offset(state, _BEFORE)), gap) + onwards
+            detour = where(load(offset(state, _BEFORE)) == first_row, first_setup, gap) + onwards
             total_setup += where(fits, detour - load(offset(state, _BRIDGE)), 0)
             _update(state, _BEFORE, fits, own_row)
             _update(state, _BRIDGE, fits, onwards)
 
         appends = active & ~fits
-        gap = gather(into, load(offset(state, _LAST))) if with_setups else splat(0)
+        last_row = load(offset(state, _LAST))
+        gap = gather(into, last_row) if with_setups else splat(0)
         machine_ready = machine_end + (_in_turn(state, step, gap) if with_setups else gap)
         behind = start_time(tables, step, ready, machine_ready, appends, uptime_at)
         idles = appends & (machine_ready < behind)
         if with_setups:
-            setup = _setup_time(tables, step, load(offset(state, _LAST)), gap)
+            setup = where(last_row == first_row, first_setup, gap)
             total_setup += where(appends, setup, 0)
-            _update(state, _BEFORE, idles, load(offset(state, _LAST)))
-            _update(state, _AFTER, idles, widen(tables.family[step.operation]))
+            _update(state, _BEFORE, idles, last_row)
+            _update(state, _AFTER, idles, family)
             _update(state, _BRIDGE, idles, setup)
             _update(state, _LAST, appends, own_row)
             _update(state, _INSTANT, appends, step.operation if step.duration == 0 else -1)
@@ -130,15 +136,8 @@ def _place(space: Space, count: int, fills_gaps: bool, with_setups: int) -> Vect
 
 @inline
 def _first_row(tables: Tables, machine: int) -> int:
-    """Returns where the row of the earliest first starts begins. That of the setups follows it."""
+    """Returns where the row of the earliest first starts begins."""
     return setup_row(tables, machine, widths(tables).setup_row - 2)
-
-
-@inline
-def _setup_time(tables: Tables, step: Step, row: Vector, gap: Vector) -> Vector:
-    """The setup time is the gap. But a machine's first operation has a row of its own."""
-    first = setup_time(tables, step.machine, lengths(tables).order, step.operation)
-    return where(row == _first_row(tables, step.machine), first, gap)
 
 
 @inline

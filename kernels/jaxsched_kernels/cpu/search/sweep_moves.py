@@ -11,7 +11,7 @@ from jaxsched_kernels.cpu.calls.searches import SweepArrays
 from jaxsched_kernels.cpu.calls.shop import Sorter
 from jaxsched_kernels.cpu.calls.sweep_rules import LONGEST_STEP, SweepRules, rounding
 from jaxsched_kernels.cpu.shop import RawProblem, duration_of, machine_of
-from jaxsched_kernels.cpu.timing import setup_entry
+from jaxsched_kernels.cpu.timing import setup_entry, setups_of
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.compiler import inline
 from jaxsched_kernels.runtime.native.pointers import widen
@@ -54,7 +54,9 @@ def scaled_setup(paths: Paths, machine: int, pred: int, succ: int) -> int:
     if not paths.with_setups:
         return 0
     earlier, later = (pred, succ) if paths.is_forward else (succ, pred)
-    return scaled(setup_entry(paths.tables, machine, earlier, later), paths.scale, LONGEST_STEP)
+    return scaled(
+        setup_entry(setups_of(paths.tables), machine, earlier, later), paths.scale, LONGEST_STEP
+    )
 
 
 @inline

@@ -1,11 +1,12 @@
 """The twin of `xla.tabu.walk`."""
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.shop import View, Work
 from jaxsched_kernels.cpu.graph import (
     Graph,
     Lags,
     compute_heads_and_tails,
+    forwards,
     job_rest,
     makespan_of,
     mirror,
@@ -47,6 +48,7 @@ from jaxsched_kernels.runtime.native.buffers import (
     next_row,
     outputs,
     rules_of,
+    shared,
     widths,
 )
 from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
@@ -62,7 +64,7 @@ def tabu_walk(call: Pointer) -> None:
 def tabu_walk_with_lags(call: Pointer) -> None:
     shop, work = prepare(call)
     lags = prepare_lags(call, shop)
-    _walk_rows(call, shop, work, lags, lags.tables)
+    _walk_rows(call, shop, work, lags, shared(call, Tables))
 
 
 @inline
@@ -167,9 +169,10 @@ def _make_tabu(graph: Graph, selection: Selection, rules: TabuRules) -> None:
 
 @outlined
 def offer_insertions(
-    graph: Graph, lags: Lags, selection: Selection, rules: TabuRules, length: int
+    graph: Graph, given_lags: Lags, selection: Selection, rules: TabuRules, length: int
 ) -> None:
     never_inline()
+    lags = forwards(given_lags)
     view = graph.nodes
     path = graph.ordering.path
     first = 0

@@ -2,15 +2,15 @@
 
 from typing import NamedTuple
 
-from jaxsched_instances.ticks import INVALID
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.shop import View
 from jaxsched_kernels.cpu.graph import Graph, Lags, job_rest, mirror, ready_in_job, setup_between
 from jaxsched_kernels.cpu.randomness import Stream, draw
 from jaxsched_kernels.cpu.shop import RawProblem, duration_of, machine_of
-from jaxsched_kernels.cpu.timing import has_links
+from jaxsched_kernels.cpu.timing import links_of
 from jaxsched_kernels.model.draws import FIRST_MULTIPLIER, STRIDE
 from jaxsched_kernels.model.tabu import BLOCK_MOVES, MOST_ADDED_WORK, TabuRules
-from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined, rarely
 from jaxsched_kernels.runtime.native.pointers import fill, offset, sum_of, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 
@@ -171,10 +171,10 @@ def is_acyclic(sentinel: int, view: View, lags: Lags | None, operation: int, tar
     is_free = _cannot_lead_to(sentinel, view, widen(view.job_succ[operation]), target)
     if lags is None:
         return is_free
-    if has_links():
-        links = lags.after.links
-        for link in range(links.first[operation], links.first[operation + 1]):
-            is_free &= _cannot_lead_to(sentinel, view, widen(links.other[link]), target)
+    first, stop = links_of(lags.after, widen(operation))
+    if rarely(first != stop):
+        for link in range(first, stop):
+            is_free &= _cannot_lead_to(sentinel, view, widen(lags.after.links.other[link]), target)
     return is_free
 
 

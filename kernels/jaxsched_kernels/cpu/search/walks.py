@@ -5,13 +5,13 @@
 
 from typing import Any
 
-from jaxsched_instances.ticks import MAX_TICKS
+from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_kernels.cpu.calls.shop import Sorter, Work
 from jaxsched_kernels.cpu.graph import Graph, in_needed_order, read_links
 from jaxsched_kernels.cpu.shop import RawProblem, machine_of, read_genes
 from jaxsched_kernels.cpu.sorting import sort_by_key
 from jaxsched_kernels.cpu.timing import highest_linked
-from jaxsched_kernels.model.annealing import GUIDES, Aims
+from jaxsched_kernels.model.annealing import GUIDES, Scalarization
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.buffers import inputs, workspace
 from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
@@ -81,16 +81,16 @@ def _encode_graph(
 
 
 @inline
-def read_aims(call: Pointer) -> Aims:
+def read_scalarization(call: Pointer) -> Scalarization:
     """Returns pointers to the current row's."""
-    aims = inputs(call, Aims)
-    return Aims(aims.weights, aims.caps, aims.leads)
+    scalarization = inputs(call, Scalarization)
+    return Scalarization(scalarization.weights, scalarization.caps, scalarization.focus)
 
 
 @inline
-def lead_of(aims: Aims, turn: int) -> int:
+def focus_of(scalarization: Scalarization, turn: int) -> int:
     """Returns the objective that decides which jobs are critical at this turn."""
-    return widen(aims.leads[turn % len(GUIDES)])
+    return widen(scalarization.focus[turn % len(GUIDES)])
 
 
 @inline

@@ -67,7 +67,7 @@ def twin_sources() -> list[Path]:
         for part in ("cpu", "model", "runtime/native")
         for file in (kernels / part).rglob("*.py")
     )
-    instances = Path(jaxsched_instances.__file__).parent
+    instances = Path(jaxsched_instances.__file__).parent / "model"
     return sorted([*own, instances / "objectives.py", instances / "ticks.py"])
 
 

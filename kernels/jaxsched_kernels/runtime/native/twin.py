@@ -8,14 +8,14 @@ from the `Twin` alone, and is built into its code.
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.model.arrays import Array, is_numpy, namespace
 from jaxsched_kernels.model.pytrees import array_fields
+from jaxsched_kernels.runtime.resources import usable_cores
 
 # A cache line. A scratch array starts on one, and a worker's arrays on pages of their own.
 LINE_WORDS = 16
@@ -98,7 +98,7 @@ def fields_of(group: Any) -> dict[str, tuple[int, Any]]:
         return {name: (place, None) for place, name in enumerate(group._fields)}
     types = {field.name: field.type for field in dataclasses.fields(group)}
     found, place = {}, 0
-    for name in array_fields(group):
+    for name in array_fields(cast(Any, group)):
         inner = types[name] if dataclasses.is_dataclass(types[name]) else None
         found[name] = place, inner
         place += count_arrays(inner)
@@ -113,7 +113,8 @@ def count_arrays(group: Any) -> int:
 
 
 def _arrays_of(value: Any) -> Iterator[Array]:
-    for name, (_, inner) in fields_of(type(value)).items():
+    group: Any = type(value)
+    for name, (_, inner) in fields_of(group).items():
         if inner is None:
             yield getattr(value, name)
         else:

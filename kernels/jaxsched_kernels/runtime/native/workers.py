@@ -9,8 +9,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 
-from jaxsched_kernels.execution.limits import usable_cores
 from jaxsched_kernels.runtime.native.twin import Twin
+from jaxsched_kernels.runtime.resources import usable_cores
 
 # Each has Numba in its memory, and more would only wait for the longest twin.
 _MOST_HELPERS = 7

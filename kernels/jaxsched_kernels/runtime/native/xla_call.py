@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 import jax
 import jax.numpy as jnp
 
-from jaxsched_kernels.execution.batching import batch_by_rows
 from jaxsched_kernels.model.arrays import Array
+from jaxsched_kernels.runtime.backends import batch_by_rows
 from jaxsched_kernels.runtime.native import loader
 from jaxsched_kernels.runtime.native.target import ENTRY
 from jaxsched_kernels.runtime.native.twin import RUNTIME, Call, Twin

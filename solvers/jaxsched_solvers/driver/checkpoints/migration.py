@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.instance import Instance
+from jaxsched_instances.model.instance import Instance
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.driver.checkpoints.zip_format import Reader
 

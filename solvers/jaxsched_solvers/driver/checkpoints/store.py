@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from jaxsched_instances.errors import InputError, InputWarning
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.io.output import check_writable, remove_drafts
-from jaxsched_instances.options import spell_option
-from jaxsched_instances.validation import real_number
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.validation import real_number, spell_option
 from jaxsched_kernels.goals.base import needs_jax
 from jaxsched_kernels.model.arrays import map_arrays, parts_of
 from jaxsched_kernels.model.population import Plans, Population

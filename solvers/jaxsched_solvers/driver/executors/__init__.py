@@ -21,7 +21,7 @@ def open_executor(
         [seed] = seeds
         yield HostExecutor(request, solver, seed)
         return
-    from jaxsched_kernels.execution.backends import usual_jax_options
+    from jaxsched_kernels.runtime.backends import usual_jax_options
     from jaxsched_solvers.driver.executors import batch, compiled, islands
 
     words = np.array([divmod(seed, 2**32) for seed in seeds], np.uint32)

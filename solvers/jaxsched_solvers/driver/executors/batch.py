@@ -8,13 +8,12 @@ import jax.numpy as jnp
 from jax import lax
 from jax.sharding import SingleDeviceSharding
 
-from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.rows import where
+from jaxsched_kernels.model.population import Population, where
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
-from jaxsched_solvers.driver import chunks
-from jaxsched_solvers.driver.chunks import Chunk
+from jaxsched_solvers.driver.executors import chunks
 from jaxsched_solvers.driver.executors.base import Limits, Log, Search
+from jaxsched_solvers.driver.executors.chunks import Chunk
 from jaxsched_solvers.driver.executors.compiled import CompiledExecutor, Programs
 
 

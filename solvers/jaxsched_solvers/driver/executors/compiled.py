@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 from jax.sharding import SingleDeviceSharding
 
-from jaxsched_kernels.execution import platforms
-from jaxsched_kernels.execution.backends import ACCELERATOR
-from jaxsched_kernels.execution.memory import check_fits
 from jaxsched_kernels.model.population import Plans
+from jaxsched_kernels.runtime import platforms
+from jaxsched_kernels.runtime.backends import FOR_ACCELERATOR
 from jaxsched_kernels.runtime.native.xla_call import compiling_twins_together
+from jaxsched_kernels.runtime.resources import check_fits
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
-from jaxsched_solvers.driver import chunks
+from jaxsched_solvers.driver.executors import chunks
 from jaxsched_solvers.driver.executors.base import (
     ChunkReport,
     Executor,
@@ -60,7 +60,7 @@ class CompiledExecutor(Executor):
             total = usage.argument_size_in_bytes + usage.temp_size_in_bytes
             total += usage.output_size_in_bytes - usage.alias_size_in_bytes
             # A tile's working memory does not shrink with the population.
-            fixed = min(4 * ACCELERATOR.tile_words, usage.temp_size_in_bytes // 2)
+            fixed = min(4 * FOR_ACCELERATOR.tile_words, usage.temp_size_in_bytes // 2)
             check_fits(islands * size, -(-(total - fixed) // size), device, islands, fixed)
 
     def shapes(self) -> Search:

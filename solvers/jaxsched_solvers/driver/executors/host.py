@@ -10,8 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxsched_kernels.model.arrays import Array, map_arrays
-from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.rows import concatenate_rows, take_rows
+from jaxsched_kernels.model.population import Plans, Population, concatenate_rows, take_rows
 from jaxsched_kernels.runtime.native import loader
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.host_solver import HostSearch, HostSolver

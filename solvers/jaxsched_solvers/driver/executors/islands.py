@@ -12,12 +12,12 @@ from jax import lax
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import NDArray
 
-from jaxsched_kernels.execution.backends import usual_jax_options
 from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.runtime.backends import usual_jax_options
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.base.state import State
-from jaxsched_solvers.driver import chunks
+from jaxsched_solvers.driver.executors import chunks
 from jaxsched_solvers.driver.executors.base import (
     ChunkReport,
     Limits,

@@ -3,12 +3,12 @@
 from decimal import Decimal
 from typing import Any
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.readers.building import constrained
 from jaxsched_instances.io.readers.constraints import centres, downtime, jobs, needs, setups, shifts
 from jaxsched_instances.io.readers.constraints.families import families_of
 from jaxsched_instances.io.readers.constraints.setup_list import SetupList
 from jaxsched_instances.io.readers.reading import Reading
+from jaxsched_instances.model.instance import Instance
 
 
 def attach(source: str, shop: Instance, reading: Reading) -> Instance:

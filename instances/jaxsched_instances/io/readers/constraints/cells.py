@@ -8,8 +8,8 @@ from jaxsched_instances.io.grids.headers import names_total
 from jaxsched_instances.io.grids.units import is_unit, with_units
 from jaxsched_instances.io.readers.leftovers import account_for_columns
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.labels import Finder
-from jaxsched_instances.names import folded, listed
+from jaxsched_instances.model.labels import Finder
+from jaxsched_instances.model.names import folded, listed
 
 # What people write in a cell that gives nothing.
 NOT_GIVEN = "", "-", "\u2013", "none", "n/a"

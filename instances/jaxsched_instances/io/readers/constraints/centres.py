@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.constraints import WINDOWS, distinct_setups
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Vocabulary, best_header
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import key_of, names_role
 from jaxsched_instances.io.limits import MAX_CELLS
 from jaxsched_instances.io.readers.constraints.cells import rows_under
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import folded, listed, quoted
-from jaxsched_instances.steps import NO_MACHINE
+from jaxsched_instances.model.constraints import WINDOWS, distinct_setups
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import folded, listed, quoted
+from jaxsched_instances.model.steps import NO_MACHINE
 
 UNLIMITED = "unlimited"
 _MOST_IN_CENTRE = 1000

@@ -4,17 +4,17 @@ import datetime
 from collections.abc import Iterator
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns
 from jaxsched_instances.io.grids.dates import time_of_day
 from jaxsched_instances.io.grids.grid import DateCell, Grid, Row
 from jaxsched_instances.io.readers.constraints.cells import machines_called, rows_under
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.time_columns import TimeColumns
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import quoted
-from jaxsched_instances.ticks import Time
-from jaxsched_instances.wall_clock import DAY
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import quoted
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.model.wall_clock import DAY
 
 Window = tuple[int | None, Time, Time]
 

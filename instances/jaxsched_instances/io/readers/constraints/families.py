@@ -1,12 +1,12 @@
 """Which family each operation is of, as the tables of setups name them."""
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.readers.constraints.setups import family_labels
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import folded, listed, quoted
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import folded, listed, quoted
+from jaxsched_instances.validation import spell_option
 
 
 def families_of(shop: Instance, by_job: dict[int, str], reading: Reading) -> list[str]:

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from jaxsched_instances.constraints import BY_JOB, KINDS, NO_DUE_DATE
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.json_values import Node
 from jaxsched_instances.io.readers.constraints.setup_list import FIRST, SetupList
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.rounding import Rounding
-from jaxsched_instances.names import folded, quoted, tidy
-from jaxsched_instances.ticks import Time
-from jaxsched_instances.wall_clock import time_between
+from jaxsched_instances.model.constraints import BY_JOB, KINDS, NO_DUE_DATE
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import folded, quoted, tidy
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.model.wall_clock import time_between
 
 ROOT_KEYS = ("setups", "downtime", "cautions")
 JOB_KEYS = (*(KINDS[name].key for name in BY_JOB), "family")

@@ -5,9 +5,7 @@ from collections.abc import Collection, Container
 from decimal import Decimal
 from typing import Any
 
-from jaxsched_instances.constraints import NO_DUE_DATE
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns
 from jaxsched_instances.io.grids.dates import is_date
 from jaxsched_instances.io.grids.grid import Grid, Row, Unsaved
@@ -18,10 +16,12 @@ from jaxsched_instances.io.readers.leftovers import caution_unread
 from jaxsched_instances.io.readers.reading import JobRows, Reading
 from jaxsched_instances.io.readers.rounding import Rounding
 from jaxsched_instances.io.readers.time_columns import TimeColumns
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import folded, quoted
-from jaxsched_instances.options import spell_option
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.constraints import NO_DUE_DATE
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.validation import spell_option
 
 _ROLES = "release", "due", "weight", "family"
 _ARGUMENTS = {"release": "release_dates", "due": "due_dates", "weight": "weights"}

@@ -9,8 +9,8 @@ from jaxsched_instances.io.grids.grid import Grid
 from jaxsched_instances.io.grids.headers import key_of
 from jaxsched_instances.io.grids.rules import READABLE_RULES, rule_named
 from jaxsched_instances.io.numerals import is_number
-from jaxsched_instances.names import folded
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import folded
+from jaxsched_instances.validation import spell_option
 
 EXPECTED = (
     "expected the columns job and release, due, weight or family; or from, to and setup; or "

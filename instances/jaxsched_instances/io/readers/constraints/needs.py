@@ -4,14 +4,14 @@ import itertools
 import re
 from collections.abc import Collection, Container, Iterable
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Vocabulary, best_header
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.readers.constraints.cells import NOT_GIVEN, rows_under
 from jaxsched_instances.io.readers.leftovers import caution_unread
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import folded, listed, quoted
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import folded, listed, quoted
 
 
 def link_columns(header: Row, words: Vocabulary) -> tuple[int, int] | None:

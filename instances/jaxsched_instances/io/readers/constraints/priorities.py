@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from jaxsched_instances.io.grids.headers import key_of, names_role
 from jaxsched_instances.io.readers.reading import JobRows, Reading
-from jaxsched_instances.names import folded, quoted
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.validation import spell_option
 
 _NORMAL = 2
 _WEIGHTS = {

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.constraint_input import check_setup_size
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.names import folded, listed, quoted
-from jaxsched_instances.ticks import MAX_TICKS, Time
+from jaxsched_instances.model.constraint_input import check_setup_size
+from jaxsched_instances.model.names import folded, listed, quoted
+from jaxsched_instances.model.ticks import MAX_TICKS, Time
 
 # In place of a family: any family; and none, before a machine's first operation.
 ANY = "*"

@@ -1,7 +1,6 @@
 """Setups as a row for each pair of families, or as a matrix of them."""
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import key_of, names_remark, rank
@@ -10,7 +9,8 @@ from jaxsched_instances.io.readers.constraints.cells import machine_or_all, rows
 from jaxsched_instances.io.readers.constraints.setup_list import ANY, FIRST, SetupList
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.time_columns import TimeColumns
-from jaxsched_instances.labels import Labels
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
 
 _ROLES = "machine", "from", "to", "setup", "duration"
 _NO_SETUP = "", "-", "x", "\u2013", "\u2014"

@@ -4,9 +4,7 @@ import collections
 from collections.abc import Iterator
 from typing import Any
 
-from jaxsched_instances.calendars import Span, without, wrapped
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns
 from jaxsched_instances.io.grids.dates import hours_in, is_date, time_of_day, weekdays_in
 from jaxsched_instances.io.grids.grid import Grid, Row
@@ -15,9 +13,11 @@ from jaxsched_instances.io.grids.units import convert
 from jaxsched_instances.io.readers.constraints.cells import machines_called, rows_under
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.time_columns import TimeColumns
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import quoted
-from jaxsched_instances.wall_clock import SECONDS, second_of_week
+from jaxsched_instances.model.calendars import Span, without, wrapped
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import quoted
+from jaxsched_instances.model.wall_clock import SECONDS, second_of_week
 
 ROLES = "machine", "day", "start", "end", "break_start", "break_end", "hours", "kind"
 _DAY, _WEEK = SECONDS["days"], SECONDS["weeks"]

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.json_values import Node
 from jaxsched_instances.io.readers.constraints.in_json import (
     entries_of,
@@ -14,8 +13,9 @@ from jaxsched_instances.io.readers.constraints.in_json import (
     windows_of,
 )
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.names import Details, details_from
-from jaxsched_instances.wall_clock import SECONDS, as_moment, iso_text
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import Details, details_from
+from jaxsched_instances.model.wall_clock import SECONDS, as_moment, iso_text
 
 # Those of the root, of a job and of an operation.
 KEYS: tuple[tuple[str, ...], ...] = (

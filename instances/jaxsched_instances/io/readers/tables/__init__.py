@@ -3,26 +3,15 @@
 import re
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
-from jaxsched_instances.io import archives as archives
-from jaxsched_instances.io.encodings import decode as decode
 from jaxsched_instances.io.grids.columns import best_header, is_called
 from jaxsched_instances.io.grids.delimited import DELIMITERS
-from jaxsched_instances.io.grids.delimited import delimited_grid as delimited_grid
 from jaxsched_instances.io.grids.grid import Grid
 from jaxsched_instances.io.grids.headers import count_known
-from jaxsched_instances.io.grids.headers import names_constraint as names_constraint
-from jaxsched_instances.io.grids.headers import rank as rank
-from jaxsched_instances.io.grids.workbook import sheets_of as sheets_of
 from jaxsched_instances.io.numerals import is_number
 from jaxsched_instances.io.readers import text
-from jaxsched_instances.io.readers.constraints.kinds import EXPECTED as EXPECTED
-from jaxsched_instances.io.readers.constraints.kinds import kind_of as kind_of
 from jaxsched_instances.io.readers.reading import TABLE_FORMATS, Reading
 from jaxsched_instances.io.readers.tables import long_table, matrix
-from jaxsched_instances.io.readers.tables import two_sheets as two_sheets
-from jaxsched_instances.names import listed as listed
-from jaxsched_instances.names import quoted as quoted
+from jaxsched_instances.model.instance import Instance
 
 
 def has_headers(content: str, grid: Grid) -> bool:

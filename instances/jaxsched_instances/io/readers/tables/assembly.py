@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns
 from jaxsched_instances.io.grids.rules import rule_named
 from jaxsched_instances.io.readers.constraints.jobs import fact_columns
@@ -14,7 +13,8 @@ from jaxsched_instances.io.readers.tables.family_column import family_column
 from jaxsched_instances.io.readers.tables.routing import Routing
 from jaxsched_instances.io.readers.tables.step_columns import read_step_columns
 from jaxsched_instances.io.readers.tables.table import Offers, Table
-from jaxsched_instances.names import folded
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import folded
 
 
 def assemble(table: Table, offers: list[Offers], routing: Routing, unit: str) -> Instance:

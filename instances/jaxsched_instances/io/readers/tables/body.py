@@ -11,7 +11,7 @@ from jaxsched_instances.io.grids.headers import names_total
 from jaxsched_instances.io.grids.units import is_unit, with_units
 from jaxsched_instances.io.numerals import readings
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.names import folded, listed, quoted
+from jaxsched_instances.model.names import folded, listed, quoted
 
 FAILED_FORMULAS = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!"}
 

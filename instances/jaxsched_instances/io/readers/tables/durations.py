@@ -13,11 +13,11 @@ from jaxsched_instances.io.grids.units import convert, day_length, finest, is_un
 from jaxsched_instances.io.readers.constraints.jobs import quantities_by_job
 from jaxsched_instances.io.readers.tables.table import Offers, Table
 from jaxsched_instances.io.readers.time_columns import TimeColumns
-from jaxsched_instances.labels import Finder
-from jaxsched_instances.names import folded, listed, quoted
-from jaxsched_instances.options import spell_choices, spell_option
-from jaxsched_instances.ticks import Time
-from jaxsched_instances.wall_clock import SECONDS
+from jaxsched_instances.model.labels import Finder
+from jaxsched_instances.model.names import folded, listed, quoted
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.model.wall_clock import SECONDS
+from jaxsched_instances.validation import spell_choices, spell_option
 
 Options = list[tuple[str, Time]]
 

@@ -5,8 +5,8 @@ from jaxsched_instances.io.grids.headers import names_role, words_of
 from jaxsched_instances.io.readers.constraints.families import setup_families
 from jaxsched_instances.io.readers.tables.given_columns import columns_called
 from jaxsched_instances.io.readers.tables.table import Table
-from jaxsched_instances.names import folded, quoted
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.validation import spell_option
 
 _KINDS = {"type", "kind", "group", "class", "category", "typ", "gruppe"}
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from jaxsched_instances.io.grids.columns import Vocabulary, is_called
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.names import listed, quoted
+from jaxsched_instances.model.names import listed, quoted
 
 
 def columns_called(grid: Grid, header: Row, wanted: str) -> list[int]:

@@ -10,8 +10,8 @@ from jaxsched_instances.io.grids.rules import names_times, rule_named
 from jaxsched_instances.io.numerals import is_digits
 from jaxsched_instances.io.readers.tables.body import Entry
 from jaxsched_instances.io.readers.tables.table import Table
-from jaxsched_instances.names import folded, quoted
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.validation import spell_option
 
 # Words in the header of a column that may well differ between the machines of one step.
 _ABOUT_AN_OPTION = {

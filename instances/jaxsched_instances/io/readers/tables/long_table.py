@@ -5,7 +5,6 @@ import dataclasses
 from collections.abc import Iterator
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns, is_numeric
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import key_of, names_role
@@ -22,8 +21,9 @@ from jaxsched_instances.io.readers.tables.orders import order_tables
 from jaxsched_instances.io.readers.tables.routing import Routing
 from jaxsched_instances.io.readers.tables.step_columns import NO_MACHINE_NAME
 from jaxsched_instances.io.readers.tables.table import Offers, Table
-from jaxsched_instances.names import listed, quoted
-from jaxsched_instances.options import spell_choices, spell_option
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import listed, quoted
+from jaxsched_instances.validation import spell_choices, spell_option
 
 ROLES = "job", "operation", "machine", "duration"
 POSITIONS = "job_position", "operation_position", "machine_position"

@@ -12,8 +12,8 @@ from jaxsched_instances.io.grids.rules import rule_named
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.given_columns import columns_called
 from jaxsched_instances.io.readers.tables.operation_codes import other_layouts
-from jaxsched_instances.names import folded, listed, pattern_of, quoted
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import folded, listed, pattern_of, quoted
+from jaxsched_instances.validation import spell_option
 
 MARKS = {"", "-", "--", "\u2013", "\u2014", "x", "\xd7", "n/a", "na", "nan", "inf", "\u221e"}
 _NUMBERED_MACHINE = re.compile(r"(m|mc|mach|machine|maschine)?#")

@@ -9,8 +9,8 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.grids.headers import key_of
 from jaxsched_instances.io.numerals import is_number
 from jaxsched_instances.io.readers.tables.body import FAILED_FORMULAS
-from jaxsched_instances.names import folded, listed, pattern_of, quoted, tidy
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import folded, listed, pattern_of, quoted, tidy
+from jaxsched_instances.validation import spell_option
 
 _SEPARATORS = ";", "|", ",", "/", " "
 # These two are common within names, so one list does not make every cell a list.

@@ -6,7 +6,6 @@ import itertools
 import re
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns
 from jaxsched_instances.io.grids.grid import Grid, Row, trimmed
 from jaxsched_instances.io.grids.headers import names_role
@@ -28,9 +27,10 @@ from jaxsched_instances.io.readers.tables.operation_codes import split_codes
 from jaxsched_instances.io.readers.tables.routing import Routing
 from jaxsched_instances.io.readers.tables.table import Offers, Table
 from jaxsched_instances.io.readers.text.document import NO_HEADER
-from jaxsched_instances.names import folded, quoted
-from jaxsched_instances.options import spell_choices, spell_option
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.validation import spell_choices, spell_option
 
 _LABELS = "job", "operation"
 _NINES = re.compile("9{4,}")

@@ -8,8 +8,8 @@ from jaxsched_instances.io.grids.grid import Grid
 from jaxsched_instances.io.grids.headers import names_role
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.body import Entry
-from jaxsched_instances.names import folded, quoted
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.validation import spell_option
 
 _TWO_NUMBERS = re.compile(r"\D*(\d{1,9})\D+(\d{1,9})\D*", re.ASCII)
 _NAME_AND_STEP = re.compile(

@@ -7,7 +7,6 @@ import re
 from typing import NamedTuple
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns
 from jaxsched_instances.io.grids.dates import is_date
 from jaxsched_instances.io.grids.grid import DateCell, Grid, Row, Unsaved
@@ -18,10 +17,11 @@ from jaxsched_instances.io.readers.constraints.cells import rows_under
 from jaxsched_instances.io.readers.constraints.jobs import fact_columns
 from jaxsched_instances.io.readers.reading import JobRows, Reading
 from jaxsched_instances.io.readers.tables.table import Offers, Table
-from jaxsched_instances.labels import Finder, Labels
-from jaxsched_instances.names import count_of, details_from, folded, quoted
-from jaxsched_instances.options import spell_option
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Finder, Labels
+from jaxsched_instances.model.names import count_of, details_from, folded, quoted
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.validation import spell_option
 
 
 class Order(NamedTuple):

@@ -4,16 +4,16 @@ import dataclasses
 from typing import Any
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.dates import is_date
 from jaxsched_instances.io.grids.grid import Grid
 from jaxsched_instances.io.grids.headers import key_of
 from jaxsched_instances.io.grids.units import unit_named
 from jaxsched_instances.io.grids.workbook import Sheet
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import folded
-from jaxsched_instances.wall_clock import spoken
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import folded
+from jaxsched_instances.model.wall_clock import spoken
 
 CAUTIONS_SHEET = "Cautions"
 SETTINGS_SHEET = "Settings"

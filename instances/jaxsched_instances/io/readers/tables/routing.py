@@ -9,7 +9,6 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from jaxsched_instances.errors import InputError, OperationError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import words_of
@@ -17,7 +16,8 @@ from jaxsched_instances.io.numerals import is_digits, parse_number, readings
 from jaxsched_instances.io.readers.building import build
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.body import FAILED_FORMULAS
-from jaxsched_instances.names import (
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import (
     count_of,
     folded,
     listed,
@@ -26,8 +26,8 @@ from jaxsched_instances.names import (
     pattern_of,
     quoted,
 )
-from jaxsched_instances.options import spell_option
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.validation import spell_option
 
 # Labels that plainly count steps. The number in one such as "Drill 12" may be a diameter.
 _STEP_NUMBER = re.compile(r"(|o|op|oper|operation|s|st|step|seq|stage|t|task|ag)\W*[\d.,_]+", re.I)

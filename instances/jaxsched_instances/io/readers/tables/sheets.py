@@ -3,7 +3,6 @@
 import dataclasses
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.encodings import decode
 from jaxsched_instances.io.grids.columns import best_header
 from jaxsched_instances.io.grids.delimited import delimited_grid
@@ -21,8 +20,9 @@ from jaxsched_instances.io.readers.tables import (
     read_grid,
     two_sheets,
 )
-from jaxsched_instances.names import folded, listed, quoted
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import folded, listed, quoted
+from jaxsched_instances.validation import spell_option
 
 
 def read_workbook(source: str, data: bytes, reading: Reading) -> Instance:

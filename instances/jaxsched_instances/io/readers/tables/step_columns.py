@@ -7,15 +7,15 @@ import dataclasses
 import re
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.grid import Row
 from jaxsched_instances.io.grids.headers import key_of
 from jaxsched_instances.io.grids.units import unit_in
 from jaxsched_instances.io.readers.constraints import centres, needs
 from jaxsched_instances.io.readers.tables.table import Table
 from jaxsched_instances.io.readers.time_columns import TimeColumns
-from jaxsched_instances.labels import Labels
-from jaxsched_instances.names import folded, quoted
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import folded, quoted
 
 NO_MACHINE_NAME = "No machine"
 _OUTSIDE = re.compile(

@@ -7,7 +7,7 @@ from jaxsched_instances.io.grids.columns import Columns
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.body import Entry
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.ticks import Time
 
 # An entry's machines, each with the text of its duration.
 Offers = list[tuple[str, str]]

@@ -5,7 +5,6 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.grids.columns import Columns
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import key_of, names_remark, rank
@@ -19,7 +18,8 @@ from jaxsched_instances.io.readers.tables.body import Entry, read_body
 from jaxsched_instances.io.readers.tables.durations import read_durations
 from jaxsched_instances.io.readers.tables.routing import Routing
 from jaxsched_instances.io.readers.tables.table import Table
-from jaxsched_instances.names import folded, pattern_of, quoted
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import folded, pattern_of, quoted
 
 _TIMES = re.compile("time|duration|zeit|dauer|processing")
 _MACHINES = re.compile("machine|maschine|rout|sequence|order")

@@ -5,7 +5,6 @@ import itertools
 import re
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.numerals import is_number
 from jaxsched_instances.io.readers.flow_shops import note_flow_shop
 from jaxsched_instances.io.readers.reading import TEXT_FORMATS, Reading
@@ -13,7 +12,8 @@ from jaxsched_instances.io.readers.text import arcs, flow, taillard
 from jaxsched_instances.io.readers.text.detection import detect
 from jaxsched_instances.io.readers.text.document import Document, parse_document, tokens_by_line
 from jaxsched_instances.io.readers.text.layouts import LAYOUTS, Attempt
-from jaxsched_instances.options import spell_option
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.validation import spell_option
 
 _INSTANCE = re.compile(r"^[^\S\n]*instance[^\S\n]+(\S+)[^\S\n]*$", re.IGNORECASE | re.MULTILINE)
 _TAILLARD = re.compile(r"^[^\S\n]*(?:nb|number) of jobs.*\s+(.*)", re.IGNORECASE | re.MULTILINE)

@@ -2,13 +2,13 @@
 
 import dataclasses
 
-from jaxsched_instances.assemblies import cut_into_chains
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.readers.building import with_graph
 from jaxsched_instances.io.readers.text.document import Document
 from jaxsched_instances.io.readers.text.layouts import FJS, shop_of
-from jaxsched_instances.steps import MAX_MACHINES
+from jaxsched_instances.model.assemblies import cut_into_chains
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.steps import MAX_MACHINES
 
 
 def fits(document: Document) -> bool:

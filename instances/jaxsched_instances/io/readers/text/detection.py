@@ -4,7 +4,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.readers.building import Job
 from jaxsched_instances.io.readers.text.document import Document
 from jaxsched_instances.io.readers.text.layouts import CLASSIC, FJS, Attempt
-from jaxsched_instances.options import spell_choices, spell_option
+from jaxsched_instances.validation import spell_choices, spell_option
 
 # Any even count of numbers is a classic job, but an .fjs line must match its own counts. With this
 # many operations in agreement, chance no longer explains it.

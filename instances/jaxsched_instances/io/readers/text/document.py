@@ -9,8 +9,8 @@ from jaxsched_instances.io.limits import MAX_OPERATIONS, check_operations
 from jaxsched_instances.io.numerals import DECIMAL_MARKS, is_number, parse_number
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.rounding import Rounding
-from jaxsched_instances.steps import MAX_MACHINES
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.steps import MAX_MACHINES
+from jaxsched_instances.model.ticks import Time
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 _CONTENT = re.compile(r"^[^\S\n]*[^\s#][^#\n]*", re.MULTILINE)

@@ -1,8 +1,8 @@
 """Flow shops: one block of times, with a line for each job or, as Taillard's, for each machine."""
 
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.readers.text.document import Document
 from jaxsched_instances.io.readers.text.layouts import CLASSIC, FJS, Attempt, shop_of
+from jaxsched_instances.model.instance import Instance
 
 
 def fits(document: Document) -> bool:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.readers.building import Job, build, constrained
 from jaxsched_instances.io.readers.text.document import Document, Line
-from jaxsched_instances.ticks import Time
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.ticks import Time
 
 
 @dataclass(frozen=True)

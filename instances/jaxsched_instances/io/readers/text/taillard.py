@@ -1,10 +1,10 @@
 """Taillard's layout: a block of times, and a block of machines."""
 
 from jaxsched_instances.benchmarks.taillard_seeds import TAILLARD_SEEDS
-from jaxsched_instances.instance import Instance
 from jaxsched_instances.io.readers.building import Job
 from jaxsched_instances.io.readers.text.document import Document, Line
 from jaxsched_instances.io.readers.text.layouts import shop_of
+from jaxsched_instances.model.instance import Instance
 
 
 def name_of(header: str) -> str | None:

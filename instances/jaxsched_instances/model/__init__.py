@@ -1,0 +1,1 @@
+"""Shops, their constraints and schedules, and what an objective is."""

@@ -1,0 +1,80 @@
+"""What people call a shop's jobs, steps and machines: their names, or else their numbers."""
+
+import bisect
+import difflib
+from collections.abc import Iterable
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.io.numerals import readings
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import folded, quoted
+
+
+class Finder:
+    """From a cell back to the position of the label that it means."""
+
+    def __init__(self, noun: str, labels: Iterable[str], owner: str = "shop") -> None:
+        self._noun = noun
+        self._owner = owner
+        self._index = {folded(label): (at, label) for at, label in enumerate(labels)}
+
+    def __contains__(self, cell: object) -> bool:
+        return folded(str(cell)) in self._index
+
+    def find(self, cell: str) -> int:
+        """A spreadsheet may have saved 007 as 7, or 1.10 as 1.1."""
+        if cell in self:
+            return self._index[folded(cell)][0]
+        if not cell:
+            raise InputError(f"the {self._noun} is missing")
+        values = {*readings(cell).values()}
+        alike = [at for at, name in self._index.values() if values & {*readings(name).values()}]
+        if len(alike) == 1:
+            return alike[0]
+        close = difflib.get_close_matches(folded(cell), self._index, n=1)
+        hint = f" (did you mean {quoted(self._index[close[0]][1])}?)" if close else ""
+        raise InputError(f"the {self._owner} has no {self._noun} {quoted(cell)}{hint}")
+
+
+class Labels:
+    """Takes positions from 0. One that the shop does not have gets its number."""
+
+    def __init__(self, shop: Instance) -> None:
+        self._shop = shop
+        self._firsts = [*shop.first_operations.tolist(), shop.num_operations]
+
+    def job(self, job: int) -> str:
+        return self._label(self._shop.job_names, job)
+
+    def machine(self, machine: int) -> str:
+        return self._label(self._shop.machine_names, machine)
+
+    def step(self, job: int, step: int) -> str:
+        names = self._shop.step_names
+        firsts = self._firsts
+        if names and 0 <= job < len(firsts) - 1 and 0 <= step < firsts[job + 1] - firsts[job]:
+            return names[firsts[job] + step]
+        return self._label((), step)
+
+    def operation(self, operation: int) -> str:
+        """Returns "job A step 10" for an operation's number."""
+        job, step = self.job_and_step(operation)
+        return f"job {self.job(job)} step {self.step(job, step)}"
+
+    def job_and_step(self, operation: int) -> tuple[int, int]:
+        job = bisect.bisect(self._firsts, operation) - 1
+        return job, int(operation) - self._firsts[job]
+
+    def jobs(self) -> Finder:
+        return Finder("job", map(self.job, range(self._shop.num_jobs)))
+
+    def machines(self) -> Finder:
+        return Finder("machine", map(self.machine, range(self._shop.num_machines)))
+
+    def steps(self, job: int) -> Finder:
+        steps = range(self._shop.job_lengths[job])
+        return Finder("operation", (self.step(job, step) for step in steps), owner="job")
+
+    def _label(self, names: tuple[str, ...], position: int) -> str:
+        is_named = 0 <= position < len(names)
+        return names[position] if is_named else str(position + self._shop.numbered_from)

@@ -1,0 +1,116 @@
+"""The one table of objectives. Every backend reads it, and only the terms are written for each."""
+
+import enum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.model.instance import Instance
+
+
+class Term(enum.IntEnum):
+    """A quantity of each job, machine or operation. An objective is its sum or its maximum."""
+
+    COMPLETION = enum.auto()
+    FLOW_TIME = enum.auto()
+    TARDINESS = enum.auto()
+    WEIGHTED_TARDINESS = enum.auto()
+    IS_TARDY = enum.auto()
+    WORKLOAD = enum.auto()
+    SETUP = enum.auto()
+
+
+DUE_DATE_TERMS = Term.TARDINESS, Term.WEIGHTED_TARDINESS, Term.IS_TARDY
+JOB_TERMS = Term.COMPLETION, Term.FLOW_TIME, *DUE_DATE_TERMS
+
+
+class ObjectiveRow(NamedTuple):
+    """One row of the table.
+
+    Attributes:
+        term: What is measured.
+        meaning: A sentence for the manual and for `help`.
+        is_maximum: Whether the objective is the largest term, and not their sum.
+        is_reported: Whether summaries and result files show it when it was not minimised.
+    """
+
+    term: Term
+    meaning: str
+    is_maximum: bool = False
+    is_reported: bool = True
+
+    @property
+    def needs(self) -> str | None:
+        """The kind of constraint without which it is always zero."""
+        if self.term in DUE_DATE_TERMS:
+            return "due dates"
+        return "setups" if self.term is Term.SETUP else None
+
+    def combine(self, values: Any) -> int:
+        """Returns the sum or the maximum of an array or a list of terms."""
+        return int(max(values) if self.is_maximum else sum(values))
+
+
+# Add rows at the end: `pareto` draws random numbers in this order.
+OBJECTIVES = {
+    "makespan": ObjectiveRow(Term.COMPLETION, "When the last operation ends.", is_maximum=True),
+    "total_workload": ObjectiveRow(Term.WORKLOAD, "The sum of all durations."),
+    "max_workload": ObjectiveRow(
+        Term.WORKLOAD, "The work on the busiest machine.", is_maximum=True
+    ),
+    "weighted_tardiness": ObjectiveRow(
+        Term.WEIGHTED_TARDINESS, "How late each job ends, times its weight, summed."
+    ),
+    "tardy_jobs": ObjectiveRow(Term.IS_TARDY, "How many jobs end after their due dates."),
+    "total_flow_time": ObjectiveRow(
+        Term.FLOW_TIME, "The time from release to end, summed over jobs."
+    ),
+    "total_setup": ObjectiveRow(Term.SETUP, "The sum of all setup times."),
+    "max_tardiness": ObjectiveRow(
+        Term.TARDINESS, "How late the latest job ends.", is_maximum=True, is_reported=False
+    ),
+}
+# These follow from a schedule alone, and the fastest kernels give only these.
+BASIC_OBJECTIVES = "makespan", "total_workload", "max_workload"
+
+
+def job_terms(shop: Instance, completion: NDArray[np.int64]) -> dict[Term, NDArray[Any]]:
+    """Returns each of the `JOB_TERMS`, [J], for jobs that end at `completion` [J]."""
+    given = shop.constraints
+    release = 0 if given.release_dates is None else given.release_dates
+    due = completion if given.due_dates is None else given.due_dates
+    weight = 1 if given.weights is None else given.weights.astype(object)
+    tardiness = (completion - due).clip(0)
+    return {
+        Term.COMPLETION: completion,
+        Term.FLOW_TIME: completion - release,
+        Term.TARDINESS: tardiness,
+        # As Python's integers, which cannot overflow.
+        Term.WEIGHTED_TARDINESS: tardiness.astype(object) * weight,
+        Term.IS_TARDY: tardiness > 0,
+    }
+
+
+def reported_objectives(shop: Instance) -> tuple[str, ...]:
+    """Returns the names of the objectives that are worth showing unasked for this shop."""
+    if not (kinds := shop.constraints.kinds):
+        return BASIC_OBJECTIVES
+    return tuple(
+        name for name, row in OBJECTIVES.items() if row.is_reported and row.needs in (None, *kinds)
+    )
+
+
+def check_objective_has_data(shop: Instance, objective: str) -> None:
+    """Raises `InputError` if the shop lacks the data that this objective needs."""
+    if (needs := OBJECTIVES[objective].needs) not in (None, *shop.constraints.kinds):
+        raise InputError(f"{objective} needs {needs}, and the shop has none")
+
+
+def decimals_of(shop: Instance, objective: str) -> int:
+    """Returns d, where one unit of the objective is `10**-d` of what the user sees."""
+    term = OBJECTIVES[objective].term
+    if term is Term.WEIGHTED_TARDINESS:
+        return shop.decimals + shop.constraints.weight_decimals
+    return 0 if term is Term.IS_TARDY else shop.decimals

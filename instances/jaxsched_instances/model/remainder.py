@@ -1,0 +1,197 @@
+"""What is left of a shop once some of its operations have started, as a shop of its own."""
+
+import dataclasses
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.model.constraints import (
+    BY_JOB,
+    after_waits,
+    calendar_of,
+    is_unlimited,
+    of_operations,
+)
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.objectives import DUE_DATE_TERMS, OBJECTIVES, Term, job_terms
+from jaxsched_instances.model.schedule import Schedule, queue_order
+from jaxsched_instances.model.ticks import MAX_TICKS
+
+Ticks = NDArray[np.int64]
+
+
+@dataclasses.dataclass(frozen=True)
+class Remainder:
+    """A shop of which a part has started. Nothing else may start before `now`.
+
+    Attributes:
+        shop: The whole shop.
+        plan: The old schedule. An operation that is not in it has the machine -1.
+        is_kept: bool [N]. The operations that stay as in `plan`: the first ones of their jobs.
+        now: In ticks.
+        has_actuals: Whether some kept operation went otherwise than the shop says.
+    """
+
+    shop: Instance
+    plan: Schedule
+    is_kept: NDArray[np.bool_]
+    now: int
+    has_actuals: bool = False
+
+    @functools.cached_property
+    def rest(self) -> Instance:
+        """The other operations. Each machine is down until its last kept one has ended."""
+        shop = self.shop
+        old = self.shop.constraints
+        is_open = self._left > 0
+        changes = {
+            name: array[is_open] for name in BY_JOB if (array := getattr(old, name)) is not None
+        }
+        changes |= of_operations(old, ~self.is_kept)
+        if old.families is not None:
+            changes["first_setups"] = self._next_setups
+        if old.needs is not None:
+            pending = (is_open.cumsum() - 1)[old.needs[is_open[old.needs].all(axis=1)]]
+            changes["needs"] = pending if len(pending) else None
+        ends = self._machine_ends.tolist()
+        windows = [[machine, 0, end] for machine, end in enumerate(ends) if end]
+        if old.downtime is not None:
+            # Not merged with those: an operation of zero duration may stand where two touch.
+            windows += [window for window in old.downtime.tolist() if window[1] >= ends[window[0]]]
+        changes |= {
+            "release_dates": self._ready[is_open],
+            "downtime": np.array(sorted(windows)) if windows else None,
+        }
+        return Instance(
+            self._left[is_open].astype(np.int32),
+            shop.machines[~self.is_kept],
+            shop.durations[~self.is_kept],
+            shop.num_machines,
+            decimals=shop.decimals,
+            constraints=dataclasses.replace(old, **changes),
+        )
+
+    @functools.cached_property
+    def first_starts(self) -> Ticks | None:
+        """[M, F] how soon each machine can start each family, in its working time; with setups.
+
+        No setup begins before `now`, but one that the old plan has under way goes on.
+        """
+        if (families := self.shop.constraints.families) is None:
+            return None
+        calendars = map(
+            functools.partial(calendar_of, self.shop.constraints), range(self.shop.num_machines)
+        )
+        clocks = [calendar.working_time for calendar in calendars]
+        ends = [
+            worked(end) for worked, end in zip(clocks, self._machine_ends.tolist(), strict=True)
+        ]
+        free = np.maximum(ends, [worked(self.now) for worked in clocks])
+        starts: Ticks = free[:, None] + self._next_setups
+        waiting = (
+            one for one in queue_order(self.plan).tolist() if self.plan.start[one] >= self.now
+        )
+        upcoming = {int(self.plan.machine[one]): one for one in reversed([*waiting])}
+        for machine, one in upcoming.items():
+            if machine >= 0:
+                entry = machine, families[one]
+                soonest = ends[machine] + self._next_setups[entry]
+                planned = clocks[machine](int(self.plan.start[one]))
+                starts[entry] = min(starts[entry], max(soonest, planned))
+        return starts
+
+    @functools.cached_property
+    def workloads(self) -> Ticks:
+        """[M] of the kept operations."""
+        plan = dataclasses.replace(self.plan, shop=self.shop)
+        workloads = np.zeros(self.shop.num_machines, np.int64)
+        np.add.at(workloads, plan.machine[self.is_kept], plan.work[self.is_kept])
+        return workloads
+
+    @functools.cached_property
+    def frozen_objectives(self) -> dict[str, int]:
+        """What the kept operations alone give each objective."""
+        # An open job counts as ending at its new release date, and as not tardy so far.
+        is_open = self._left > 0
+        terms = job_terms(self.shop, np.where(is_open, self._ready, self._job_ends))
+        terms |= {term: terms[term] * ~is_open for term in DUE_DATE_TERMS}
+        terms |= {Term.WORKLOAD: self.workloads, Term.SETUP: self._setups_before[self.is_kept]}
+        return {
+            name: min(row.combine(terms[row.term]), MAX_TICKS) for name, row in OBJECTIVES.items()
+        }
+
+    def lower_bound(self, objective: str) -> int:
+        """Returns a bound for the whole shop, given the kept operations."""
+        parts = self.frozen_objectives[objective], lower_bound(self.rest, objective)
+        return OBJECTIVES[objective].combine(parts)
+
+    def old_order(self) -> Schedule:
+        """Returns a warm start for `rest`: the plan's order, then new jobs on fast machines."""
+        rest = self.rest
+        plan = self.plan
+        machine, start, end = (one[~self.is_kept] for one in (plan.machine, plan.start, plan.end))
+        eligible = rest.machines >= 0
+        fastest = np.where(eligible, rest.durations, MAX_TICKS + 1).argmin(axis=1)
+        stays = (eligible & (rest.machines == machine[:, None])).any(axis=1)
+        start, end = (np.where(machine < 0, MAX_TICKS, times) for times in (start, end))
+        machine = np.where(stays, machine, rest.machines[np.arange(len(machine)), fastest])
+        return Schedule(start, end, machine)
+
+    def join(self, rest: Schedule) -> Schedule:
+        """Returns the whole schedule, given one of `self.rest`."""
+        fields = [getattr(self.plan, name).copy() for name in ("start", "end", "machine")]
+        for whole, part in zip(fields, (rest.start, rest.end, rest.machine), strict=True):
+            whole[~self.is_kept] = part
+        return Schedule(
+            *fields, shop=self.shop, actual_until=self.now if self.has_actuals else None
+        )
+
+    @functools.cached_property
+    def _left(self) -> Ticks:
+        """[J] how many operations are not kept."""
+        return np.add.reduceat((~self.is_kept).astype(np.int64), self.shop.first_operations)
+
+    @functools.cached_property
+    def _job_ends(self) -> Ticks:
+        """[J] when the last kept operation and its wait are over."""
+        done = after_waits(self.shop.constraints, self.plan.end)
+        return np.maximum.reduceat(done * self.is_kept, self.shop.first_operations)
+
+    @functools.cached_property
+    def _ready(self) -> Ticks:
+        released = self.shop.constraints.release_dates
+        ready = self._job_ends.clip(self.now).clip(0 if released is None else released)
+        if (needs := self.shop.constraints.needs) is not None:
+            np.maximum.at(ready, needs[:, 0], self._job_ends[needs[:, 1]])
+        return ready
+
+    @functools.cached_property
+    def _last(self) -> Ticks:
+        """[M] the last kept operation, or -1."""
+        last = np.full(self.shop.num_machines, -1)
+        order = queue_order(self.plan)
+        occupies = self.is_kept & ~is_unlimited(self.shop.constraints, self.plan.machine)
+        for operation in order[occupies[order]].tolist():
+            last[self.plan.machine[operation]] = operation
+        return last
+
+    @functools.cached_property
+    def _machine_ends(self) -> Ticks:
+        return np.where(self._last < 0, 0, self.plan.end[self._last])
+
+    @functools.cached_property
+    def _next_setups(self) -> Ticks:
+        """[M, F] after the last kept operation."""
+        old = self.shop.constraints
+        assert old.setups is not None
+        assert old.families is not None
+        assert old.first_setups is not None
+        after = old.setups[np.arange(self.shop.num_machines), old.families[self._last]]
+        return np.where(self._last[:, None] < 0, old.first_setups, after).astype(np.int64)
+
+    @functools.cached_property
+    def _setups_before(self) -> Ticks:
+        machine = np.where(self.is_kept, self.plan.machine, -1)
+        return Schedule(self.plan.start, self.plan.end, machine, shop=self.shop).setups

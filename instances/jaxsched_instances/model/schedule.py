@@ -1,0 +1,221 @@
+"""One schedule, on the host."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.frames import data_frame
+from jaxsched_instances.model.constraints import (
+    UNCONSTRAINED,
+    after_waits,
+    calendar_of,
+    has_calendars,
+    is_unlimited,
+)
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.objectives import (
+    BASIC_OBJECTIVES,
+    OBJECTIVES,
+    job_terms,
+    reported_objectives,
+)
+
+_FIELDS = ("start", "end", "machine")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """When and where each operation runs. `Schedule(start, end, machine, shop=shop)` makes one.
+
+    Attributes:
+        start: int64 [N]. When each operation starts, in ticks.
+        end: int64 [N]. When each operation ends, in ticks.
+        machine: int64 [N]. Each operation's machine, from 0.
+        shop: What it is for, or None. The objectives on dates and setups need it.
+        actual_until: None; or a tick before which this records what happened, where that differs
+            from the shop. `check` then holds what started before it only to its order and overlaps.
+    """
+
+    start: NDArray[np.int64]
+    end: NDArray[np.int64]
+    machine: NDArray[np.int64]
+    _: KW_ONLY
+    if TYPE_CHECKING:
+        shop: Instance | None = None
+        actual_until: int | None = None
+    else:
+        # No fields, so that a schedule unpacks into its three arrays.
+        shop: InitVar[Instance | None] = None
+        actual_until: InitVar[int | None] = None
+
+    def __post_init__(
+        self,
+        shop: Instance | None = None,  # noqa: RUF033
+        actual_until: int | None = None,  # noqa: RUF033
+    ) -> None:
+        object.__setattr__(self, "shop", shop)
+        object.__setattr__(self, "actual_until", actual_until)
+        for field in _FIELDS:
+            values = np.asarray(getattr(self, field))
+            if values.ndim != 1 or values.dtype.kind not in "iu":
+                raise InputError(
+                    f"a schedule's {field} must hold one whole number per operation, not "
+                    f"{values.dtype} of shape {values.shape}"
+                )
+            object.__setattr__(self, field, values.astype(np.int64))
+        if not len(self.start) == len(self.end) == len(self.machine):
+            raise InputError("a schedule's start, end and machine must have the same length")
+        if shop is not None and len(self.start) != shop.num_operations:
+            raise InputError(
+                f"the schedule has {len(self.start)} operations, and the shop {shop.num_operations}"
+            )
+
+    @property
+    def makespan(self) -> int:
+        """When the last operation ends, with any wait after it, in ticks."""
+        return int((self.end if self.shop is None else self.completions).max(initial=0))
+
+    @property
+    def completions(self) -> NDArray[np.int64]:
+        """[J]. When each job is done: its last end, with the wait after it."""
+        shop = self._known_shop()
+        return np.maximum.reduceat(after_waits(shop.constraints, self.end), shop.first_operations)
+
+    @property
+    def work(self) -> NDArray[np.int64]:
+        """[N]. The ticks for which each operation keeps a machine busy: not those of a pause."""
+        given = self.shop.constraints if self.shop else UNCONSTRAINED
+        if not has_calendars(given) and given.unlimited is None:
+            return self.end - self.start
+        clocks = (calendar_of(given, machine).working_time for machine in self.machine.tolist())
+        spans = zip(clocks, self.start.tolist(), self.end.tolist(), strict=True)
+        work = np.array([worked(end) - worked(start) for worked, start, end in spans], np.int64)
+        return np.where(is_unlimited(given, self.machine), 0, work)
+
+    @property
+    def total_workload(self) -> int:
+        """The sum of all durations, in ticks."""
+        return int(self.work.sum())
+
+    @property
+    def max_workload(self) -> int:
+        """The work on the busiest machine, in ticks."""
+        _, machine = np.unique(self.machine, return_inverse=True)
+        return int(np.bincount(machine, weights=self.work).max(initial=0))
+
+    @property
+    def weighted_tardiness(self) -> int:
+        """How late each job ends, in ticks, times its scaled weight, summed."""
+        return self._job_objective("weighted_tardiness")
+
+    @property
+    def tardy_jobs(self) -> int:
+        """How many jobs end after their due dates."""
+        return self._job_objective("tardy_jobs")
+
+    @property
+    def total_flow_time(self) -> int:
+        """The ticks from each job's release to its end, summed."""
+        return self._job_objective("total_flow_time")
+
+    @property
+    def total_setup(self) -> int:
+        """The sum of all setup times, in ticks."""
+        return int(self.setups.sum())
+
+    @property
+    def max_tardiness(self) -> int:
+        """How late the latest job ends, in ticks."""
+        return self._job_objective("max_tardiness")
+
+    @property
+    def setups(self) -> NDArray[np.int64]:
+        """[N]. The ticks of setup before each operation, given its machine predecessor."""
+        shop = self._known_shop()
+        setups = np.zeros_like(self.start)
+        given = shop.constraints
+        if given.setups is not None and given.first_setups is not None:
+            assert given.families is not None
+            order = queue_order(self)
+            order = order[np.isin(self.machine[order], range(shop.num_machines))]
+            order = order[~is_unlimited(given, self.machine[order])]
+            machine = self.machine[order]
+            family = given.families[order]
+            setups[order] = np.where(
+                np.diff(machine, prepend=-1) == 0,
+                given.setups[machine, np.roll(family, 1), family],
+                given.first_setups[machine, family],
+            )
+        return setups
+
+    @property
+    def objectives(self) -> dict[str, int]:
+        """The makespan and the workloads, and those on the dates and setups that `shop` has."""
+        names = BASIC_OBJECTIVES if self.shop is None else reported_objectives(self.shop)
+        return {name: getattr(self, name) for name in names}
+
+    def to_frame(self) -> Any:
+        """Returns the schedule as a pandas DataFrame, as a result table holds it.
+
+        Returns:
+            A row for each operation: its job, operation and machine by the shop's names or
+            numbers, and its start and end in your own unit. If the shop has a `start`, also
+            `start_at` and `end_at` as dates.
+
+        Raises:
+            InputError: If it has no `shop`, or pandas is not installed.
+
+        Example:
+            >>> import jaxsched as js
+            >>> js.solve(js.load("example2x5"), "ega").schedule.to_frame().columns.tolist()
+            ['job', 'operation', 'machine', 'start', 'end']
+        """
+        shop = self._known_shop()
+        job = np.repeat(np.arange(shop.num_jobs), shop.job_lengths)
+        numbers = np.arange(shop.num_operations)
+        step = numbers - shop.first_operations[job]
+        if not np.isin(self.machine, range(shop.num_machines)).all():
+            raise InputError("the schedule uses a machine that the shop does not have")
+
+        def named(names: tuple[str, ...], index: Any, number: Any) -> Any:
+            return np.array(names, object)[index] if names else number + shop.numbered_from
+
+        times = {"start": self.start, "end": self.end}
+        dates = {f"{k}_at": [*map(shop.date_of, v)] for k, v in times.items() if shop.start}
+        return data_frame(
+            {
+                "job": named(shop.job_names, job, job),
+                "operation": named(shop.step_names, numbers, step),
+                "machine": named(shop.machine_names, self.machine, self.machine),
+                **{k: v / 10**shop.decimals if shop.decimals else v for k, v in times.items()},
+                **dates,
+            }
+        )
+
+    def _job_objective(self, name: str) -> int:
+        shop = self._known_shop()
+        terms = job_terms(shop, self.completions)
+        return OBJECTIVES[name].combine(terms[OBJECTIVES[name].term])
+
+    def _known_shop(self) -> Instance:
+        if self.shop is None:
+            raise InputError("this needs the shop: Schedule(start, end, machine, shop=shop)")
+        return self.shop
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Schedule) and all(
+            np.array_equal(getattr(self, field), getattr(other, field)) for field in _FIELDS
+        )
+
+    def __repr__(self) -> str:
+        return f"Schedule(operations={len(self.start)}, makespan={self.makespan})"
+
+
+def queue_order(schedule: Schedule) -> NDArray[np.intp]:
+    """Sorts the operations by machine, and then by time. At one instant, that is by number."""
+    return np.lexsort((schedule.end, schedule.start, schedule.machine))

@@ -1,0 +1,61 @@
+"""A plan that was made for an earlier state of a shop, in the positions and ticks of today's."""
+
+import io
+import os
+import warnings
+
+from jaxsched.checker import Placement
+from jaxsched.results.files import as_json, read_stored
+from jaxsched.results.files.stored import Stored, StoredFile
+from jaxsched.results.result import Result
+from jaxsched_instances.errors import InputError, InputWarning
+from jaxsched_instances.io.files import Readable
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import listed, quoted
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.validation import spell_option, whole_number
+
+OldPlan = Result | Schedule | Readable
+
+
+def read_old_plan(shop: Instance, plan: OldPlan, number: int | None) -> StoredFile:
+    """Returns a plan as a file of one schedule. `number` picks that from a front."""
+    if isinstance(plan, Schedule) and plan.shop is None:
+        return StoredFile(shop, [Stored(_by_position(shop, plan), {})])
+    if isinstance(plan, Schedule | Result):
+        # A file knows how to find jobs by name, and how to change the length of a tick.
+        content = (
+            as_json.result_bytes(plan) if isinstance(plan, Result) else as_json.schedule_bytes(plan)
+        )
+        plan = io.BytesIO(content)
+        plan.name = "the old plan"
+    if not (isinstance(plan, str | os.PathLike) or hasattr(plan, "read")):
+        raise InputError(f"plan must be a Result, a Schedule or a file, not {type(plan).__name__}")
+    source, file = read_stored(shop, plan, is_old=True)
+    front = file.schedules
+    if number is None and len(front) > 1:
+        raise InputError(
+            f"{source} holds {len(front)} schedules; name the one that is being followed with "
+            + spell_option("schedule")
+        )
+    stored = front[whole_number("schedule", 1 if number is None else number, 1, len(front)) - 1]
+    if file.cancelled_jobs:
+        warnings.warn(
+            f"{source}: dropped, as the shop no longer has them: job(s) "
+            f"{listed(map(quoted, file.cancelled_jobs))}. Their machines count as free from now on",
+            InputWarning,
+            stacklevel=3,
+        )
+    return file._replace(schedules=[stored])
+
+
+def _by_position(shop: Instance, plan: Schedule) -> list[Placement]:
+    """It must cover the shop's first jobs."""
+    if len(plan.start) not in shop.job_lengths.cumsum():
+        raise InputError(
+            f"the plan has {len(plan.start)} operations, which are not those of the shop's first "
+            "jobs; pass the Result or its file, so that jobs can be found by name"
+        )
+    steps = ((job, step) for job, n in enumerate(shop.job_lengths.tolist()) for step in range(n))
+    rows = zip(steps, plan.machine.tolist(), plan.start.tolist(), plan.end.tolist(), strict=False)
+    return [Placement(*step, *rest) for step, *rest in rows]

@@ -1,0 +1,126 @@
+"""How far an old plan has got: what has happened and stays, and what is left."""
+
+import warnings
+
+import numpy as np
+
+from jaxsched.checker import Placement, Violation, check_placements, split_off_actuals
+from jaxsched.results.files import note_actuals
+from jaxsched.results.files.stored import Stored
+from jaxsched_instances.errors import InputError, InputWarning
+from jaxsched_instances.model.constraints import calendar_of
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.remainder import Remainder
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.ticks import ticks_text
+
+_Started = dict[tuple[int, int], Placement]
+
+
+def split_at(shop: Instance, plan: Stored, now: int) -> Remainder:
+    """Keeps what has started by `now`, as it really went, and leaves the rest to be planned."""
+    for violation in check_placements(shop, plan.operations):
+        if violation.kind in ("unknown", "duplicate"):
+            raise InputError(f"in the old plan, {violation.message}")
+    kept = _started(shop, plan, now)
+    _drop_lost_work(shop, kept, {*(plan.actual_ends or ())}, now)
+    actuals = _review(shop, kept, now)[1]
+    note_actuals("the old plan", actuals)
+    start, end, machine = np.full((3, shop.num_operations), [[0], [0], [-1]])
+    is_kept = np.zeros(shop.num_operations, bool)
+    firsts = shop.first_operations
+    for planned in plan.operations:
+        one = kept.get((planned.job, planned.step), planned)
+        operation = firsts[one.job] + one.step
+        start[operation] = one.start
+        end[operation] = one.end
+        machine[operation] = one.machine
+        is_kept[operation] = (one.job, one.step) in kept
+    return Remainder(shop, Schedule(start, end, machine), is_kept, now, bool(actuals))
+
+
+def _started(shop: Instance, plan: Stored, now: int) -> _Started:
+    """With columns of actual times, only those say what has started."""
+    if plan.actual_starts is None or plan.actual_ends is None:
+        return {
+            one[:2]: _past_holidays(shop, one, now) for one in plan.operations if one.start < now
+        }
+    started = {}
+    for one in plan.operations:
+        key = one.job, one.step
+        if key in plan.actual_starts or key in plan.actual_ends:
+            start = plan.actual_starts.get(key, one.start)
+            # One that has not ended takes as long as planned, and at least until now.
+            calendar = calendar_of(shop.constraints, one.machine)
+            planned = start + one.end - one.start
+            if calendar.has_pauses:
+                work = calendar.working_time(one.end) - calendar.working_time(one.start)
+                planned = calendar.end_after(start, work) if work > 0 else start
+            end = plan.actual_ends.get(key, max(planned, now))
+            if start > now:
+                name = Labels(shop).operation(shop.first_operations[one.job] + one.step)
+                raise InputError(f"in the old plan, the actual start of {name} is later than now")
+            if start < now:
+                started[key] = one._replace(start=start, end=end)
+    return started
+
+
+def _past_holidays(shop: Instance, one: Placement, now: int) -> Placement:
+    """An operation that is under way ends later, if a holiday has come in its way."""
+    holidays = () if shop.constraints.holidays is None else shop.constraints.holidays.tolist()
+    if not any(
+        m == one.machine and max(start, now) < min(end, one.end) for m, start, end in holidays
+    ):
+        return one
+    operation = shop.first_operations[one.job] + one.step
+    duration = int(shop.durations[operation][shop.machines[operation] == one.machine].sum())
+    end = calendar_of(shop.constraints, one.machine).end_after(one.start, duration)
+    return one._replace(end=max(one.end, end))
+
+
+def _review(shop: Instance, started: _Started, now: int) -> tuple[list[Violation], list[Violation]]:
+    """Returns what cannot have happened, and what has but is not as the shop says."""
+    found = check_placements(shop, started.values())
+    return split_off_actuals(found, started.values(), now)
+
+
+def _drop_lost_work(
+    shop: Instance, started: _Started, finished: set[tuple[int, int]], now: int
+) -> None:
+    """Takes out what downtime hits, with all that follows on it, unless it is known to be done."""
+    moment = f"by {ticks_text(now, shop.decimals)}"
+    faults, actuals = _review(shop, started, now)
+    for violation in faults:
+        job, step = violation.operations[0]
+        skips = violation.kind == "missing" and any(
+            one in started for one in _next(shop, job, step)
+        )
+        if skips or violation.kind not in ("missing", "downtime"):
+            cause = violation.message
+            if skips:
+                cause += f" {moment}, and its next step has started"
+            raise InputError(f"what the old plan has started {moment} is not feasible: {cause}")
+    stands = {one for one in actuals if one.kind != "downtime" or one.operations[0] in finished}
+    # Once an operation is gone, its two neighbours may need a longer setup than they have room for.
+    while hits := [
+        one
+        for one in check_placements(shop, started.values())
+        if one.kind != "missing" and one not in stands
+    ]:
+        for violation in hits:
+            job, first = violation.operations[0]
+            if (job, first) in started:
+                note = f"{violation.message}; it is planned anew, from its beginning"
+                warnings.warn(note, InputWarning, stacklevel=4)
+            lost = [(job, first)]
+            while lost:
+                if started.pop(operation := lost.pop(), None):
+                    lost += _next(shop, *operation)
+
+
+def _next(shop: Instance, job: int, step: int) -> list[tuple[int, int]]:
+    """Returns the job's next step; or after its last, the first of each job that needs it."""
+    if step + 1 < shop.job_lengths[job] or (needs := shop.constraints.needs) is None:
+        return [(job, step + 1)]
+    return [(assembly, 0) for assembly in needs[needs[:, 1] == job, 0].tolist()]

@@ -1,0 +1,149 @@
+"""`reschedule`: what has started stays, and the rest is planned anew from the old plan."""
+
+import dataclasses
+import datetime
+
+from jaxsched.planning.old_plans import OldPlan, read_old_plan
+from jaxsched.planning.progress import split_at
+from jaxsched.results.outcome import result_without_search
+from jaxsched.results.result import Result
+from jaxsched.search_options import SearchOptions, check_seed, check_shop, check_supports
+from jaxsched.solving import search
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.ticks import MAX_TICKS
+from jaxsched_instances.validation import spell_option, whole_number
+from jaxsched_kernels.goals.base import needs_jax
+from jaxsched_kernels.goals.parsing import can_be_parsed, parse_goals
+from jaxsched_kernels.model.user_objectives import Objectives
+from jaxsched_solvers.base.solver import Solver
+from jaxsched_solvers.driver.budget import Budget
+from jaxsched_solvers.driver.placement import Devices
+from jaxsched_solvers.driver.progress import Callback
+
+
+def reschedule(
+    shop: Instance,
+    plan: OldPlan,
+    solver: str | Solver | None = None,
+    *,
+    now: int | datetime.date | str,
+    schedule: int | None = None,
+    time_limit: float | None = None,
+    generations: int | None = None,
+    target: float | None = None,
+    stall_generations: int | None = None,
+    population_size: int | None = None,
+    objectives: Objectives | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    callback: Callback | None = None,
+    devices: Devices = None,
+    strict: bool = False,
+    prove: bool = False,
+) -> Result:
+    """Plans anew what has not started by `now`. What has started stays as it went.
+
+    Nothing else starts before `now`. The search starts from the old plan's order.
+
+    Args:
+        shop: The shop as it is now. It may have new jobs, fewer jobs, new downtime and other dates.
+        plan: The old plan: a `Result`, a `Schedule` or a result file. Jobs are found by name where
+            both have names; otherwise new ones must come last. Its times before `now` may be the
+            actual ones, and a table may have the columns "actual start" and "actual end".
+        solver: A name such as "ega", or a solver with its parameters: `EGA(mutation_rate=0.02)`.
+            None is the best general solver of the installed release.
+        now: The time from which to plan, in the ticks of `shop`; or a date, if that has a `start`.
+        schedule: Which one of a front is being followed, counted from 1.
+        time_limit: The seconds of search, not counting compilation.
+        generations: How many to run after the first population.
+        target: A value of the first objective, in ticks, that is good enough.
+        stall_generations: Stop after this many generations in a row add nothing to `Result.front`.
+        population_size: The number of individuals, in place of the solver's own.
+        objectives: As for `solve`, but None is those of `plan` if it names them.
+        seed: The seed of the random numbers. With no time limit, a run is reproducible on one
+            kind of device, with any backend and any number of cores.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
+            host's cores; for the others, whichever proves fastest.
+        callback: A function that gets a `Progress` about five times a second, and may return True
+            to stop.
+        devices: Where islands share the population: "all", a number for each process, or a list
+            from `jax.devices()`. None is one device.
+        strict: Whether to refuse a search whose result would have `cautions`.
+        prove: Whether CP-SAT takes over once the search has settled, within the same time limit. It
+            proves the optimum, or finds a better schedule or bound. It needs the extra `exact` and
+            a single objective. With no time limit it goes on until it has a proof.
+
+    Returns:
+        A `Result` for the whole shop, whose objectives count the past too. Its `moved` lists what
+        has changed. Its `instance` has finer ticks than `shop` if the actual times need them.
+
+    Raises:
+        InputError: As for `solve`, or if what the plan has started does not suit the shop.
+
+    Warns:
+        InputWarning: For each started operation that downtime hits. It is lost, and done again.
+            Also for what went otherwise than the shop says, and for jobs that are dropped.
+
+    Example:
+        >>> import jaxsched as js
+        >>> shop = js.load("example2x5")
+        >>> result = js.solve(shop, "ega")
+        >>> broken = shop.with_constraints(downtime=[(3, 5, 20)])
+        >>> js.reschedule(broken, result, "ega", now=1).schedule.makespan
+        15
+    """
+    check_shop(shop)
+    if isinstance(now, datetime.date) or (isinstance(now, str) and shop.start):
+        now = shop.ticks_at(now)
+    now = whole_number("now", now, 0, MAX_TICKS)
+    old = read_old_plan(shop, plan, schedule)
+    finer = 10 ** (old.shop.decimals - shop.decimals)
+    options = SearchOptions(
+        solver=solver,
+        budget=Budget(time_limit, generations, target, stall_generations),
+        population_size=population_size,
+        objectives=_old_objectives(old.minimized) if objectives is None else objectives,
+        backend=backend,
+        callback=callback,
+        devices=devices,
+        strict=strict,
+        prove=prove,
+    )
+    if finer > 1 and needs_jax(parse_goals(options.objectives, shop).all):
+        raise InputError(
+            "the actual times need finer ticks than the shop's, which your objective counts in; "
+            f"pass shop.with_decimals({old.shop.decimals})"
+        )
+    request = options.to_request(old.shop)
+    if target is not None and finer > 1:
+        [coarse, *_] = parse_goals(request.objectives[0], shop).goals
+        target *= 10 ** (request.goals[0].decimals - coarse.decimals)
+        request = dataclasses.replace(
+            request, budget=dataclasses.replace(request.budget, target=target)
+        )
+    check_supports(request.solver, ["a plan that has begun"])
+    remainder = split_at(old.shop, old.schedules[0], whole_number("now", now * finer, 0, MAX_TICKS))
+    if remainder.is_kept.all():
+        return result_without_search(request, remainder, check_seed(seed))
+    request = dataclasses.replace(
+        request,
+        shop=remainder.rest,
+        remainder=remainder,
+        initial=[remainder.old_order()],
+        goals=tuple(goal.for_remainder(remainder) for goal in request.goals),
+        tie_breakers=tuple(goal.for_remainder(remainder) for goal in request.tie_breakers),
+    )
+    [result] = search(request, [check_seed(seed)], callback)
+    return result
+
+
+def _old_objectives(minimized: tuple[str, ...]) -> tuple[str, ...] | None:
+    """A plan holds only the names of a function and of scenarios."""
+    for name in minimized:
+        if not can_be_parsed(name):
+            raise InputError(
+                f"the plan was made for {name}, which it holds only by name; say what to minimise "
+                f"with {spell_option('objectives')}"
+            )
+    return minimized or None

@@ -1,1 +1,0 @@
-"""Planning anew, once a schedule has begun."""

@@ -1,1 +1,0 @@
-"""How kernels run: backends, sharding, tiles, indexing and random numbers."""

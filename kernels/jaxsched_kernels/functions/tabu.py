@@ -1,0 +1,121 @@
+"""The tabu search on the makespan."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+
+from jaxsched_instances.errors import InputError
+from jaxsched_instances.validation import whole_number
+from jaxsched_kernels.cpu.calls import searches
+from jaxsched_kernels.functions.evaluation import evaluate, prepare_problem
+from jaxsched_kernels.functions.paths import sort_by_start_time
+from jaxsched_kernels.model.encoding import takes_genes
+from jaxsched_kernels.model.meshes import on_any_mesh
+from jaxsched_kernels.model.population import Population, where
+from jaxsched_kernels.model.problem import Problem, Shop, features_of, in_working_time
+from jaxsched_kernels.model.tabu import (
+    BLOCK_MOVES,
+    TabuRules,
+    Walkers,
+    default_tabu_rules,
+    start_walks,
+)
+from jaxsched_kernels.runtime.backends import Tuning, on_backend, run
+from jaxsched_kernels.runtime.resources import Backend
+from jaxsched_kernels.xla import randomness
+from jaxsched_kernels.xla.tabu import walk_one
+from jaxsched_kernels.xla.tiles import map_tiles
+
+_MOST_STEPS = 2**30
+
+
+@takes_genes("population")
+@on_any_mesh
+def tabu_search(
+    key: jax.Array,
+    shop: Shop,
+    population: Population,
+    steps: int | jax.Array = 1000,
+    builder: str = "insertion",
+    backend: str = "auto",
+) -> Population:
+    """Runs a tabu search on the makespan from each individual.
+
+    It moves operations within critical blocks, and to other machines. No makespan gets worse.
+
+    Args:
+        key: A JAX random key.
+        shop: An `Instance`, or under `vmap` one of a `stack`.
+        population: Where the P walks start.
+        steps: The length of each walk. It may be traced.
+        builder: What turns `population` into the schedules to start from.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
+
+    Returns:
+        A `Population`, int32 [P, N] each, of the shortest schedule that each walk met. A row that
+        is no valid chromosome comes back as it is.
+
+    Raises:
+        InputError: As for `evaluate`, or if the shop has downtime, or calendars that
+            differ by machine or go with waits or steps that cannot pause.
+
+    Example:
+        >>> import jax, jaxsched as js
+        >>> shop = js.load("example2x5")
+        >>> population = js.random_population(jax.random.key(0), shop, 4)
+        >>> improved = js.tabu_search(jax.random.key(1), shop, population, steps=20)
+        >>> js.evaluate(shop, improved).makespan.tolist()
+        [12, 12, 12, 12]
+    """
+    problem = prepare_problem(shop, population, builder)
+    if features_of(problem).downtime:
+        raise InputError("tabu_search cannot respect downtime; solve(initial=...) can")
+    if features_of(problem).varying_arcs:
+        raise InputError(
+            "tabu_search can respect shifts only if all machines share them, and nothing waits or "
+            "must not pause; solve(initial=...) can"
+        )
+    if not (isinstance(steps, jax.Array) and steps.ndim == 0 and steps.dtype.kind in "iu"):
+        steps = whole_number("steps", steps, 0, _MOST_STEPS)
+    improved: Population = run(_search, backend, key, problem, population, steps, builder=builder)
+    return improved
+
+
+@functools.partial(jax.jit, static_argnames=("backend", "builder"))
+def _search(
+    key: jax.Array,
+    problem: Problem,
+    population: Population,
+    steps: jax.Array,
+    backend: Backend,
+    builder: str,
+) -> Population:
+    start = sort_by_start_time(problem, population, backend, builder)
+    walkers = start_walks(randomness.streams(key, len(start)), start)
+    rules = default_tabu_rules(problem, randomness.randint(walkers.stream.T, -1, 3), steps)
+    best = walk(problem, walkers, rules, backend).best
+    if builder == "giffler_thompson":
+        # That builder rebuilds only an active schedule, and only from the order of its starts.
+        return sort_by_start_time(problem, best, backend, "insertion")
+    if features_of(problem)._replace(releases=False).delays:
+        # Filling a gap can delay others, so a builder may make more of a walk's best than it was.
+        # And of two equal ends in working time, one of zero duration lies after the pause.
+        before, after = (
+            evaluate(problem, one, builder, backend).makespan for one in (population, best)
+        )
+        return where(after <= before, best, population)
+    return best
+
+
+def walk(problem: Problem, walkers: Walkers, rules: TabuRules, backend: Backend) -> Walkers:
+    """Advances each walker by `rules.steps`. Two calls make the same moves as one twice as long."""
+    problem = in_working_time(problem)
+    own = TabuRules(*(jnp.full(len(walkers), rule, jnp.int32) for rule in rules))
+
+    def define(tuning: Tuning) -> Walkers:
+        words = 16 * problem.num_operations * (problem.max_options + BLOCK_MOVES)
+        words += 2 * walkers.tabu.shape[1]
+        return map_tiles(lambda row: walk_one(problem, tuning, *row), (walkers, own), tuning, words)
+
+    return on_backend(backend, define, lambda: searches.walk(problem, walkers, own))

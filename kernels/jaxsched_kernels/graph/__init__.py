@@ -1,1 +1,0 @@
-"""The disjunctive graph of a schedule: start times, heads and tails, and critical paths."""

@@ -1,1 +1,0 @@
-"""Every neighbour of every individual: the moves, and their exact scores."""

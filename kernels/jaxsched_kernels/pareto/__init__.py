@@ -1,1 +1,0 @@
-"""Comparing points with several objectives, all minimised. D is the number of objectives."""

@@ -1,1 +1,0 @@
-"""Uncertain durations: a scenario is one duration for each option of each operation."""

@@ -1,6 +1,0 @@
-"""ALPINE: Applied Linear Programs In Niche-based Evolutionary computation.
-
-Section and figure numbers in this package are its paper's.
-"""
-
-from jaxsched_solvers.alpine.algorithm import ALPINE as ALPINE

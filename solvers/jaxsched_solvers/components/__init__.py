@@ -1,1 +1,0 @@
-"""What algorithms share: NSGA-II, first populations and local searches."""

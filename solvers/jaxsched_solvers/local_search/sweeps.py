@@ -1,0 +1,62 @@
+"""Sweeps on the smoothed makespan, as `memetic` uses them: where they apply, and how soft."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from jaxsched_instances.model.instance import Instance
+from jaxsched_kernels.cpu.calls import searches
+from jaxsched_kernels.cpu.calls.sweep_rules import UNIT, SweepRules
+from jaxsched_kernels.goals.base import Goal
+from jaxsched_kernels.model.annealing import OCTAVE, logarithm, mean_duration
+from jaxsched_kernels.model.arrays import Array
+from jaxsched_kernels.model.features import Features
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.problem import Problem, in_working_time
+from jaxsched_solvers.base.host_context import draw_streams
+
+# On one core, roughly. In a round each operation has two turns.
+OPERATIONS_PER_SECOND = 6e6
+# The softness at the start and at the end, in mean durations.
+_USUAL_SOFTNESS = 0.7, 0.05
+_HIGH_SOFTNESS = 1.5, 0.2
+CHILD_SOFTNESS = 0.3, 0.05
+_MOST_MEMBERS_AT_HIGH_SOFTNESS = 8
+_WORK_WEIGHTS = 4, 8, 16, 16
+
+
+def apply_to(shop: Instance, goals: Sequence[Goal]) -> bool:
+    """Says whether sweeps aim at the right thing: the makespan of chains, on one clock."""
+    is_makespan = all(goal.nominal and goal.nominal.name == "makespan" for goal in goals[:1])
+    return is_makespan and Features.of(shop).has_plain_chains
+
+
+def opening_softness(problem: Problem, members: int) -> tuple[float, float]:
+    """Returns an opening's first and last softness.
+
+    A high one suits the small pool of a short search. A long search gains less after it, and the
+    loads of a flexible shop's machines settle only at a low one.
+    """
+    is_high = problem.max_options == 1 and members <= _MOST_MEMBERS_AT_HIGH_SOFTNESS
+    return _HIGH_SOFTNESS if is_high else _USUAL_SOFTNESS
+
+
+def log_softness(softness: tuple[float, float], part: int, whole: int) -> int:
+    """Returns `OCTAVE` times its base-2 logarithm, `part` of the `whole` way from start to end."""
+    first, last = (int(OCTAVE * math.log2(one)) for one in softness)
+    return first - (first - last) // whole * part
+
+
+def sweep(
+    random: Generator, problem: Problem, starts: Population, rounds: Array, first: int, last: int
+) -> Population:
+    """Makes `rounds`, [] or [P], from each schedule, between two values of `log_softness`."""
+    log_mean = logarithm(np.float32(max(mean_duration(problem), 1 / 4))) - logarithm(np.int32(1))
+    scale = (OCTAVE * (UNIT.bit_length() - 1) - log_mean + OCTAVE // 2) // OCTAVE
+    weight = np.take(_WORK_WEIGHTS, np.arange(len(starts)) % len(_WORK_WEIGHTS))
+    softness = log_mean + scale * OCTAVE + first
+    rules = SweepRules(rounds, softness, (first - last) // np.maximum(rounds, 1), weight, scale)
+    streams = draw_streams(random, len(starts))
+    return searches.sweep(in_working_time(problem), starts, streams, rules)
