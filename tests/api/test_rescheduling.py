@@ -13,7 +13,7 @@ import jaxsched as js
 from jaxsched.planning import old_plans, progress
 from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_kernels.model.population import concatenate_rows
-from jaxsched_kernels.model.problem import as_problem
+from jaxsched_kernels.model.problem import host_problem
 from jaxsched_kernels.model.tables import with_frozen
 from tests import real_shops
 from tests.conftest import CASES, RELEASE
@@ -97,7 +97,7 @@ def test_any_plan_for_the_rest_joins_the_past_and_is_scored_with_it(seed):
     shop = shop.with_constraints(downtime=[(old.machine[0], max(0, now - 4), now + 9)] * (seed % 2))
     remainder = replanned(shop, now, old)
     rest, kept = remainder.rest, remainder.is_kept
-    problem = as_problem(rest)
+    problem = host_problem(rest)
     problem = dataclasses.replace(problem, constraints=with_frozen(problem.constraints, remainder))
     population = concatenate_rows(js.encode(rest, remainder.old_order()), population_of(rest, 8))
     built = jax.jit(lambda *given: [f(*given, "semi_active") for f in (js.decode, js.evaluate)])

@@ -8,6 +8,7 @@ import pytest
 import jaxsched as js
 from jaxsched_kernels.functions import paths as timeline
 from jaxsched_kernels.runtime.backends import FOR_ACCELERATOR
+from jaxsched_kernels.xla.timeline import timeline_of
 from tests import reference
 from tests.shops import assert_same, population_of, shop_of_size
 
@@ -112,7 +113,7 @@ def test_the_backends_agree_on_tails_and_paths():
 
 
 def test_the_accelerator_tuning_gives_the_same_timelines():
-    define = jax.jit(jax.vmap(timeline._timeline, (None, None, 0, 0)), static_argnums=1)
+    define = jax.jit(jax.vmap(timeline_of, (None, None, 0, 0)), static_argnums=1)
     for shop, population in cases():
         plans, expected = timeline.timeline(shop, population, "cpu", "semi_active")
         assert_same(define(shop, FOR_ACCELERATOR, population.sequence, plans), expected)

@@ -8,7 +8,7 @@ import pytest
 from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
 
 import jaxsched as js
-from jaxsched_kernels.functions import pareto
+from jaxsched_kernels.xla import ranking
 from tests.shops import population_of
 
 both_backends = pytest.mark.parametrize("backend", ["cpu", "xla"])
@@ -78,7 +78,7 @@ def test_large_fronts_and_long_chains_equal_moocore(backend):
 
 
 def test_more_points_than_one_window_holds(monkeypatch):
-    monkeypatch.setattr(pareto, "_WINDOW", 300)
+    monkeypatch.setattr(ranking, "_WINDOW", 300)
     points = np.random.default_rng(0).integers(0, 40, (1100, 3))
     np.testing.assert_array_equal(js.pareto_rank(points, "xla"), moocore.pareto_rank(points))
 
