@@ -45,7 +45,7 @@ def sizes(cache):
 def test_a_damaged_cache_is_repaired(warm, share):
     cache = warm[0]
     whole = sizes(cache)
-    assert {file.parts[0] for file in whole} == {"twins", "xla"}
+    assert {file.parts[0] for file in whole} == {"digests", "twins", "xla"}
     for file, size in whole.items():
         os.truncate(cache / file, int(size * share))
     solved = solve_with(cache)
@@ -55,9 +55,10 @@ def test_a_damaged_cache_is_repaired(warm, share):
 
 
 @pytest.mark.slow
-def test_with_a_full_disk_the_schedule_is_printed(warm):
+@pytest.mark.parametrize("room", [0, 600, 3000])
+def test_with_a_full_disk_the_schedule_is_printed(warm, room):
     def no_room():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
     solved = solve_with("cache", "--out", "plan.xlsx", preexec_fn=no_room)
     summary, _, plan = solved.stdout.partition("\n\n")
@@ -66,6 +67,18 @@ def test_with_a_full_disk_the_schedule_is_printed(warm):
     assert "Traceback" not in solved.stderr
     Path("plan.csv").write_text(plan)
     assert js.check_file(js.load("ft06"), "plan.csv") == []
+
+
+@pytest.mark.parametrize("room", [0, 600, 9000, 20_000])
+def test_a_workbook_that_finds_no_room_gives_one_message(room):
+    def no_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    command = [*JAXSCHED, "convert", "ta41", "shop.xlsx"]
+    ran = subprocess.run(command, text=True, capture_output=True, preexec_fn=no_room)
+    [message] = ran.stderr.splitlines()
+    assert (ran.returncode, [*Path().iterdir()]) == (2, [])
+    assert message.startswith("error: shop.xlsx: cannot be written")
 
 
 def test_a_result_survives_a_locked_file(monkeypatch):

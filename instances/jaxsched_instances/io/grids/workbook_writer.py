@@ -1,10 +1,10 @@
 """Writes xlsx, through openpyxl."""
 
+import contextlib
 import datetime
 import io
 import itertools
 import re
-import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -25,9 +25,6 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
 
     if max(map(len, sheets.values())) > _MOST_ROWS:
         raise InputError(f"a sheet holds at most {_MOST_ROWS:,} rows; use .csv")
-    # openpyxl builds its sheets in temporary files, and fails untidily if there is no room.
-    with tempfile.TemporaryFile(buffering=0) as probe:
-        probe.write(b"room")
     book = openpyxl.Workbook(write_only=True)
     content = io.BytesIO()
 
@@ -47,16 +44,29 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
             cell.font = Font(name="Calibri", size=11, bold=True)
         return cell
 
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
-        for number, column in enumerate(itertools.zip_longest(*rows[:1000], fillvalue=""), 1):
-            width = min(60, 3 + max(len(str(cell)) for cell in column))
-            sheet.column_dimensions[get_column_letter(number)].width = width
-        for index, row in enumerate(rows):
-            sheet.append([written(sheet, value, index == 0) for value in row])
+    try:
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            sheet.freeze_panes = "A2"
+            for number, column in enumerate(itertools.zip_longest(*rows[:1000], fillvalue=""), 1):
+                width = min(60, 3 + max(len(str(cell)) for cell in column))
+                sheet.column_dimensions[get_column_letter(number)].width = width
+            for index, row in enumerate(rows):
+                sheet.append([written(sheet, value, index == 0) for value in row])
+            sheet.close()
+    finally:
+        _close_sheets(book)
     book.save(content)
     return content.getvalue()
+
+
+def _close_sheets(book: Any) -> None:
+    """A sheet is built in a temporary file. Left open on a full disk, it prints a traceback."""
+    for sheet in book.worksheets:
+        # It has two streams, and a failure ends only one of them.
+        for _ in range(2):
+            with contextlib.suppress(Exception):
+                sheet.close()
 
 
 def _date_format(value: datetime.date) -> str:
