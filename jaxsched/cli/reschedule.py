@@ -14,6 +14,7 @@ from jaxsched_instances.io.grids.times import Times
 from jaxsched_instances.io.grids.units import convert
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.ticks import MAX_TICKS, ticks_text, to_ticks
+from jaxsched_solvers.driver.interrupt import termination_deferred
 
 
 def reschedule(
@@ -39,11 +40,17 @@ def reschedule(
     sources.check_outputs([one[:2] for one in outputs], [source, *(reading.companions or ())])
     searching.set_up_jax(search)
     arguments = searching.search_arguments(shop, search, limits)
-    with contextlib.nullcontext() if output.quiet else show_progress(shop, False) as callback:
-        arguments |= {"now": ticks, "schedule": schedule, "seed": search.seed, "callback": callback}
-        arguments["strict"] = reading.strict
-        result = js.reschedule(shop, sources.readable(plan), **arguments)
-    searching.report([result], 1, False, outputs)
+    with termination_deferred():
+        with contextlib.nullcontext() if output.quiet else show_progress(shop, False) as callback:
+            arguments |= {
+                "now": ticks,
+                "schedule": schedule,
+                "seed": search.seed,
+                "callback": callback,
+            }
+            arguments["strict"] = reading.strict
+            result = js.reschedule(shop, sources.readable(plan), **arguments)
+        searching.report([result], 1, False, outputs)
     if result.stop_reason == js.StopReason.INTERRUPTED:
         raise typer.Exit(INTERRUPTED)
 

@@ -93,7 +93,7 @@ def solve(
     islands: IslandFlags,
     cluster: Cluster,
 ) -> None:
-    """Search for a good schedule. Ctrl-C ends with the best one so far."""
+    """Search for a good schedule. Ctrl-C or SIGTERM ends with the best one so far."""
     from jaxsched.cli.progress_bar import show_progress
 
     started = reading.start_reading()
@@ -145,8 +145,7 @@ def solve(
         try:
             advice = f"; --resume goes on from {checkpoint}" if checkpoint else ""
             with cluster.join(advice) as reports:
-                if checkpoint or cluster:
-                    until_reported.enter_context(termination_deferred())
+                until_reported.enter_context(termination_deferred())
                 for shop in shops:
                     for result in solve_shop(shop, reports and not output.quiet):
                         # No output shows a population, and those of many runs would add up.

@@ -36,6 +36,11 @@ def termination_deferred() -> Iterator[threading.Event]:
         yield handler if _in_main_thread() else threading.Event()
 
 
+def is_termination_deferred() -> bool:
+    """Says whether a caller has asked for `termination_deferred`, as the command line does."""
+    return isinstance(signal.getsignal(signal.SIGTERM), _Termination)
+
+
 class _Termination(threading.Event):
     """An event, and the signal handler that sets it."""
 

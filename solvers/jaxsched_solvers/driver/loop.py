@@ -17,7 +17,7 @@ from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.checkpoints.store import Checkpoints, identity_of
 from jaxsched_solvers.driver.executors import open_executor
 from jaxsched_solvers.driver.executors.base import ChunkReport, Executor
-from jaxsched_solvers.driver.interrupt import deferred_interrupt
+from jaxsched_solvers.driver.interrupt import deferred_interrupt, is_termination_deferred
 from jaxsched_solvers.driver.progress import Callback, Progress
 from jaxsched_solvers.driver.request import SearchRequest
 from jaxsched_solvers.driver.sizing import island_solver, pacing_for
@@ -58,9 +58,10 @@ def run(
     trackers = [Tracker(budget, request.goals, request.bounds, seed, *past) for seed in seeds]
     tracker = trackers[0]
     pacing = pacing_for(request)
+    stops_on_term = bool(checkpoints) or request.is_shared or is_termination_deferred()
     began = time.perf_counter()
     with (
-        deferred_interrupt(also_on_term=bool(checkpoints) or request.is_shared) as interrupted,
+        deferred_interrupt(stops_on_term) as interrupted,
         open_executor(request, solver, seeds) as executor,
     ):
         if checkpoints or request.is_shared:

@@ -197,17 +197,22 @@ def test_a_gpu_is_held_only_for_a_search_that_may_use_it(
     assert updates.get("jax_platforms") == platforms
 
 
-def test_a_second_sigterm_does_not_cost_the_result():
+@pytest.mark.parametrize(
+    "command", ["solve ta01", "solve ta01 --checkpoint saved", "reschedule ta01 old.json --now 99"]
+)
+def test_neither_sigterm_nor_a_second_one_costs_the_result(command):
     program = """
 import os, signal, jaxsched as js, jaxsched.cli
-solve, write = js.solve, js.write_result
 def terminate(*_):
     os.kill(os.getpid(), signal.SIGTERM)
-js.solve = lambda *args, **kwargs: solve(*args, **kwargs | {"callback": terminate})
+def terminated(search):
+    return lambda *args, **kwargs: search(*args, **kwargs | {"callback": terminate})
+js.solve, js.reschedule, write = terminated(js.solve), terminated(js.reschedule), js.write_result
 js.write_result = lambda *args: (terminate(), write(*args))
 jaxsched.cli.main()
 """
-    flags = "solve ta01 --time-limit 60 --checkpoint saved --out plan.json"
-    ended = subprocess.run([sys.executable, "-c", program, *flags.split()], capture_output=True)
+    js.write_result(js.solve(js.load("ta01"), generations=0), "old.json")
+    flags = f"{command} --time-limit 60 --out plan.json".split()
+    ended = subprocess.run([sys.executable, "-c", program, *flags], capture_output=True)
     assert ended.returncode == 130, ended.stderr
     assert js.check_file(js.load("ta01"), "plan.json") == []
