@@ -161,13 +161,17 @@ def prove(
         best = _left_shifted(request, attempt.schedule)
     if request.value_of(best) <= attempt.bound:
         reason = StopReason.OPTIMAL
+    elif reason == StopReason.OPTIMAL:
+        reason = None
     return Proof(best, attempt.bound, reason, seconds, import_seconds)
 
 
 def _left_shifted(request: SearchRequest, schedule: Schedule) -> Schedule:
-    """CP-SAT lets an operation wait for no reason, wherever the objective does not mind."""
-    context = HostContext(
-        dataclasses.replace(request.context(), builder="insertion"), request.devices[0]
-    )
+    """CP-SAT lets an operation wait for no reason, wherever the objective does not mind.
+
+    Filling a gap can delay others, or add a setup. Then the order stays as it is.
+    """
+    context = HostContext(request.context(), request.devices[0])
     population = encode_plans(context.problem, plans_of(schedule))
-    return request.schedule_of(context.decode(population, context.builder)[0])
+    plans = (context.decode(population, builder)[0] for builder in ("insertion", "semi_active"))
+    return min([*map(request.schedule_of, plans), schedule], key=request.value_of)
