@@ -7,7 +7,7 @@ from matplotlib.ticker import PercentFormatter
 
 from jaxsched.charts.palette import ACCENT, INK, MUTED
 from jaxsched.charts.style import axes_or_new, literal, shortened
-from jaxsched.planning.simulation import QUANTILES, Simulation, quantile_of
+from jaxsched.planning.simulation import QUANTILES, Simulation, Summary, quantile_of, summary_of
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.labels import Labels
 
@@ -39,15 +39,19 @@ def plot_simulation(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(simulation, Simulation):
         raise InputError(f"expected a Simulation, not {type(simulation).__name__}")
+    return _plot_makespans(summary_of(simulation), ax)
+
+
+def _plot_makespans(summary: Summary, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax, _SIZE)
-    ticks, unit = simulation.makespan.astype(np.int64), 10**simulation.shop.decimals
+    ticks, unit = summary.makespan.astype(np.int64), 10**summary.shop.decimals
     # Every bin holds as many whole ticks, or some would look fuller than they are.
     width = 1 + np.ptp(ticks) // _MOST_BINS
     edges = (np.arange(ticks.min(), ticks.max() + width + 1, width) - 0.5) / unit
     shares = np.full(len(ticks), 1 / len(ticks))
     ax.hist(ticks / unit, edges.tolist(), weights=shares, color=ACCENT, alpha=0.55)
     lines = (
-        ("Planned", simulation.schedule.makespan, INK, "-"),
+        ("Planned", summary.schedule.makespan, INK, "-"),
         ("Mean", ticks.mean(), ACCENT, "-"),
         ("95% by", quantile_of(ticks, QUANTILES["95%"]), MUTED, "--"),
     )
@@ -59,18 +63,18 @@ def plot_simulation(simulation: Simulation, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def simulation_figure(simulation: Simulation) -> Figure:
+def simulation_figure(summary: Summary) -> Figure:
     """Returns the distribution, and under it the jobs that are the likeliest to be late."""
-    shop = simulation.shop
-    jobs = np.argsort(-simulation.chance_late, kind="stable")[:_MOST_JOBS]
+    shop = summary.shop
+    jobs = np.argsort(-summary.chance_late, kind="stable")[:_MOST_JOBS]
     heights = _SIZE[1], 0.9 + 0.22 * len(jobs)
     figure = Figure((_SIZE[0], sum(heights)), layout="constrained")
     above, below = figure.subplots(2, height_ratios=heights)
     labels = Labels(shop)
     names = [shortened(labels.job(job)) for job in jobs.tolist()]
     text = literal([shop.name, *names])
-    plot_simulation(simulation, ax=above).set_title(shortened(shop.name), loc="left", **text)
-    axes_or_new(below, _SIZE).barh(range(len(jobs)), simulation.chance_late[jobs], color=ACCENT)
+    _plot_makespans(summary, above).set_title(shortened(shop.name), loc="left", **text)
+    axes_or_new(below, _SIZE).barh(range(len(jobs)), summary.chance_late[jobs], color=ACCENT)
     below.set_yticks(range(len(jobs)), names, **text)
     after = "planned" if shop.constraints.due_dates is None else "due"
     below.set(xlabel=f"Chance of ending later than {after}", xlim=(0, 1), ylabel="Job")

@@ -11,10 +11,13 @@ import jaxsched as js
 from jaxsched.charts import PICTURE_SUFFIXES, chart_kind
 from jaxsched.cli import program_cache, sources
 from jaxsched.cli.uncertainty import LAW_HELP, SPREAD_HELP, draw_durations, with_fine_ticks
+from jaxsched.planning.simulation import carry_out, summarize, summary_text
 from jaxsched.results.files import complete_schedules, read_stored
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.model.pytrees import when_jax_is_imported
+
+_MOST_SCENARIOS = 100_000_000
 
 
 def simulate(
@@ -46,19 +49,20 @@ def simulate(
     finer = 10 ** (shop.decimals - file.shop.decimals)
     until = None if chosen.actual_until is None else chosen.actual_until * finer
     chosen = js.Schedule(
-        chosen.start * finer, chosen.end * finer, chosen.machine, actual_until=until
+        chosen.start * finer, chosen.end * finer, chosen.machine, shop=shop, actual_until=until
     )
-    durations = draw_durations(shop, spread, law, scenarios, seed, purpose=1)
-    simulation = js.simulate(shop, chosen, durations)
-    if (js.simulate(shop, chosen, shop.durations[None]).completion[0] != simulation.planned).any():
+    count = whole_number("--scenarios", scenarios, 1, _MOST_SCENARIOS)
+    draw_batch = functools.partial(draw_durations, shop, spread, law, seed, 1)
+    summary = summarize(shop, chosen, count, carry_out(shop, chosen, count, draw_batch))
+    if (js.simulate(shop, chosen, shop.durations[None]).completion[0] != chosen.completions).any():
         sources.note(
             "the plan holds waits or actual times that its order does not explain; the simulation "
             "runs all of it from time 0, and starts each operation as soon as it can"
         )
-    print(simulation)
+    print(summary_text(summary))
     for path, kind in kinds.items():
         from jaxsched.charts.images import figure_bytes
         from jaxsched.charts.simulation import simulation_figure
 
-        draw = functools.partial(simulation_figure, simulation)
+        draw = functools.partial(simulation_figure, summary)
         write_atomically(path, figure_bytes(draw, shop, kind))

@@ -51,8 +51,8 @@ class RiskFlags:
     def over_scenarios(self, shop: js.Instance, objectives: list[str] | None, seed: int) -> Any:
         """Returns each objective's mean or quantile in its place."""
         assert self.spread is not None
-        count = 256 if self.scenarios is None else self.scenarios
-        durations = draw_durations(shop, self.spread, self.law or "uniform", count, seed, 0)
+        count = 256 if self.scenarios is None else whole_number("--scenarios", self.scenarios, 1)
+        durations = draw_durations(shop, self.spread, self.law or "uniform", seed, 0, 0, count)
         quantile = None if self.quantile is None else parse_share("--quantile", self.quantile)
 
         def convert(text: str) -> Any:
@@ -63,14 +63,17 @@ class RiskFlags:
 
 
 def draw_durations(
-    shop: js.Instance, spread: str, law: str, count: int, seed: int, purpose: int
+    shop: js.Instance, spread: str, law: str, seed: int, purpose: int, first: int, count: int
 ) -> Any:
-    """Draws scenarios. Each `purpose` has its own, so a plan is not tried on those that made it."""
+    """Draws `count` scenarios, as the batch that begins with number `first`.
+
+    Each `purpose` has its own, so a plan is not tried on those that made it.
+    """
     import jax
 
     words: Any = np.array(divmod(whole_number("--seed", seed, 0, 2**64 - 1), 2**32), np.uint32)
     key = jax.random.fold_in(jax.random.wrap_key_data(words), purpose)
-    count = whole_number("--scenarios", count, 1)
+    key = jax.random.fold_in(key, first) if first else key
     return js.sample_durations(key, shop, count, parse_share("--spread", spread), law)
 
 

@@ -1,7 +1,8 @@
 """How one plan fares when the durations vary."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,11 +16,12 @@ from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import count_of, printable
 from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
 from jaxsched_kernels.model.problem import host_problem
 
 QUANTILES = {"5%": 0.05, "median": 0.5, "90%": 0.9, "95%": 0.95}
-_GENES_AT_A_TIME = 2**23
+_GENES_AT_A_TIME = 2**19
 _MOST_JOBS = 30
 
 
@@ -54,8 +56,7 @@ class Simulation:
     @property
     def deadline(self) -> NDArray[Any]:
         """[J]. Each job's due date; or in a shop with no due dates at all, its planned end."""
-        due = self.shop.constraints.due_dates
-        return self.planned if due is None else due
+        return _due_or_planned(self.schedule)
 
     @property
     def chance_late(self) -> NDArray[np.float64]:
@@ -63,7 +64,27 @@ class Simulation:
         return np.asarray((self.completion > self.deadline).mean(axis=0))
 
     def __str__(self) -> str:
-        return f"{_overview(self)}\n\n{_job_table(self)}"
+        return summary_text(summary_of(self))
+
+
+class Summary(NamedTuple):
+    """What the text and the charts show of a `Simulation`, without each job's every end.
+
+    Attributes:
+        shop: The shop of the plan.
+        schedule: The plan.
+        makespan: [S]. When the last job ends in each scenario.
+        chance_late: [J]. As in `Simulation`.
+        mean_end: [J]. Each job's mean end.
+        safe_end: [J]. When it ends in 95% of the scenarios at the latest.
+    """
+
+    shop: Instance
+    schedule: Schedule
+    makespan: NDArray[np.int32]
+    chance_late: NDArray[np.float64]
+    mean_end: NDArray[np.float64]
+    safe_end: NDArray[np.int32]
 
 
 def simulate(shop: Instance, plan: Timetable, durations: ArrayLike) -> Simulation:
@@ -91,27 +112,76 @@ def simulate(shop: Instance, plan: Timetable, durations: ArrayLike) -> Simulatio
         >>> js.simulate(shop, plan, durations).makespan.shape
         (1000,)
     """
-    from jaxsched_kernels.functions.evaluation import decode
     from jaxsched_kernels.functions.scenarios import check_durations
 
     schedule = as_schedule(plan, shop)
+    ticks = check_durations(shop.durations.shape, durations)
+    batches = carry_out(shop, schedule, len(ticks), lambda first, size: ticks[first : first + size])
+    return Simulation(schedule, np.concatenate([*batches]))
+
+
+def carry_out(
+    shop: Instance, schedule: Schedule, count: int, durations_from: Callable[[int, int], Any]
+) -> Iterator[NDArray[np.int32]]:
+    """Yields the jobs' ends in `count` scenarios. `durations_from(first, size)` gives a batch."""
+    from jaxsched_kernels.functions.evaluation import decode
+
     if violations := violations_of(schedule):
         raise InputError(f"the plan is {violations[0]}")
     genes = encode_plans(host_problem(shop), plans_of(schedule))[0]
-    ticks = check_durations(shop.durations.shape, durations)
     last = shop.job_lengths.cumsum() - 1
     waits = 0 if shop.constraints.waits is None else shop.constraints.waits[last]
     step = max(1, _GENES_AT_A_TIME // shop.durations.size)
-    parts = []
-    for first in range(0, len(ticks), step):
-        plans = decode(shop, genes, "semi_active", durations=ticks[first : first + step])
-        if not (valid := np.asarray(plans.valid)).all():
+    for first in range(0, count, step):
+        durations = durations_from(first, min(step, count - first))
+        end = np.asarray(decode(shop, genes, "semi_active", durations=durations).end)
+        if (is_invalid := end[:, 0] == INVALID).any():
             raise InputError(
-                f"scenario {first + valid.argmin()} has a negative duration, or more ticks in all "
-                "than int32 holds"
+                f"scenario {first + is_invalid.argmax()} has a negative duration, or more ticks in "
+                "all than int32 holds"
             )
-        parts.append(np.asarray(plans.end)[:, last] + waits)
-    return Simulation(schedule, np.concatenate(parts))
+        yield end[:, last] + waits
+
+
+def summary_of(simulation: Simulation) -> Summary:
+    """Sums up a simulation that is in memory."""
+    completion = simulation.completion
+    return summarize(simulation.shop, simulation.schedule, len(completion), [completion])
+
+
+def summarize(
+    shop: Instance, schedule: Schedule, count: int, batches: Iterable[NDArray[np.int32]]
+) -> Summary:
+    """Sums up what `carry_out` yields. It keeps only each job's latest ends, for the quantile."""
+    kept = count - int(quantile_of(np.arange(count), QUANTILES["95%"]))
+    due = _due_or_planned(schedule)
+    late, total = np.zeros((2, shop.num_jobs), np.int64)
+    makespans, latest = [], []
+    for completion in batches:
+        makespans.append(completion.max(axis=1))
+        late += (completion > due).sum(axis=0)
+        total += completion.sum(axis=0, dtype=np.int64)
+        latest.append(completion)
+        if sum(map(len, latest)) >= 2 * kept:
+            latest = [_highest(latest, kept)]
+    safe_end = _highest(latest, kept).min(axis=0)
+    return Summary(shop, schedule, np.concatenate(makespans), late / count, total / count, safe_end)
+
+
+def _highest(batches: list[NDArray[np.int32]], count: int) -> NDArray[np.int32]:
+    rows = np.concatenate(batches)
+    rows.partition(-count, axis=0)
+    return rows[-count:]
+
+
+def _due_or_planned(schedule: Schedule) -> NDArray[Any]:
+    due = None if schedule.shop is None else schedule.shop.constraints.due_dates
+    return schedule.completions if due is None else due
+
+
+def summary_text(summary: Summary) -> str:
+    """Returns the distribution of the makespan, and under it a table of the jobs."""
+    return f"{_overview(summary)}\n\n{_job_table(summary)}"
 
 
 def quantile_of(values: NDArray[Any], share: float) -> Any:
@@ -125,9 +195,9 @@ def _shown(shop: Instance, ticks: float) -> str:
     return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _overview(simulation: Simulation) -> str:
-    shop, makespan = simulation.shop, simulation.makespan
-    planned = simulation.schedule.makespan
+def _overview(summary: Summary) -> str:
+    shop, makespan = summary.shop, summary.makespan
+    planned = summary.schedule.makespan
     spread = {name: quantile_of(makespan, share) for name, share in QUANTILES.items()}
     spread = {"best": makespan.min(), **spread, "worst": makespan.max()}
     error = makespan.std() / np.sqrt(len(makespan)) / 10**shop.decimals
@@ -141,17 +211,16 @@ def _overview(simulation: Simulation) -> str:
     return align_columns([row for row in rows if row[1]])
 
 
-def _job_table(simulation: Simulation) -> str:
+def _job_table(summary: Summary) -> str:
     """Lists the jobs that are the likeliest to be late first."""
-    shop, chance = simulation.shop, simulation.chance_late
-    labels = Labels(shop)
+    shop, chance = summary.shop, summary.chance_late
+    labels, planned = Labels(shop), summary.schedule.completions
     due = shop.constraints.due_dates
-    completion = simulation.completion
-    ends = simulation.planned, completion.mean(axis=0), quantile_of(completion, QUANTILES["95%"])
     rows = [["Job", "Planned end", "Mean end", "95% by"]]
     rows[0] += ["Later than planned"] if due is None else ["Due", "Chance late"]
     for job in np.argsort(-chance, kind="stable")[:_MOST_JOBS].tolist():
-        row = [labels.job(job), *(_shown(shop, end[job]) for end in ends)]
+        ends = planned[job], summary.mean_end[job], summary.safe_end[job]
+        row = [labels.job(job), *(_shown(shop, end) for end in ends)]
         if due is not None:
             row.append("none" if due[job] == NO_DUE_DATE else _shown(shop, due[job]))
         rows.append([*row, f"{chance[job]:.1%}"])
