@@ -17,6 +17,8 @@ from jaxsched_instances.model.ticks import from_ticks
 from jaxsched_instances.model.wall_clock import spoken
 
 _MAY_HAVE_HAPPENED = "duration", "machine", "release", "setup", "shift", "pause", "wait"
+# What no builder can guarantee. A plan that breaks only these can still be carried out.
+_HARD_LIMITS: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,11 @@ def placements(shop: Instance, schedule: Timetable) -> list[Placement]:
 def check_placements(shop: Instance, given: Iterable[Placement]) -> list[Violation]:
     """As `check`, for a list that may lack, repeat or invent operations."""
     return list(_Checker(shop).violations(given))
+
+
+def without_limits(violations: Iterable[Violation]) -> list[Violation]:
+    """Returns those that keep a plan from being carried out, and not only from being in time."""
+    return [violation for violation in violations if violation.kind not in _HARD_LIMITS]
 
 
 def split_off_actuals(

@@ -1,38 +1,147 @@
-"""A lexicographic order: one search for each objective, which may not give up what came before."""
+"""A lexicographic order: one search for each objective, which may not give up what came before.
+
+In a shop with hard limits, the violation comes before any objective.
+"""
 
 import collections
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxsched.results.outcome import build_result, with_schedules
 from jaxsched.results.result import Result
-from jaxsched_kernels.goals.kinds import TieBreaker
+from jaxsched_instances.model.schedule import Schedule
+from jaxsched_kernels.goals.base import Goal
+from jaxsched_kernels.goals.kinds import TableSum, TieBreaker
+from jaxsched_kernels.model.encoding import encode_plans, plans_of
+from jaxsched_kernels.model.population import Population, concatenate_rows
+from jaxsched_kernels.model.problem import host_problem
 from jaxsched_solvers.driver import loop
 from jaxsched_solvers.driver.budget import Budget, StopReason
+from jaxsched_solvers.driver.checkpoints.store import Checkpoints
 from jaxsched_solvers.driver.progress import Callback, History
 from jaxsched_solvers.driver.request import SearchRequest
+from jaxsched_solvers.exact.proof import check_provable
 
 _ENDS_ALL = StopReason.INTERRUPTED, StopReason.CALLBACK
+_VIOLATION_SHARE = 0.75
+# The goals that have had their turn, each with the most that it may cost from now on.
+_Kept = Sequence[tuple[Goal, int]]
 
 
-def search_in_order(request: SearchRequest, seed: int, callback: Callback | None) -> Result:
+def search_violation_first(
+    request: SearchRequest, seed: int, callback: Callback | None, checkpoints: Checkpoints | None
+) -> Result:
+    """Searches for a feasible schedule, and then for the goals among those that pass no further."""
+    if request.proves:
+        check_provable(request)
+    goal, budget = TableSum.of("violation", request.shop.decimals), request.budget
+    seconds = None if budget.time_limit is None else _VIOLATION_SHARE * budget.time_limit
+    share = dataclasses.replace(budget, time_limit=seconds, target=None)
+    stage = dataclasses.replace(request, goals=(goal,), budget=share)
+    if checkpoints and (cap := checkpoints.saved_violation) is not None:
+        if not isinstance(initial := request.initial, Population):
+            initial = [schedule for schedule in initial if schedule.violation <= cap]
+        request = dataclasses.replace(request, initial=initial)
+        result = _search_within(request, [(goal, cap)], seed, callback, checkpoints)
+        return _owning_up(result, StopReason.INFEASIBLE)
+
+    first, [best] = _run(stage, seed, callback, checkpoints)
+    left = None if budget.time_limit is None else max(0, budget.time_limit - first.search_seconds)
+    budget = dataclasses.replace(budget, time_limit=left)
+    request = dataclasses.replace(request, budget=budget, initial=_with_start(request, best))
+    kept = [(goal, first.schedule.violation)]
+    if first.stop_reason in _ENDS_ALL:
+        # The goals still need their values and their bound.
+        request = dataclasses.replace(request, budget=Budget(generations=0), proves=False)
+        result = _search_within(request, kept, seed, None, None)
+        result = dataclasses.replace(result, stop_reason=first.stop_reason)
+    else:
+        # While the violation may still fall, a resumed run must go on with the first search.
+        is_least = first.stop_reason == StopReason.OPTIMAL
+        file = checkpoints.passed_on() if checkpoints and is_least else None
+        result = _search_within(request, kept, seed, _after([first], callback), file)
+    history = dataclasses.replace(
+        result.history, seconds=first.search_seconds + result.history.seconds
+    )
+    result = _with_work_of([first, result], dataclasses.replace(result, history=history))
+    return _owning_up(result, StopReason.INFEASIBLE if first.lower_bound else first.stop_reason)
+
+
+def _search_within(
+    request: SearchRequest,
+    kept: _Kept,
+    seed: int,
+    callback: Callback | None,
+    checkpoints: Checkpoints | None,
+) -> Result:
+    if request.tie_breakers:
+        return search_in_order(request, seed, callback, kept)
+    stage = dataclasses.replace(request, goals=tuple(_keeping(kept, one) for one in request.goals))
+    result, front = _run(stage, seed, callback, checkpoints)
+    return with_schedules(result, request, front)
+
+
+def _owning_up(result: Result, reason: StopReason) -> Result:
+    """A schedule that is not feasible has met neither the optimum nor a target."""
+    if not result.schedule.violation or result.stop_reason in _ENDS_ALL:
+        return result
+    return dataclasses.replace(result, stop_reason=reason)
+
+
+def search_in_order(
+    request: SearchRequest, seed: int, callback: Callback | None, kept: _Kept = ()
+) -> Result:
     """Minimises the request's goal, and then each of its tie-breakers from the best so far."""
     order = *request.goals, *request.tie_breakers
     stages: list[Result] = []
-    stage = request
+    stage, limits = request, kept
     for turn, goal in enumerate(order):
-        stage = dataclasses.replace(stage, budget=_share(request.budget, stages, len(order) - turn))
-        [run] = loop.run(stage, [seed], callback)
-        stages.append(build_result(stage, run))
-        best = loop.best_schedule(stage, run.tracker.report, run.plans)
-        if goal is order[-1] or stages[-1].stop_reason in _ENDS_ALL:
+        budget = _share(request.budget, stages, len(order) - turn)
+        stage = dataclasses.replace(stage, goals=(_keeping(limits, goal),), budget=budget)
+        result, [best] = _run(stage, seed, _after(stages, callback), None)
+        stages.append(result)
+        if result.stop_reason in _ENDS_ALL:
             break
-        earlier, following = order[: turn + 1], order[turn + 1]
-        limits = tuple(one.limit_at(request.value_of(best, one)) for one in earlier)
-        breaker = TieBreaker(following.name, following.decimals, limits, following, earlier)
-        stage = dataclasses.replace(stage, goals=(breaker,), initial=[best])
+        earlier = order[: turn + 1]
+        limits = [*kept, *((one, one.limit_at(request.value_of(best, one))) for one in earlier)]
+        stage = dataclasses.replace(stage, initial=[best])
     return with_schedules(_joined(stages), request, [best])
+
+
+def _run(
+    stage: SearchRequest, seed: int, callback: Callback | None, checkpoints: Checkpoints | None
+) -> tuple[Result, list[Schedule]]:
+    """Returns one search's result, and its front as schedules of `stage.shop`."""
+    [run] = loop.run(stage, [seed], callback, checkpoints)
+    result = build_result(stage, run)
+    if stage.remainder is None:
+        return result, [*result.front]
+    return result, [*map(stage.remainder.rest_of, result.front)]
+
+
+def _keeping(kept: _Kept, goal: Goal) -> Goal:
+    if not kept:
+        return goal
+    earlier, limits = zip(*kept, strict=True)
+    return TieBreaker(goal.name, goal.decimals, limits, goal, earlier)
+
+
+def _with_start(request: SearchRequest, schedule: Schedule) -> Sequence[Schedule] | Population:
+    """Adds one to the user's warm start."""
+    if not isinstance(request.initial, Population):
+        return [*request.initial, schedule]
+    genes = encode_plans(host_problem(request.shop), plans_of(schedule))
+    return concatenate_rows(request.initial, genes)
+
+
+def _after(stages: list[Result], callback: Callback | None) -> Callback | None:
+    """Returns the callback with a clock that goes on from these searches."""
+    if callback is None:
+        return None
+    seconds = sum(stage.search_seconds for stage in stages)
+    return lambda now: callback(dataclasses.replace(now, seconds=seconds + now.seconds))
 
 
 def _share(budget: Budget, done: list[Result], searches_left: int) -> Budget:
@@ -56,15 +165,24 @@ def _joined(stages: list[Result]) -> Result:
         for one in (first.history.best, first.history.mean)
     )
     reasons = (one.stop_reason for one in reversed(stages) if one.stop_reason != StopReason.OPTIMAL)
-    counts: collections.Counter[str] = collections.Counter()
-    for stage in stages:
-        counts.update(stage.counts)
-    return dataclasses.replace(
+    joined = dataclasses.replace(
         first,
         population=last.population,
         stop_reason=next(reasons, StopReason.OPTIMAL),
         history=History(best=best, mean=mean, seconds=seconds),
+    )
+    return _with_work_of(stages, joined)
+
+
+def _with_work_of(stages: list[Result], result: Result) -> Result:
+    counts: collections.Counter[str] = collections.Counter()
+    for stage in stages:
+        counts.update(stage.counts)
+    proofs = [one.proof_seconds for one in stages if one.proof_seconds is not None]
+    return dataclasses.replace(
+        result,
         counts=dict(counts),
         search_seconds=sum(one.search_seconds for one in stages),
         compile_seconds=sum(one.compile_seconds for one in stages),
+        proof_seconds=sum(proofs) if proofs else None,
     )

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched.checker import check
+from jaxsched.checker import check, without_limits
 from jaxsched.results.outcome import cautions_for_goals
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.cautions import refuse_if_strict
+from jaxsched_instances.model.constraints import hard_limits
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.schedule import Schedule
 from jaxsched_instances.validation import whole_number
@@ -53,7 +54,7 @@ class SearchOptions:
             raise InputError(f"callback must be a function, not {type(self.callback).__name__}")
         given = parse_goals(self.objectives, shop)
         solver = _choose_solver(self.solver, self.population_size, given)
-        check_supports(solver, shop.constraints.delays)
+        check_supports(solver, [*shop.constraints.delays, *hard_limits(shop.constraints)])
         goals, tie_breakers = given if given.goals else parse_goals(solver.default_objectives, shop)
         if self.budget.target is not None and goals[0].weights:
             whole_number("target", self.budget.target, 0)
@@ -145,11 +146,12 @@ def check_initial(
                 + type(schedule).__name__
             )
         which = "the initial schedule" if len(schedules) == 1 else f"initial schedule {number}"
-        if violations := check(shop, dataclasses.replace(schedule, actual_until=None)):
+        as_planned = dataclasses.replace(schedule, actual_until=None)
+        if violations := without_limits(check(shop, as_planned)):
             raise InputError(f"{which} is not feasible: {violations[0]}")
     schedules = [dataclasses.replace(schedule, shop=shop) for schedule in schedules]
     if len(goals) == 1 and not needs_jax(goals):
-        return sorted(schedules, key=lambda schedule: goals[0].value_of(schedule, None))[:1]
+        return sorted(schedules, key=lambda one: (one.violation, goals[0].value_of(one, None)))[:1]
     return schedules
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from jaxsched.lexicographic import search_in_order
+from jaxsched.lexicographic import search_in_order, search_violation_first
 from jaxsched.results.outcome import build_result
 from jaxsched.results.result import Result
 from jaxsched.search_options import Initial, SearchOptions, check_seed
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.files import PathLike
+from jaxsched_instances.model.constraints import hard_limits
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.validation import spell_option
 from jaxsched_kernels.model.user_objectives import Objectives
@@ -47,6 +48,10 @@ def solve(
 
     The search ends at the first limit that it meets, at the instance's lower bound, or on Ctrl-C.
     With no limit on time, generations or stalling, it runs the solver's default generations.
+
+    In a shop with hard limits, a search for a feasible schedule comes first. It has up to three
+    quarters of the time, and as many generations again. If it finds none, the result has
+    `violations`.
 
     Args:
         shop: The `Instance` to schedule.
@@ -225,6 +230,8 @@ def search(
     checkpoints: Checkpoints | None = None,
 ) -> list[Result]:
     """Runs a checked request, and returns a result for each seed."""
+    if hard_limits(request.shop.constraints):
+        return [search_violation_first(request, seed, callback, checkpoints) for seed in seeds]
     if request.tie_breakers:
         return [search_in_order(request, seed, callback) for seed in seeds]
     return [build_result(request, run) for run in loop.run(request, seeds, callback, checkpoints)]

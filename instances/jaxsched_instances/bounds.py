@@ -10,7 +10,12 @@ from numpy.typing import NDArray
 from jaxsched_instances.model.assemblies import in_order
 from jaxsched_instances.model.constraints import calendar_of, has_calendars, is_unlimited
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, OBJECTIVES, Term, job_terms
+from jaxsched_instances.model.objectives import (
+    BASIC_OBJECTIVES,
+    SCORES,
+    Term,
+    job_terms,
+)
 from jaxsched_instances.model.steps import NO_MACHINE
 from jaxsched_instances.validation import one_of
 
@@ -32,7 +37,7 @@ def lower_bound(shop: Instance, objective: str = "makespan") -> int:
 
     Args:
         shop: An `Instance`.
-        objective: The name of an objective.
+        objective: The name of an objective; or "violation", for the hard limits.
 
     Returns:
         The bound, in the objective's ticks.
@@ -45,7 +50,7 @@ def lower_bound(shop: Instance, objective: str = "makespan") -> int:
         >>> js.lower_bound(js.load("ft06"))
         52
     """
-    row = OBJECTIVES[one_of("objective", objective, OBJECTIVES)]
+    row = SCORES[one_of("objective", objective, SCORES)]
     work = shortest_durations(shop)
     needs_machine = ~is_unlimited(shop.constraints, shop.machines).any(axis=1)
     if row.term is Term.WORKLOAD and not row.is_maximum:

@@ -53,6 +53,7 @@ def reschedule(
         searching.report([result], 1, False, outputs)
     if result.stop_reason == js.StopReason.INTERRUPTED:
         raise typer.Exit(INTERRUPTED)
+    searching.exit_unless_feasible([result], 1)
 
 
 def _parse_now(now: str, shop: js.Instance, reading: Reading) -> int:

@@ -8,11 +8,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple
 
+import typer
 from typer import Option
 
 import jaxsched as js
 from jaxsched.charts import chart_kind
 from jaxsched.cli import comparison, program_cache, sources
+from jaxsched.cli.exit_codes import NOT_FEASIBLE
 from jaxsched.results.files import as_table
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.model.objectives import OBJECTIVES
@@ -150,7 +152,7 @@ def list_outputs(flags: OutputFlags, summary: Path | None = None) -> list[Output
     def of_best(
         write: Callable[[js.Result, Path], None], runs: comparison.Runs, path: Path
     ) -> None:
-        write(min(runs[0], key=comparison.first_objective), path)
+        write(comparison.best_of(runs[0]), path)
 
     def table(runs: comparison.Runs, path: Path) -> None:
         write_atomically(path, comparison.as_csv(runs))
@@ -170,7 +172,7 @@ def list_outputs(flags: OutputFlags, summary: Path | None = None) -> list[Output
 
 def report(results: list[js.Result], runs: int, is_table: bool, outputs: list[Output]) -> None:
     """Writes the files and prints the summary. One that fails costs none of the others."""
-    by_shop = [results[first : first + runs] for first in range(0, len(results), runs)]
+    by_shop = _by_shop(results, runs)
     errors: dict[Output, js.InputError] = {}
 
     def write(output: Output) -> None:
@@ -184,18 +186,26 @@ def report(results: list[js.Result], runs: int, is_table: bool, outputs: list[Ou
         steps.callback(lambda: print(comparison.as_text(by_shop) if is_table else results[0]))
         for output in reversed(outputs):
             steps.callback(write, output)
-    for first, *_ in by_shop if is_table else ():
-        name = first.instance.name
-        sources.show_cautions(
-            [f"{name}: {c}" for c in first.cautions if c not in first.instance.cautions]
-        )
+    for best in map(comparison.best_of, by_shop if is_table else ()):
+        own = (caution for caution in best.cautions if caution not in best.instance.cautions)
+        sources.show_cautions([f"{best.instance.name}: {caution}" for caution in own])
     plans = [output for output in outputs if output.flag == "--out"]
     if plans and all(output in errors for output in plans):
         sources.note("the plan could not be written where it should go, so it is printed")
-        best = min(by_shop[0], key=comparison.first_objective)
+        best = comparison.best_of(by_shop[0])
         print("\n" + as_table.delimited(best, ",").decode("utf-8-sig"), end="")
     if errors:
         raise js.InputError(". ".join(map(str, errors.values())))
+
+
+def exit_unless_feasible(results: list[js.Result], runs: int) -> None:
+    """Ends the command with a code of its own if some shop's best plan passes a hard limit."""
+    if any(comparison.best_of(own).schedule.violation for own in _by_shop(results, runs)):
+        raise typer.Exit(NOT_FEASIBLE)
+
+
+def _by_shop(results: list[js.Result], runs: int) -> comparison.Runs:
+    return [results[first : first + runs] for first in range(0, len(results), runs)]
 
 
 def set_up_jax(search: SearchFlags, islands: int | str | None = None) -> None:

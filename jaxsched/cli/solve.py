@@ -156,6 +156,7 @@ def solve(
             # Whatever ends the runs, those that are done are not lost.
             if results and reports:
                 searching.report(results, runs, is_table, outputs)
+    searching.exit_unless_feasible(results, runs)
 
 
 def _parse_devices(devices: str | None) -> int | str | None:

@@ -7,6 +7,7 @@ import numpy as np
 from typer import Option
 
 import jaxsched as js
+from jaxsched_instances.model.constraints import target_dates
 from jaxsched_instances.model.instance_checks import horizon_of
 from jaxsched_instances.model.ticks import MAX_DECIMALS, MAX_TICKS
 from jaxsched_instances.validation import whole_number
@@ -97,8 +98,9 @@ def with_fine_ticks(shop: js.Instance) -> js.Instance:
     horizon = horizon_of(shop)
     if given.due_dates is not None:
         weights = shop.num_jobs if given.weights is None else int(given.weights.sum(dtype=np.int64))
-        latest = given.due_dates[given.due_dates != js.INVALID].max(initial=0)
-        horizon = max(horizon * weights // shop.num_machines, horizon, int(latest))
+        horizon = max(horizon * weights // shop.num_machines, horizon)
+    for dates in target_dates(given):
+        horizon = max(horizon, int(dates[dates != js.INVALID].max(initial=0)))
     finer = 0
     while (
         usual * 10**finer < _FINE_TICKS

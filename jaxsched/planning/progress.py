@@ -4,7 +4,13 @@ import warnings
 
 import numpy as np
 
-from jaxsched.checker import Placement, Violation, check_placements, split_off_actuals
+from jaxsched.checker import (
+    Placement,
+    Violation,
+    check_placements,
+    split_off_actuals,
+    without_limits,
+)
 from jaxsched.results.files import note_actuals
 from jaxsched.results.files.stored import Stored
 from jaxsched_instances.errors import InputError, InputWarning
@@ -81,7 +87,7 @@ def _past_holidays(shop: Instance, one: Placement, now: int) -> Placement:
 
 def _review(shop: Instance, started: _Started, now: int) -> tuple[list[Violation], list[Violation]]:
     """Returns what cannot have happened, and what has but is not as the shop says."""
-    found = check_placements(shop, started.values())
+    found = without_limits(check_placements(shop, started.values()))
     return split_off_actuals(found, started.values(), now)
 
 
@@ -105,7 +111,7 @@ def _drop_lost_work(
     # Once an operation is gone, its two neighbours may need a longer setup than they have room for.
     while hits := [
         one
-        for one in check_placements(shop, started.values())
+        for one in without_limits(check_placements(shop, started.values()))
         if one.kind != "missing" and one not in stands
     ]:
         for violation in hits:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxsched.checker import Timetable
+from jaxsched.checker import Timetable, check, without_limits
 from jaxsched.results.text_tables import align_columns
-from jaxsched.results.unsearched import as_schedule, violations_of
+from jaxsched.results.unsearched import as_schedule
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.constraints import NO_DUE_DATE
 from jaxsched_instances.model.instance import Instance
@@ -95,7 +95,7 @@ def simulate(shop: Instance, plan: Timetable, durations: ArrayLike) -> Simulatio
 
     Args:
         shop: An `Instance`.
-        plan: A feasible `Schedule`, or one row of `Plans`.
+        plan: A `Schedule`, or one row of `Plans`, that breaks no rule but a hard limit.
         durations: Integers [S, N, K], in ticks, as `sample_durations` gives.
 
     Returns:
@@ -126,8 +126,8 @@ def carry_out(
     """Yields the jobs' ends in `count` scenarios. `durations_from(first, size)` gives a batch."""
     from jaxsched_kernels.functions.evaluation import decode
 
-    if violations := violations_of(schedule):
-        raise InputError(f"the plan is {violations[0]}")
+    if violations := without_limits(check(shop, schedule)):
+        raise InputError(f"the plan is not feasible: {violations[0]}")
     genes = encode_plans(host_problem(shop), plans_of(schedule))[0]
     last = shop.job_lengths.cumsum() - 1
     waits = 0 if shop.constraints.waits is None else shop.constraints.waits[last]

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched.checker import check
+from jaxsched.checker import check, without_limits
 from jaxsched.results.result import Result
 from jaxsched.results.summary import front_values
+from jaxsched.results.unsearched import violations_of
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.model.cautions import cautions_for
 from jaxsched_instances.model.instance import Instance
@@ -42,7 +43,6 @@ def build_result(request: SearchRequest, run: FinishedRun) -> Result:
     shop = remainder.shop if remainder else request.shop
     result = Result(
         instance=shop,
-        cautions=cautions_for_goals(shop, request.goals + request.tie_breakers),
         now=remainder.now if remainder else None,
         previous=remainder.plan if remainder else None,
         schedule=request.whole(front[0]),
@@ -65,20 +65,36 @@ def build_result(request: SearchRequest, run: FinishedRun) -> Result:
 
 def with_schedules(result: Result, request: SearchRequest, front: Sequence[Schedule]) -> Result:
     """Returns the result with these schedules of `request.shop`, once the checker accepts them."""
+    least = min(request.whole(one).violation for one in front)
+    front = [one for one in front if request.whole(one).violation == least]
     best, *others = map(request.whole, front)
+    goals = *request.goals, *request.tie_breakers
     own = {
         goal.name: (goal.decimals, tuple(request.value_of(one, goal) for one in front))
-        for goal in (*request.goals, *request.tie_breakers)
+        for goal in goals
         if goal.name not in OBJECTIVES
     }
     result = dataclasses.replace(
         result,
         schedule=best,
         alternatives=tuple(others),
+        cautions=_cautions(best, goals),
         tie_breakers=tuple(goal.name for goal in request.tie_breakers),
         own_values=own or None,
     )
+    value = front_values(result, result.objectives[0])[0]
+    if result.stop_reason == StopReason.OPTIMAL and isinstance(value, int):
+        # A search cannot tell a value beyond int32 from a bound that is beyond it too.
+        reason = StopReason.OPTIMAL if value == result.lower_bound else StopReason.STALLED
+        result = dataclasses.replace(result, stop_reason=reason)
     return _verify(result)
+
+
+def _cautions(schedule: Schedule, goals: Sequence[Goal]) -> tuple[str, ...]:
+    """Names the hard limits that it passes first."""
+    assert schedule.shop is not None
+    passed = violations_of(schedule) if schedule.violation else []
+    return *passed, *cautions_for_goals(schedule.shop, goals)
 
 
 def cautions_for_goals(shop: Instance, goals: Sequence[Goal]) -> tuple[str, ...]:
@@ -114,7 +130,7 @@ def result_without_search(request: SearchRequest, remainder: Remainder, seed: in
     [value] = values[goals[0].name][1]
     result = Result(
         instance=remainder.shop,
-        cautions=cautions_for_goals(remainder.shop, goals),
+        cautions=_cautions(schedule, goals),
         now=remainder.now,
         previous=remainder.plan,
         schedule=schedule,
@@ -122,7 +138,7 @@ def result_without_search(request: SearchRequest, remainder: Remainder, seed: in
         tie_breakers=tuple(goal.name for goal in request.tie_breakers),
         own_values={name: one for name, one in values.items() if name not in OBJECTIVES} or None,
         lower_bound=value,
-        stop_reason=StopReason.OPTIMAL,
+        stop_reason=StopReason.INFEASIBLE if schedule.violation else StopReason.OPTIMAL,
         history=History(
             best=goals[0].values_of(np.full(1, goals[0].cost_of(value), np.int32)),
             mean=np.full(1, value, np.float32),
@@ -176,10 +192,13 @@ def _check_scores(request: SearchRequest, schedule: Schedule, point: NDArray[np.
 
 
 def _verify(result: Result) -> Result:
-    """Returns `result` only if the checker accepts all its schedules."""
+    """Returns `result` only if the checker accepts its schedules, but for what they own up to."""
     shop = result.instance
     value = front_values(result, result.objectives[0])[0]
-    faults = [str(violation) for schedule in result.front for violation in check(shop, schedule)]
+    faults: list[object] = []
+    for schedule in result.front:
+        violations = check(shop, schedule)
+        faults += without_limits(violations) if schedule.violation else violations
     is_exact = isinstance(value, int)
     if is_exact and value < result.lower_bound:
         faults.append(f"its objective, {value}, is below the lower bound, {result.lower_bound}")

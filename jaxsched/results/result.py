@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxsched.checker import Violation, check
 from jaxsched.results.summary import front_values, objective_decimals, shown_values, summary_text
 from jaxsched_instances.frames import data_frame
 from jaxsched_instances.model.instance import Instance
@@ -40,6 +41,7 @@ class Result:
         now: The tick from which `reschedule` has planned anew, or None.
         cautions: How the problem that was solved may differ from yours: what the shop's file holds
             and no schedule respects, or due dates that were not minimised. "Optimal" ignores them.
+            The first ten `violations` stand here too.
         previous: After `reschedule`, the old plan; a new operation has the machine -1 there.
         proof_seconds: The part of `search_seconds` that CP-SAT had; None if it did not run.
         population: The search's last one, as NumPy arrays, which `solve` takes as `initial`. With
@@ -81,6 +83,11 @@ class Result:
     def points(self) -> NDArray[Any]:
         """[F, D]. The value of each of `objectives` for each schedule of `front`, in ticks."""
         return np.array([front_values(self, name) for name in self.objectives]).T
+
+    @property
+    def violations(self) -> list[Violation]:
+        """The hard limits that `schedule` passes, each with its job; none if it is feasible."""
+        return check(self.instance, self.schedule)
 
     @property
     def generations(self) -> int:

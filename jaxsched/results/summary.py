@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import datetime
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from jaxsched.results.text_tables import align_columns
+from jaxsched_instances.model.constraints import hard_limits
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import count_of, printable
 from jaxsched_instances.model.objectives import decimals_of
@@ -29,6 +31,7 @@ _SMALL_SHOP = 100
 _OTHER_LABELS = (
     "Instance",
     "Dates",
+    "Not feasible",
     "Order",
     "Moved",
     "Work",
@@ -38,8 +41,10 @@ _OTHER_LABELS = (
     "Caution",
     "Tip",
 )
+_PROVED = StopReason.OPTIMAL, StopReason.INFEASIBLE
 _WHY = {
     StopReason.OPTIMAL: "optimal: the schedule meets the lower bound",
+    StopReason.INFEASIBLE: "infeasible: no schedule can keep the hard limits",
     StopReason.TARGET: "the target was reached",
     StopReason.GENERATIONS: "the generations were used up",
     StopReason.STALLED: "too many generations without a gain",
@@ -62,6 +67,7 @@ def summary_rows(result: Result) -> dict[str, str]:
         "Order": order_text(result) if result.tie_breakers else "",
         "Rescheduled": "" if result.now is None else _kept(result, result.now),
         "Moved": "" if result.previous is None else _moved(result, result.previous),
+        "Not feasible": _violation(result),
         **({"Front": _front_size(result)} if len(result.objectives) > 1 else _values(result)),
         **(_search_rows(result) if result.solver else {}),
     }
@@ -76,6 +82,15 @@ def _dates(result: Result) -> str:
         return ""
     end = shop.date_of(max(schedule.makespan for schedule in result.front))
     return f"{spoken(shop.start)} to {spoken(end)}; times are in {shop.unit}"
+
+
+def _violation(result: Result) -> str:
+    shop = result.instance
+    limits = " and ".join(hard_limits(shop.constraints))
+    if not (ticks := limits and dataclasses.replace(result.schedule, shop=shop).violation):
+        return ""
+    total = from_ticks(ticks, shop.decimals)
+    return f"the {limits} are passed by {total} in all; the cautions say where"
 
 
 def _search_rows(result: Result) -> dict[str, str]:
@@ -97,13 +112,13 @@ def _search_rows(result: Result) -> dict[str, str]:
 def _proof(result: Result) -> str:
     if result.proof_seconds is None:
         return ""
-    outcome = "complete" if result.stop_reason == StopReason.OPTIMAL else "not complete"
+    outcome = "complete" if result.stop_reason in _PROVED else "not complete"
     return f"{outcome}; CP-SAT had {result.proof_seconds:.2f} s of the search"
 
 
 def _advice(result: Result) -> dict[str, str]:
     """Only the printed summary has this: a stored plan is no place for a flag."""
-    is_open = bool(result.solver) and result.stop_reason != StopReason.OPTIMAL
+    is_open = bool(result.solver) and result.stop_reason not in _PROVED
     is_small = result.instance.num_operations <= _SMALL_SHOP and len(result.objectives) == 1
     is_provable = not (result.own_values or result.tie_breakers)
     if is_open and is_small and is_provable and result.proof_seconds is None:

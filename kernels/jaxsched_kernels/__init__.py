@@ -17,7 +17,7 @@ keep_released_modules(
             "Population": "model.population:Population",
             "Plans": "model.population:Plans",
             "Scores": "model.objectives:Scores",
-            "AllScores": "model.released:OldAllScores",
+            "AllScores": "model.objectives:AllScores",
         },
         "problem": {"Problem": "model.released:OldProblem"},
         "extras": {"Extras": "model.released:OldTables"},

@@ -52,3 +52,12 @@ def test_closures_that_begin_just_where_steps_end(seed):
     hold_all_to(shop, result)
     searched = js.solve(shop, objectives=name, generations=20).schedule
     assert getattr(searched, name) == result.lower_bound
+
+
+def test_a_value_beyond_int32_is_not_optimal_for_a_bound_that_stops_there():
+    shop = js.Instance.from_jobs([[(0, 10**6)], [(0, 10**6)]])
+    shop = shop.with_constraints(due_dates=[0, 0], weights=[10**4, 10**4])
+    with pytest.warns(js.InputWarning, match="beyond the int32 range"):
+        result = js.solve(shop, objectives="weighted_tardiness")
+    assert result.schedule.weighted_tardiness > result.lower_bound
+    assert result.stop_reason == "stalled"

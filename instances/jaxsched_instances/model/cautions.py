@@ -7,7 +7,7 @@ import numpy as np
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
-from jaxsched_instances.model.objectives import DUE_DATE_TERMS, OBJECTIVES
+from jaxsched_instances.model.objectives import DUE_DATE_TERMS, SCORES
 from jaxsched_instances.model.ticks import MAX_TICKS, ticks_text
 from jaxsched_instances.validation import spell_option
 
@@ -18,7 +18,7 @@ def cautions_for(shop: Instance, objectives: Collection[str] | None) -> tuple[st
     None stands for objectives that nobody can look into.
     """
     cautions = [*shop.cautions, *downtime_cautions(shop)]
-    terms = {OBJECTIVES[name].term for name in objectives or ()}
+    terms = {SCORES[name].term for name in objectives or ()}
     if shop.constraints.due_dates is not None and objectives and terms.isdisjoint(DUE_DATE_TERMS):
         cautions.append(
             "the due dates are not being minimised, so jobs may be late for no reason; plan for "

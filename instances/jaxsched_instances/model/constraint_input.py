@@ -15,6 +15,7 @@ from jaxsched_instances.model.constraints import (
     BY_JOB,
     KINDS,
     NO_DUE_DATE,
+    TARGET_DATES,
     TIMES,
     WINDOWS,
     Constraints,
@@ -104,11 +105,6 @@ def _is_shared(setups: Any, machines: int) -> bool:
     return is_by_machine and len(distinct_setups(setups)) == 1
 
 
-def _is_target_date(name: str) -> bool:
-    """Such a date may be absent, and may lie before 0."""
-    return name in KINDS and KINDS[name].usual == NO_DUE_DATE
-
-
 def _period(times: dict[str, Wide], old: int) -> int:
     if "period" not in times:
         return old
@@ -147,7 +143,7 @@ def _exact(name: str, given: Any) -> _Exact:
         is_absent = value is None or (isinstance(value, float | Decimal) and math.isinf(value))
         try:
             if not (np.isscalar(value) and value in numbers):
-                is_none = is_absent and _is_target_date(name)
+                is_none = is_absent and name in TARGET_DATES
                 numbers[value] = None if is_none else parse_number(value, "value", signed=True)
         except InputError as error:
             raise InputError(f"{name}{list(place) or ''}: {error}") from None
@@ -163,7 +159,7 @@ def _in_ticks(name: str, exact: _Exact, decimals: int) -> Wide:
     factor = 10 ** (decimals - exact.decimals)
     is_absent = values == _NEVER
     faults = {
-        "is negative": (values < 0) & (not _is_target_date(name)),
+        "is negative": (values < 0) & (name not in TARGET_DATES),
         f"is beyond {from_ticks(MAX_TICKS, decimals):,}, the most that int32 ticks hold": (
             ~is_absent & (abs(values) > MAX_TICKS // factor)
         ),

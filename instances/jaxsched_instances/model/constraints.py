@@ -27,6 +27,7 @@ class Kind(NamedTuple):
         is_time: Whether it counts in ticks.
         words: What people call it; or nothing, if it only goes along with another.
         delays: Whether it can delay an operation.
+        is_limit: Whether a schedule must keep it, though no builder can see to that.
         usual: For an entry by job, the value that stands for none.
         key: For an entry by job, what files call it.
         json_version: The first version of our JSON format that holds it.
@@ -36,6 +37,7 @@ class Kind(NamedTuple):
     is_time: bool
     words: str = ""
     delays: bool = True
+    is_limit: bool = False
     usual: int = 0
     key: str = ""
     json_version: int = 1
@@ -61,6 +63,8 @@ BY_JOB, BY_OPERATION, WINDOWS = (
     tuple(name for name, kind in KINDS.items() if kind.entry == entry)
     for entry in ("job", "operation", "window")
 )
+# Dates by which a job should end. Such a date may be absent, and may lie before 0.
+TARGET_DATES = tuple(name for name, kind in KINDS.items() if kind.usual == NO_DUE_DATE)
 _MOST_STRETCHES = 1_000_000
 
 
@@ -194,6 +198,16 @@ def _by_machine(windows: Integers | None) -> dict[int, list[Span]]:
     return spans
 
 
+def hard_limits(given: Constraints) -> list[str]:
+    """Returns the kinds that a builder may break, in words. Passing them is the violation."""
+    return [KINDS[name].words for name in given._present() if KINDS[name].is_limit]
+
+
+def target_dates(given: Constraints) -> list[Integers]:
+    """Returns those of the `TARGET_DATES` that are present."""
+    return [dates for name, dates in given._present().items() if name in TARGET_DATES]
+
+
 def has_calendars(given: Constraints) -> bool:
     """Says whether there are shifts or holidays."""
     return given.shifts is not None or given.holidays is not None
@@ -247,8 +261,7 @@ def horizon_for(given: Constraints, work: int, operations: int) -> int:
     ends = (None if one is None else one[:, 2] for one in (given.downtime, given.holidays))
     dates = [given.release_dates, *ends]
     latest = max((int(array.max()) for array in dates if array is not None), default=0)
-    if given.due_dates is not None:
-        latest -= min(0, int(given.due_dates.min()))
+    latest -= min([0, *(int(dates.min()) for dates in target_dates(given))])
     if given.setups is not None and given.first_setups is not None:
         longest = np.maximum(
             distinct_setups(given.setups).max(axis=(0, 1)), given.first_setups.max(axis=0)

@@ -20,10 +20,13 @@ class Term(enum.IntEnum):
     IS_TARDY = enum.auto()
     WORKLOAD = enum.auto()
     SETUP = enum.auto()
+    VIOLATION = enum.auto()
 
 
 DUE_DATE_TERMS = Term.TARDINESS, Term.WEIGHTED_TARDINESS, Term.IS_TARDY
-JOB_TERMS = Term.COMPLETION, Term.FLOW_TIME, *DUE_DATE_TERMS
+# These are zero for a job that ends in time.
+LATENESS_TERMS = *DUE_DATE_TERMS, Term.VIOLATION
+JOB_TERMS = Term.COMPLETION, Term.FLOW_TIME, *LATENESS_TERMS
 
 
 class ObjectiveRow(NamedTuple):
@@ -72,6 +75,10 @@ OBJECTIVES = {
         Term.TARDINESS, "How late the latest job ends.", is_maximum=True, is_reported=False
     ),
 }
+# All that a schedule is scored on. Nobody asks for the violation: it always comes first.
+SCORES = OBJECTIVES | {
+    "violation": ObjectiveRow(Term.VIOLATION, "By how long the hard limits are passed, summed.")
+}
 # These follow from a schedule alone, and the fastest kernels give only these.
 BASIC_OBJECTIVES = "makespan", "total_workload", "max_workload"
 
@@ -90,6 +97,7 @@ def job_terms(shop: Instance, completion: NDArray[np.int64]) -> dict[Term, NDArr
         # As Python's integers, which cannot overflow.
         Term.WEIGHTED_TARDINESS: tardiness.astype(object) * weight,
         Term.IS_TARDY: tardiness > 0,
+        Term.VIOLATION: 0 * completion,
     }
 
 
@@ -110,7 +118,7 @@ def check_objective_has_data(shop: Instance, objective: str) -> None:
 
 def decimals_of(shop: Instance, objective: str) -> int:
     """Returns d, where one unit of the objective is `10**-d` of what the user sees."""
-    term = OBJECTIVES[objective].term
+    term = SCORES[objective].term
     if term is Term.WEIGHTED_TARDINESS:
         return shop.decimals + shop.constraints.weight_decimals
     return 0 if term is Term.IS_TARDY else shop.decimals

@@ -15,7 +15,7 @@ from jaxsched_instances.model.constraints import (
     of_operations,
 )
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.objectives import DUE_DATE_TERMS, OBJECTIVES, Term, job_terms
+from jaxsched_instances.model.objectives import LATENESS_TERMS, SCORES, Term, job_terms
 from jaxsched_instances.model.schedule import Schedule, queue_order
 from jaxsched_instances.model.ticks import MAX_TICKS
 
@@ -116,16 +116,14 @@ class Remainder:
         # An open job counts as ending at its new release date, and as not tardy so far.
         is_open = self._left > 0
         terms = job_terms(self.shop, np.where(is_open, self._ready, self._job_ends))
-        terms |= {term: terms[term] * ~is_open for term in DUE_DATE_TERMS}
+        terms |= {term: terms[term] * ~is_open for term in LATENESS_TERMS}
         terms |= {Term.WORKLOAD: self.workloads, Term.SETUP: self._setups_before[self.is_kept]}
-        return {
-            name: min(row.combine(terms[row.term]), MAX_TICKS) for name, row in OBJECTIVES.items()
-        }
+        return {name: min(row.combine(terms[row.term]), MAX_TICKS) for name, row in SCORES.items()}
 
     def lower_bound(self, objective: str) -> int:
         """Returns a bound for the whole shop, given the kept operations."""
         parts = self.frozen_objectives[objective], lower_bound(self.rest, objective)
-        return OBJECTIVES[objective].combine(parts)
+        return SCORES[objective].combine(parts)
 
     def old_order(self) -> Schedule:
         """Returns a warm start for `rest`: the plan's order, then new jobs on fast machines."""
@@ -138,6 +136,11 @@ class Remainder:
         start, end = (np.where(machine < 0, MAX_TICKS, times) for times in (start, end))
         machine = np.where(stays, machine, rest.machines[np.arange(len(machine)), fastest])
         return Schedule(start, end, machine)
+
+    def rest_of(self, whole: Schedule) -> Schedule:
+        """Returns the part of a whole schedule that is one of `self.rest`."""
+        fields = (field[~self.is_kept] for field in (whole.start, whole.end, whole.machine))
+        return Schedule(*fields, shop=self.rest)
 
     def join(self, rest: Schedule) -> Schedule:
         """Returns the whole schedule, given one of `self.rest`."""

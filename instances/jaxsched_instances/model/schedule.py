@@ -20,7 +20,7 @@ from jaxsched_instances.model.constraints import (
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import (
     BASIC_OBJECTIVES,
-    OBJECTIVES,
+    SCORES,
     job_terms,
     reported_objectives,
 )
@@ -134,6 +134,11 @@ class Schedule:
         return self._job_objective("max_tardiness")
 
     @property
+    def violation(self) -> int:
+        """By how many ticks the jobs pass their hard limits, summed; 0 if they keep them all."""
+        return self._job_objective("violation")
+
+    @property
     def setups(self) -> NDArray[np.int64]:
         """[N]. The ticks of setup before each operation, given its machine predecessor."""
         shop = self._known_shop()
@@ -200,7 +205,7 @@ class Schedule:
     def _job_objective(self, name: str) -> int:
         shop = self._known_shop()
         terms = job_terms(shop, self.completions)
-        return OBJECTIVES[name].combine(terms[OBJECTIVES[name].term])
+        return SCORES[name].combine(terms[SCORES[name].term])
 
     def _known_shop(self) -> Instance:
         if self.shop is None:

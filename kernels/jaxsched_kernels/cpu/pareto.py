@@ -159,7 +159,7 @@ def _split(nodes: Pointer, root: int, left: Pointer, right: Pointer, at: int, by
 
 @inline
 def _join(nodes: Pointer, link: Pointer, left: int, right: int) -> None:
-    """View two treaps, one wholly before the other, as one."""
+    """Links two treaps, one wholly before the other, as one."""
     while left != EMPTY and right != EMPTY:
         if _priority(left) > _priority(right):
             link[0] = left

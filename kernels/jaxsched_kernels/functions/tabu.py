@@ -1,6 +1,7 @@
 """The tabu search on the makespan."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -42,7 +43,8 @@ def tabu_search(
 ) -> Population:
     """Runs a tabu search on the makespan from each individual.
 
-    It moves operations within critical blocks, and to other machines. No makespan gets worse.
+    It moves operations within critical blocks, and to other machines. No makespan gets worse,
+    and no violation.
 
     Args:
         key: A JAX random key.
@@ -97,15 +99,15 @@ def _search(
     best = walk(problem, walkers, rules, backend).best
     if builder == "giffler_thompson":
         # That builder rebuilds only an active schedule, and only from the order of its starts.
-        return sort_by_start_time(problem, best, backend, "insertion")
-    if features_of(problem)._replace(releases=False).delays:
-        # Filling a gap can delay others, so a builder may make more of a walk's best than it was.
-        # And of two equal ends in working time, one of zero duration lies after the pause.
-        before, after = (
-            evaluate(problem, one, builder, backend).makespan for one in (population, best)
-        )
-        return where(after <= before, best, population)
-    return best
+        best = sort_by_start_time(problem, best, backend, "insertion")
+    if problem.constraints is None:
+        return best
+    # A walk heeds no hard limit. Filling a gap can delay others, so a builder may make more of its
+    # best than it was. And of two equal ends in working time, one of no length is after the pause.
+    before: Any = evaluate(problem, population, builder, backend)
+    after: Any = evaluate(problem, best, builder, backend)
+    is_no_worse = (after.makespan <= before.makespan) & (after.violation <= before.violation)
+    return where(is_no_worse, best, population)
 
 
 def walk(problem: Problem, walkers: Walkers, rules: TabuRules, backend: Backend) -> Walkers:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from jaxsched_instances.model.objectives import OBJECTIVES
+from jaxsched_instances.model.objectives import SCORES
 from jaxsched_instances.model.remainder import Remainder
 from jaxsched_instances.model.schedule import Schedule
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
@@ -161,6 +161,10 @@ class Goal(abc.ABC):
         """Returns the values that costs stand for."""
         return float_of_cost(costs) if self.is_float else costs
 
+    def values_for_mean(self, costs: Array, best: Array) -> Array:
+        """The same for a population's mean, in which a row beyond a cap counts as the worst."""
+        return self.values_of(costs)
+
 
 def needs_jax(goals: Sequence[Goal]) -> bool:
     """Says whether any goal is beyond the twins' own searches, and beyond NumPy."""
@@ -169,5 +173,5 @@ def needs_jax(goals: Sequence[Goal]) -> bool:
 
 def weight_table(goals: Sequence[Goal]) -> Array:
     """Returns the goals' weights in the order of the table: int32 [D, O]."""
-    rows = [[(goal.weights or {}).get(name, 0) for name in OBJECTIVES] for goal in goals]
+    rows = [[(goal.weights or {}).get(name, 0) for name in SCORES] for goal in goals]
     return np.array(rows, np.int32)

@@ -13,7 +13,7 @@ from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.goals.base import Batch, Goal
 from jaxsched_kernels.model.arrays import Array, map_arrays, namespace
 from jaxsched_kernels.model.encoding import plans_of
-from jaxsched_kernels.model.objectives import UNUSABLE, weighted_sum
+from jaxsched_kernels.model.objectives import UNUSABLE, cost_of_excess, weighted_sum
 from jaxsched_kernels.model.population import Plans
 from jaxsched_kernels.model.problem import host_problem
 from jaxsched_kernels.model.pytrees import STATIC, register
@@ -21,8 +21,6 @@ from jaxsched_kernels.model.user_objectives import Objective
 
 # The twin scores about so many scenarios in the time of one decoding.
 _SCENARIOS_PER_DECODING = 16
-# How far a schedule is beyond a cap counts up to this.
-_MOST_EXCESS = 2**16
 
 
 def _below_caps(costs: Array) -> Array:
@@ -223,7 +221,10 @@ class FloatSum(Goal):
 @register
 @dataclasses.dataclass(frozen=True)
 class TieBreaker(Goal):
-    """A later goal of a lexicographic order. The earlier ones may cost at most their `limits`."""
+    """A later goal of a lexicographic order. The earlier ones may cost at most their `limits`.
+
+    In a shop with hard limits every goal is one, since the violation comes first.
+    """
 
     name: str = dataclasses.field(metadata=STATIC)
     decimals: int = dataclasses.field(metadata=STATIC)
@@ -272,9 +273,16 @@ class TieBreaker(Goal):
         excess = 0 * own
         for goal, limit in zip(self.earlier, self.limits, strict=True):
             cost = goal.costs(batch)
-            excess += (cost > limit) * (cost - np.int32(limit)).clip(1, _MOST_EXCESS)
-        beyond = xp.minimum(UNUSABLE + excess, MAX_TICKS)
-        return xp.where((excess > 0) & (own != INVALID), beyond, _below_caps(own))
+            excess += (cost > limit) * (cost - np.int32(limit)).clip(1, MAX_TICKS - excess)
+        return xp.where((excess > 0) & (own != INVALID), cost_of_excess(excess), _below_caps(own))
+
+    def cost_of(self, value: float) -> int:
+        return min(self.goal.cost_of(value), UNUSABLE)
+
+    def values_for_mean(self, costs: Array, best: Array) -> Array:
+        xp = namespace(costs)
+        worst = xp.where(costs < UNUSABLE, costs, best).max()
+        return self.values_of(xp.minimum(costs, worst))
 
     @property
     def _all(self) -> tuple[Goal, ...]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsched_instances.model.objectives import OBJECTIVES, Term
+from jaxsched_instances.model.objectives import OBJECTIVES, SCORES, Term
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX, TERMS
@@ -38,8 +38,10 @@ def exponential_noise(random_bits: Array) -> Array:
 
 # A round scores this many moves side by side, and makes one at most. Each counts as a step.
 MOVES_PER_ROUND = 16
-# A run scores every objective, and after them a smooth surrogate for the number of tardy jobs.
-TARDY_SURROGATE = len(OBJECTIVES)
+# A run computes every score, and after them a smooth surrogate for the number of tardy jobs.
+TARDY_SURROGATE = len(SCORES)
+# After so many turns, the focus on the objectives repeats.
+FOCUS_TURNS = len(OBJECTIVES)
 # For each objective, which of those values guides the run.
 GUIDES = tuple(TARDY_SURROGATE if term is Term.IS_TARDY else at for at, term in enumerate(TERMS))
 TOTAL_WORKLOAD = OBJECTIVE_INDEX["total_workload"]
@@ -99,12 +101,16 @@ class AnnealingRules(NamedTuple):
 
 
 class Scalarization(NamedTuple):
-    """What W runs minimise, by the rows of `OBJECTIVES`: int32 [W, O] each.
+    """What W runs minimise, by the rows of `SCORES`.
+
+    A run may cross schedules whose violation is beyond its cap, at the violation's weight for each
+    tick. Any schedule within that cap is a better record than those.
 
     Attributes:
-        weights: The cost is the objectives times these, summed.
-        caps: No move raises an objective beyond these.
-        focus: The objectives with a weight, repeated. In turn they decide which jobs are critical.
+        weights: int32 [W, O]. The cost is the objectives times these, summed.
+        caps: int32 [W, O]. No move raises an objective beyond these.
+        focus: int32 [W, FOCUS_TURNS]. The scores with a weight, repeated. In turn they decide which
+            jobs are critical.
     """
 
     weights: Array
@@ -115,7 +121,7 @@ class Scalarization(NamedTuple):
 def scalarize(weights: Array, caps: Array) -> Scalarization:
     """Takes weights and caps, [W, O] each. Every row needs a weight."""
     weighted = np.argsort(weights == 0, axis=1, stable=True).astype(np.int32)
-    turn = np.arange(len(OBJECTIVES)) % (weights > 0).sum(axis=1, keepdims=True)
+    turn = np.arange(FOCUS_TURNS) % (weights > 0).sum(axis=1, keepdims=True)
     return Scalarization(weights, caps, np.take_along_axis(weighted, turn, axis=1))
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from jaxsched_instances.model.objectives import (
     BASIC_OBJECTIVES,
-    DUE_DATE_TERMS,
     JOB_TERMS,
+    LATENESS_TERMS,
     OBJECTIVES,
+    SCORES,
 )
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.model.arrays import Array, JaxArray, namespace
@@ -56,6 +57,8 @@ class AllScores(Scores):
         total_flow_time: int32 [P]. The ticks from each job's release to its end, summed.
         total_setup: int32 [P]. The sum of all setup times, in ticks.
         max_tardiness: int32 [P]. How late the latest job ends, in ticks.
+        violation: int32 [P]. By how many ticks the jobs pass their hard limits, summed. A schedule
+            is feasible only if this is 0.
     """
 
     weighted_tardiness: JaxArray
@@ -63,6 +66,13 @@ class AllScores(Scores):
     total_flow_time: JaxArray
     total_setup: JaxArray
     max_tardiness: JaxArray
+    violation: JaxArray = None  # type: ignore[assignment]
+
+    def __setstate__(self, fields: dict[str, JaxArray]) -> None:
+        # What an earlier release did not score is `INVALID`. It knew no hard limit to pass.
+        zeros = 0 * fields["makespan"]
+        added = dict.fromkeys(OBJECTIVES, zeros + INVALID) | {"violation": zeros}
+        vars(self).update(added | fields)
 
 
 @pytree
@@ -87,15 +97,16 @@ def with_own(scores: Scores, own: dict[str, JaxArray]) -> Scores:
     return OwnScores(**basic, more=more)
 
 
-# The table of objectives by column, for kernels that pick an objective at run time.
-OBJECTIVE_INDEX = {name: index for index, name in enumerate(OBJECTIVES)}
-TERMS = tuple(row.term for row in OBJECTIVES.values())
-IS_MAXIMUM = tuple(row.is_maximum for row in OBJECTIVES.values())
+# The table of scores by column, for kernels that pick one at run time.
+OBJECTIVE_INDEX = {name: index for index, name in enumerate(SCORES)}
+TERMS = tuple(row.term for row in SCORES.values())
+IS_MAXIMUM = tuple(row.is_maximum for row in SCORES.values())
 IS_BY_JOB = tuple(term in JOB_TERMS for term in TERMS)
-USES_DUE_DATES = tuple(term in DUE_DATE_TERMS for term in TERMS)
+IS_LATENESS = tuple(term in LATENESS_TERMS for term in TERMS)
+VIOLATION = OBJECTIVE_INDEX["violation"]
 
 
-def stack_objectives(scores: Scores, names: Iterable[str] = OBJECTIVES) -> JaxArray:
+def stack_objectives(scores: Scores, names: Iterable[str] = SCORES) -> JaxArray:
     """Returns the named scores side by side, along a new last axis."""
     columns = [getattr(scores, name) for name in names]
     stacked: JaxArray = namespace(*columns).stack(columns, axis=-1)
@@ -115,6 +126,15 @@ def weighted_sum(values: Iterable[Array], weights: Iterable[Array]) -> Array:
 
 # The cost of infinity. From here on lie those of NaN, and of schedules beyond a cap.
 UNUSABLE = 0x7F800000
+
+
+# The bits of a float32, shifted by this, fit between `UNUSABLE` and `INVALID`.
+EXCESS_SHIFT = 8
+
+
+def cost_of_excess(excess: Array) -> Array:
+    """Returns the costs of schedules so far beyond a cap. Above 2**16, close ones tie."""
+    return UNUSABLE + (excess.astype(np.float32).view(np.int32) >> EXCESS_SHIFT)
 
 
 def cost_of_float(values: Array) -> Array:

@@ -5,27 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.model.arrays import Array, map_arrays
 from jaxsched_kernels.model.calendars import Calendars
 from jaxsched_kernels.model.features import Features
-from jaxsched_kernels.model.objectives import AllScores
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.tables import Tables, arc_tables, in_one_shape, neutral_tables
-
-
-def _become(old: object, current: object) -> None:
-    old.__class__ = type(current)
-    vars(old).update(vars(current))
-
-
-class OldAllScores:
-    """Objectives that have been added since were not scored, and are `INVALID`."""
-
-    def __setstate__(self, fields: dict[str, Any]) -> None:
-        unscored = dict.fromkeys(OBJECTIVES, 0 * fields["makespan"] + INVALID)
-        _become(self, AllScores(**unscored | fields))
 
 
 class OldProblem:

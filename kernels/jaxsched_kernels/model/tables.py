@@ -25,9 +25,10 @@ from jaxsched_instances.model.constraints import (
     has_calendars,
     horizon_for,
     is_unlimited,
+    target_dates,
 )
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.objectives import OBJECTIVES, Term
+from jaxsched_instances.model.objectives import SCORES, Term
 from jaxsched_instances.model.remainder import Remainder
 from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_kernels.model.arrays import Array, map_arrays
@@ -66,7 +67,7 @@ class Links:
 class Tables:
     """The constraints of one shop, all int32. What it lacks is neutral.
 
-    F counts the setup families, U a machine's stretches of uptime, and O the objectives. Lags are
+    F counts the setup families, U a machine's stretches of uptime, and O the scores. Lags are
     in elapsed time. Setups and uptime are in each machine's working time.
 
     Attributes:
@@ -154,7 +155,7 @@ def build_tables(shops: Sequence[Instance], labels: Sequence[Array]) -> list[Tab
             "uninterruptible": _by_operation(shop, given.uninterruptible),
             "uptime": tabulate_uptime(given, shop.num_machines, stretches)[label],
             "label": label,
-            "frozen_objectives": np.zeros(len(OBJECTIVES)),
+            "frozen_objectives": np.zeros(len(SCORES)),
             "frozen_workload": np.zeros(shop.num_machines),
             "most_work": np.array(_most_work(shop)),
         }
@@ -212,7 +213,7 @@ def with_frozen(tables: Tables, remainder: Remainder) -> Tables:
     # The workloads are carried machine by machine, and must not count twice.
     frozen = [
         0 if row.term is Term.WORKLOAD else remainder.frozen_objectives[name]
-        for name, row in OBJECTIVES.items()
+        for name, row in SCORES.items()
     ]
     return dataclasses.replace(
         tables,
@@ -314,7 +315,8 @@ def _most_work(shop: Instance) -> int:
 def _rule_tables(shop: Instance) -> dict[str, Any]:
     """Returns what dispatching rules go by."""
     given, dates = shop.constraints, _job_tables(shop)
-    release, due, tail = dates["release"].tolist(), dates["due"].tolist(), np.zeros(shop.num_jobs)
+    release, tail = dates["release"].tolist(), np.zeros(shop.num_jobs)
+    due = np.min([dates["due"], *target_dates(given)], axis=0).tolist()
     if has_calendars(given):
         calendars = collections.Counter(
             map(functools.partial(calendar_of, given), range(shop.num_machines))

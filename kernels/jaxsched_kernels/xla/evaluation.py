@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from jaxsched_instances.model.objectives import OBJECTIVES, Term
+from jaxsched_instances.model.objectives import SCORES, Term
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX, AllScores, Scores
 from jaxsched_kernels.model.population import Plans, Population
@@ -104,16 +104,17 @@ def all_scores(
         Term.TARDINESS: tardiness,
         Term.WEIGHTED_TARDINESS: jnp.where(overflows, MAX_TICKS, tardiness * tables.weight),
         Term.IS_TARDY: (tardiness > 0).astype(jnp.int32),
+        Term.VIOLATION: jnp.zeros_like(completion),
         Term.WORKLOAD: workload[: len(tables.frozen_workload)] + tables.frozen_workload,
         Term.SETUP: total_setup,
     }
 
     def score(name: str) -> jax.Array:
-        row = OBJECTIVES[name]
+        row = SCORES[name]
         values = jnp.append(terms[row.term], tables.frozen_objectives[OBJECTIVE_INDEX[name]])
         return values.max() if row.is_maximum else saturating_sum(values)
 
-    return AllScores(**{name: score(name) for name in OBJECTIVES})
+    return AllScores(**{name: score(name) for name in SCORES})
 
 
 def saturating_sum(values: jax.Array) -> jax.Array:

@@ -11,7 +11,10 @@ class StopReason(enum.StrEnum):
     """Why a search ended. Each member equals its text, such as "time_limit".
 
     Attributes:
-        OPTIMAL: The best schedule meets the lower bound: our own, or with `prove` CP-SAT's.
+        OPTIMAL: The best schedule is feasible, and meets the lower bound: our own, or with `prove`
+            CP-SAT's.
+        INFEASIBLE: No schedule can keep the hard limits, by the same bounds. The best one passes
+            them by as little as the search could find.
         TARGET: The first objective is at most `target`.
         GENERATIONS: The generations are used up.
         STALLED: `stall_generations` in a row brought no gain.
@@ -27,6 +30,7 @@ class StopReason(enum.StrEnum):
     TIME_LIMIT = "time_limit"
     CALLBACK = "callback"
     INTERRUPTED = "interrupted"
+    INFEASIBLE = "infeasible"
 
 
 @dataclasses.dataclass(frozen=True)

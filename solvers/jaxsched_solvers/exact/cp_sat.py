@@ -7,7 +7,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from jaxsched_instances.model.objectives import JOB_TERMS, OBJECTIVES
+from jaxsched_instances.model.objectives import JOB_TERMS, SCORES
 from jaxsched_instances.model.schedule import Schedule
 from jaxsched_kernels.runtime.resources import usable_cores
 from jaxsched_solvers.driver.request import SearchRequest
@@ -67,7 +67,7 @@ class Attempt(threading.Thread):
     def _prove(self) -> None:
         request = self._request
         goal = request.goals[0]
-        terms = {OBJECTIVES[name].term for name in goal.parts}
+        terms = {SCORES[name].term for name in goal.parts}
         may_use_grid = goal.name == "makespan" and time_grid.suits(request.shop, self.value)
         model = self._model(self.value)
         model.hint(self._given)
@@ -82,8 +82,8 @@ class Attempt(threading.Thread):
 
     def _model(self, at_most: int) -> ShopModel:
         request = self._request
-        weights = request.goals[0].weights or {}
-        return ShopModel(request.shop, weights, request.remainder, at_most, self._may_cancel)
+        weights, caps = request.goals[0].weights or {}, request.goals[0].caps
+        return ShopModel(request.shop, weights, request.remainder, at_most, self._may_cancel, caps)
 
     def _solve(self, model: ShopModel, is_linear: bool, seconds: float) -> Any:
         """Takes in the bound and any better schedule, and returns CP-SAT's status."""

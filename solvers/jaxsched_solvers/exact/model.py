@@ -14,7 +14,7 @@ from jaxsched_instances.model.calendars import Calendar
 from jaxsched_instances.model.constraints import NO_DUE_DATE, calendar_of, is_unlimited
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.instance_checks import horizon_of
-from jaxsched_instances.model.objectives import OBJECTIVES, Term
+from jaxsched_instances.model.objectives import SCORES, Term
 from jaxsched_instances.model.remainder import Remainder
 from jaxsched_instances.model.schedule import Schedule, queue_order
 from jaxsched_instances.model.steps import NO_MACHINE
@@ -47,6 +47,7 @@ class ShopModel:
         remainder: The plan that has begun, or None.
         at_most: A value that the objective is known to reach, or None.
         may_cancel: It is called now and then, and may raise to end the building.
+        caps: The most that scores may be, by their names.
 
     Attributes:
         cp: The `CpModel`.
@@ -61,6 +62,7 @@ class ShopModel:
         remainder: Remainder | None = None,
         at_most: int | None = None,
         may_cancel: Callable[[], None] = lambda: None,
+        caps: Mapping[str, int] | None = None,
     ) -> None:
         self.cp: Any = cp_model.CpModel()
         self._shop = shop
@@ -81,6 +83,8 @@ class ShopModel:
             self.cp.add(self.starts[shop.first_operations[job]] >= self._completions[needed])
         for machine in range(shop.num_machines):
             self._add_machine(machine)
+        for name, cap in (caps or {}).items():
+            self.cp.add(self._value(name, cap) <= cap)
         values = (
             weight * self._value(name, None if at_most is None else at_most // weight)
             for name, weight in weights.items()
@@ -244,7 +248,7 @@ class ShopModel:
         self.cp.add_circuit(circuit)
 
     def _value(self, objective: str, at_most: int | None) -> Any:
-        row = OBJECTIVES[objective]
+        row = SCORES[objective]
         terms = self._terms(row.term, at_most)
         if self._remainder and row.term is not Term.WORKLOAD:
             terms.append(self._remainder.frozen_objectives[objective])
@@ -274,7 +278,8 @@ class ShopModel:
             return end
         if term is Term.FLOW_TIME:
             return end - (0 if given.release_dates is None else int(given.release_dates[job]))
-        due = NO_DUE_DATE if given.due_dates is None else int(given.due_dates[job])
+        dates = None if term is Term.VIOLATION else given.due_dates
+        due = NO_DUE_DATE if dates is None else int(dates[job])
         weights = given.weights if term is Term.WEIGHTED_TARDINESS else None
         weight = 1 if weights is None else int(weights[job])
         if due == NO_DUE_DATE or weight == 0:

@@ -174,4 +174,10 @@ def _left_shifted(request: SearchRequest, schedule: Schedule) -> Schedule:
     context = HostContext(request.context(), request.devices[0])
     population = encode_plans(context.problem, plans_of(schedule))
     plans = (context.decode(population, builder)[0] for builder in ("insertion", "semi_active"))
-    return min([*map(request.schedule_of, plans), schedule], key=request.value_of)
+    caps = request.goals[0].caps.items()
+    shifted = [
+        one
+        for one in map(request.schedule_of, plans)
+        if all(getattr(request.whole(one), name) <= cap for name, cap in caps)
+    ]
+    return min([*shifted, schedule], key=request.value_of)

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.objectives import OBJECTIVES
-from jaxsched_instances.model.ticks import INVALID
+from jaxsched_instances.model.objectives import OBJECTIVES, SCORES
+from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.cpu.calls import graph_rules, searches
 from jaxsched_kernels.cpu.calls.graph_rules import COOLING_STEP
 from jaxsched_kernels.cpu.calls.shop import needs_general_twin, variant_for
@@ -30,9 +30,11 @@ from jaxsched_kernels.model.objectives import (
     IS_BY_JOB,
     IS_MAXIMUM,
     OBJECTIVE_INDEX,
+    VIOLATION,
     stack_objectives,
 )
 from jaxsched_kernels.model.population import Population, Rows
+from jaxsched_kernels.model.problem import tables_of
 from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_solvers.base.host_context import HostContext, draw_streams
 from jaxsched_solvers.local_search.protocol import Sizes, WalkBudget
@@ -43,6 +45,9 @@ _SHORT_RUN_SHARE = int(0.03 * graph_rules.COOLING_STEP)
 # Each objective but its own is capped with this chance.
 CAPPED_SHARE = 0.6
 _WORK_WEIGHTS = 0, 16, 64, 160
+# What a tick of violation costs a run, in ticks of its objective. At a low price a run crosses
+# infeasible schedules that it must go round at a high one.
+_VIOLATION_PRICES = 2, 8, 32
 _EFFORT_IN_GENERAL_TWIN, _EFFORT_WITH_CALENDARS = 1.5, 3
 
 
@@ -95,9 +100,11 @@ class Annealing:
         goals = context.goals
         drawn = random.integers(len(goals), size=len(starts))
         weights, is_sum = weight_table(goals)[drawn], np.array(self._are_sums)[drawn]
-        names = [goal.name for goal in goals if goal.is_in_table]
+        names = [goal.name for goal in goals if goal.weights == {goal.name: 1}]
         chances = [CAPPED_SHARE * (name in names) for name in OBJECTIVES]
-        is_capped = (random.random(weights.shape) < chances) & (weights == 0)
+        is_capped = np.zeros(weights.shape, bool)
+        is_capped[:, :VIOLATION] = random.random((len(starts), len(chances))) < chances
+        is_capped &= weights == 0
         scores = Batch(context.problem, starts, "semi_active", "cpu").scores
         scalarization = scalarize(
             weights, np.where(is_capped, stack_objectives(scores), _caps(goals[0]))
@@ -127,7 +134,20 @@ def first_goal_alone(context: HostContext, walks: Runs) -> Scalarization:
 
 
 def _caps(goal: Goal) -> Array:
-    return np.array([goal.caps.get(name, INVALID) for name in OBJECTIVES], np.int32)
+    caps = dict.fromkeys(OBJECTIVES, INVALID) | {"violation": 0} | goal.caps
+    return np.array([*caps.values()], np.int32)
+
+
+def _with_prices(context: HostContext, runs: Annealers, given: Scalarization) -> Scalarization:
+    """Gives each run its own weight on the violation, if it minimises anything else."""
+    if "violation" not in context.goals[0].caps:
+        return given
+    ticks = np.ones(len(SCORES), np.int64)
+    ticks[OBJECTIVE_INDEX["weighted_tardiness"]] = max(tables_of(context.problem).weight.mean(), 1)
+    prices = np.take(_VIOLATION_PRICES, runs.stream[:, 1] % len(_VIOLATION_PRICES))
+    weights = given.weights.copy()
+    weights[:, VIOLATION] = (prices * (given.weights @ ticks)).clip(max=MAX_TICKS)
+    return given._replace(weights=weights)
 
 
 def rounds_for(steps: int) -> int:
@@ -145,7 +165,7 @@ def move_jobs(
 ) -> Annealers:
     """Anneals by moves of whole jobs. The last three are as in `AnnealingRules`."""
     rules = AnnealingRules(rounds, reheating, reheating_decay, *_guides(context, runs))
-    return searches.anneal(context.problem, runs, rules, scalarization)
+    return searches.anneal(context.problem, runs, rules, _with_prices(context, runs, scalarization))
 
 
 def move_operations(
@@ -158,7 +178,9 @@ def move_operations(
     """Anneals by moves of operations."""
     reheating = graph_rules.reheating_for(accepted_share)
     rules = graph_rules.GraphRules(steps, reheating, *_guides(context, runs))
-    return searches.anneal_graphs(context.problem, runs, rules, scalarization)
+    return searches.anneal_graphs(
+        context.problem, runs, rules, _with_prices(context, runs, scalarization)
+    )
 
 
 def _guides(context: HostContext, runs: Annealers) -> tuple[Array, Array]:

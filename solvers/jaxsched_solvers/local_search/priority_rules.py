@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from jaxsched_instances.model.objectives import DUE_DATE_TERMS, OBJECTIVES, Term
+from jaxsched_instances.model.objectives import LATENESS_TERMS, SCORES, Term
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem, tables_of
@@ -30,8 +30,8 @@ def _dispatch(random: Generator, context: HostContext, size: int) -> Population:
     remaining = remaining_in_job(problem, durations)
     most_head_start = np.linspace(0, 1, size) * remaining.max(axis=1)
     job_priority = -most_head_start[:, None] * random.random((size, problem.num_jobs))
-    terms = (OBJECTIVES[name].term for name in context.goals[0].parts)
-    if term := next((one for one in terms if one in (Term.FLOW_TIME, *DUE_DATE_TERMS)), None):
+    terms = (SCORES[name].term for name in context.goals[0].parts)
+    if term := next((one for one in terms if one in (Term.FLOW_TIME, *LATENESS_TERMS)), None):
         work = remaining[:, problem.first_operation[:-1]]
         job_priority += _target_ends(problem, work, term is Term.FLOW_TIME)
     elif problem.constraints is not None:

@@ -177,8 +177,10 @@ class MemeticSearch(HostSearch):
         )
         member = state.started + ended.cumsum(dtype=np.int32) - 1
         starts = where(member < size, state.population[member.clip(0, size - 1)], children)
-        if isinstance(context.goals[0], TieBreaker):
-            # The best takes the place of a start that gives up too much of the earlier goals.
+        goal = context.goals[0]
+        if isinstance(goal, TieBreaker) and not (goal.weights and [*goal.caps] == ["violation"]):
+            # The best takes the place of a start that gives up too much of the earlier goals. The
+            # annealings mend a violation themselves.
             starts = where(context.cost(starts) < UNUSABLE, starts, state.best.members)
         starts = context.sort_by_start_time(starts)
         counts = state.counts

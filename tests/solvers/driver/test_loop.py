@@ -145,7 +145,9 @@ def test_the_library_prints_nothing(capfd):
 
 def test_a_wrong_schedule_is_never_returned(baseline, monkeypatch):
     schedule = baseline.schedule
-    early = js.Schedule(0 * schedule.start, schedule.end - schedule.start, schedule.machine)
+    early = js.Schedule(
+        0 * schedule.start, schedule.end - schedule.start, schedule.machine, shop=SHOP
+    )
     monkeypatch.setattr(outcome, "_front", lambda *_: [early])
     with pytest.raises(RuntimeError, match="precedence"):
         js.solve(SHOP, "ega")

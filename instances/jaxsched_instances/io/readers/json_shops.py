@@ -14,14 +14,15 @@ from jaxsched_instances.io.readers.constraints import in_json, workshop_in_json
 from jaxsched_instances.io.readers.leftovers import caution_unread
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.assemblies import cut_into_chains
+from jaxsched_instances.model.constraints import KINDS
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import folded, listed, quoted, tidy
 from jaxsched_instances.model.ticks import Time
 from jaxsched_instances.validation import spell_option
 
 FORMAT_NAME = "jaxsched-instance"
-# A shop without a calendar, waits or assemblies is written as version 1, for older releases.
-FORMAT_VERSION = 2
+# A shop is written in the oldest version that holds it, for older releases.
+FORMAT_VERSION = max(kind.json_version for kind in KINDS.values())
 
 # Where a shop comes from, and what is known of its optimum.
 _ABOUT = "name", "instance", "family", "family_long", "year", "format", "metadata", "$schema"
@@ -147,10 +148,10 @@ def _holds_something(value: Any) -> bool:
 
 def _own(parts: _Parts) -> None:
     root = parts.root
-    if (version := root.field("format_version").whole()) not in (1, FORMAT_VERSION):
+    if (version := root.field("format_version").whole()) not in range(1, FORMAT_VERSION + 1):
         advice = "; upgrade jaxsched" if version > FORMAT_VERSION else ""
         raise root.field("format_version").fault(
-            f"is {version}, and this release reads 1 and {FORMAT_VERSION}{advice}"
+            f"is {version}, and this release reads 1 to {FORMAT_VERSION}{advice}"
         )
     of_root, of_job, of_step = workshop_in_json.KEYS if version > 1 else ((), (), ())
     of_root += in_json.ROOT_KEYS

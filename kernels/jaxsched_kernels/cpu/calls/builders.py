@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, OBJECTIVES
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, SCORES
 from jaxsched_kernels.cpu.calls.shop import (
     GRAPH,
     JOBS,
@@ -109,7 +109,7 @@ class ScenarioScratch(NamedTuple):
     last: Pointer = MACHINES  # its last operation
     job_end: Pointer = _LANES * JOBS
     machine: Pointer = 2 * _LANES * MACHINES  # its end, and its workload
-    values: Pointer = length(_LANES * len(OBJECTIVES))
+    values: Pointer = length(_LANES * len(SCORES))
 
 
 class Window(NamedTuple):
@@ -197,7 +197,7 @@ def build(problem: Problem, population: Population, builder: str, plans: bool) -
         problem, copies=copies, wants_plans=plans, fills_gaps=builder == "insertion"
     )
     shapes: dict[Any, Any] = (
-        {Plans: (problem.num_operations,)} if plans else {Scores: (), Values: (len(OBJECTIVES),)}
+        {Plans: (problem.num_operations,)} if plans else {Scores: (), Values: (len(SCORES),)}
     )
     found = twin(settings, shop_arrays(problem), problem.constraints, population, shapes=shapes)
     if plans:
@@ -221,9 +221,7 @@ def can_score_scenarios(problem: Problem, builder: str) -> bool:
 
 def score_scenarios(problem: Problem, population: Population, blocks: Array, count: int) -> Scores:
     """Returns the semi-active scores under the first `count` scenarios: [P, S] each."""
-    kind, names = (
-        (Scores, BASIC_OBJECTIVES) if problem.constraints is None else (AllScores, OBJECTIVES)
-    )
+    kind, names = (Scores, BASIC_OBJECTIVES) if problem.constraints is None else (AllScores, SCORES)
     groups = shop_arrays(problem), with_tables(problem).constraints, ScenarioDurations(blocks)
     shapes = {Values: (len(names), len(blocks) * _LANES)}
     settings = settings_for(problem, columns=len(names))

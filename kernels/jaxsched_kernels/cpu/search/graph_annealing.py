@@ -66,7 +66,7 @@ from jaxsched_kernels.model.annealing import (
     Annealers,
     Scalarization,
 )
-from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_MAXIMUM, USES_DUE_DATES
+from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_LATENESS, IS_MAXIMUM, VIOLATION
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.buffers import (
     copy_to_outputs,
@@ -140,7 +140,8 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
     copy(undo.order, ordering.order, sentinel)
     for step in range(steps_made[0], steps_made[0] + run.rules.steps):
         draws = substream(stream, step)
-        move = _draw_move(shop, run, graph, undo.gap, focus_of(scalarization, step), draws)
+        focus = focus_of(undo.old, scalarization, step)
+        move = _draw_move(shop, run, graph, undo.gap, focus, draws)
         operation, _, pred, succ = move
         if operation == sentinel:
             continue
@@ -187,15 +188,15 @@ def _apply_move(
 @inline
 def _accepts(undo: Undo, run: _Run, random_bits: int) -> bool:
     """Applies the caps and the Metropolis rule to the point just scored; adapts the temperature."""
-    new, old = undo.new, undo.old
-    for index in range(TARDY_SURROGATE):
-        if new[index] > max(run.scalarization.caps[index], old[index]):
+    new, old, scalarization = undo.new, undo.old, run.scalarization
+    for index in range(VIOLATION):
+        if new[index] > max(scalarization.caps[index], old[index]):
             return False
-    weights = run.scalarization.weights
-    own = _clip(guide_of(new, weights) - guide_of(old, weights), -MOST_CHANGE, MOST_CHANGE)
+    own = guide_of(new, scalarization) - guide_of(old, scalarization)
+    own = _clip(own, -MOST_CHANGE, MOST_CHANGE)
     work = new[TOTAL_WORKLOAD] + new[TOTAL_SETUP] - old[TOTAL_WORKLOAD] - old[TOTAL_SETUP]
     change = own * FINENESS + (_clip(work, -MOST_WORK, MOST_WORK) * run.rules.work_weight >> 4)
-    if change <= 0 or cost_of(new, weights) < run.best_cost[0]:
+    if change <= 0 or cost_of(new, scalarization) < run.best_cost[0]:
         return True
     exponential = exponential_noise(random_bits)
     metropolis_accepts: bool = (
@@ -256,7 +257,7 @@ def _keep(graph: Graph, undo: Undo, run: _Run, found: Any) -> None:
     if has_calendars():
         copy(undo.elapsed_end, run.elapsed, graph.sentinel)
     copy(undo.old, undo.new, TARDY_SURROGATE + 1)
-    cost = cost_of(undo.new, run.scalarization.weights)
+    cost = cost_of(undo.new, run.scalarization)
     if cost < run.best_cost[0]:
         run.best_cost[0] = cost
         record_best(graph, found)
@@ -324,7 +325,7 @@ def _pick_critical_job(shop: RawProblem, run: _Run, objective_index: int, draws:
     is_maximum = IS_MAXIMUM[objective_index]
     job = randint(draws, JOB_DRAW, shop.jobs)
     found = -1
-    highest = 0 if USES_DUE_DATES[objective_index] else -1
+    highest = 0 if IS_LATENESS[objective_index] else -1
     for _ in range(shop.jobs if IS_BY_JOB[objective_index] else 0):
         excess = job_excess(
             run.tables, objective_index, job, completion_of(shop, run.tables, run.elapsed, job)

@@ -47,7 +47,7 @@ from jaxsched_kernels.model.annealing import (
     AnnealingRules,
     Scalarization,
 )
-from jaxsched_kernels.model.objectives import IS_MAXIMUM
+from jaxsched_kernels.model.objectives import IS_MAXIMUM, VIOLATION
 from jaxsched_kernels.runtime.native.buffers import (
     copy_to_outputs,
     lengths,
@@ -155,8 +155,9 @@ def _play_rounds(call: Pointer, space: Space) -> None:
         if winner < 0:
             continue
         _take_lane(space, winner, events)
-        list_schedule(space, focus_of(run.scalarization, run.step[0] // LANES))
-        cost = cost_of(space.listed.values, run.scalarization.weights)
+        values = space.listed.values
+        list_schedule(space, focus_of(values, run.scalarization, run.step[0] // LANES))
+        cost = cost_of(values, run.scalarization)
         if cost < run.best_cost[0]:
             run.best_cost[0] = cost
             _write_list(space, found.best.sequence, found.best.choice)
@@ -194,9 +195,11 @@ def _select(space: Space, run: _Run, number: int, random_bits: int) -> int:
     """Returns the lane to move to, or -1, and adapts the temperature."""
     rules = run.rules
     is_allowed = keeps_links(space)
-    cost = guide = splat(0)
+    excess = maximum(_values(space, VIOLATION) - run.scalarization.caps[VIOLATION], 0)
+    cost = splat(0)
+    guide = weigh(excess, widen(run.scalarization.weights[VIOLATION]))
     drifts = True
-    for index in range(TARDY_SURROGATE):
+    for index in range(VIOLATION):
         most = max(run.scalarization.caps[index], space.listed.values[index])
         is_allowed = is_allowed & (_values(space, index) <= most)
         weight = widen(run.scalarization.weights[index])
@@ -204,11 +207,11 @@ def _select(space: Space, run: _Run, number: int, random_bits: int) -> int:
             cost = saturating_add(cost, weigh(_values(space, index), weight))
             guide = saturating_add(guide, weigh(_values(space, GUIDES[index]), weight))
             drifts &= IS_MAXIMUM[index]
-    cost = where(is_allowed, cost, INVALID)
+    cost = where(is_allowed & (excess == 0), cost, INVALID)
     if least(cost) < run.best_cost[0]:
         return first_lane(cost == least(cost))
 
-    own = _clip(guide - guide_of(space.listed.values, run.scalarization.weights), MOST_CHANGE)
+    own = _clip(guide - guide_of(space.listed.values, run.scalarization), MOST_CHANGE)
     work = _clip(_changes(space, TOTAL_WORKLOAD) + _changes(space, TOTAL_SETUP), MOST_WORK)
     changes = own * FINENESS + (work * rules.work_weight >> 4)
     changes = where(is_allowed, changes, INVALID)

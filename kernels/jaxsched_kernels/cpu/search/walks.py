@@ -11,10 +11,11 @@ from jaxsched_kernels.cpu.graph import Graph, in_needed_order, read_links
 from jaxsched_kernels.cpu.shop import RawProblem, machine_of, read_genes
 from jaxsched_kernels.cpu.sorting import sort_by_key
 from jaxsched_kernels.cpu.timing import highest_linked
-from jaxsched_kernels.model.annealing import GUIDES, Scalarization
+from jaxsched_kernels.model.annealing import FOCUS_TURNS, GUIDES, Scalarization
+from jaxsched_kernels.model.objectives import EXCESS_SHIFT, UNUSABLE, VIOLATION
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.buffers import inputs, workspace
-from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
+from jaxsched_kernels.runtime.native.compiler import float_bits, inline, never_inline, outlined
 from jaxsched_kernels.runtime.native.pointers import copy, fill, largest, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 from jaxsched_kernels.runtime.native.vectors import Vector, minimum, where
@@ -88,25 +89,37 @@ def read_scalarization(call: Pointer) -> Scalarization:
 
 
 @inline
-def focus_of(scalarization: Scalarization, turn: int) -> int:
-    """Returns the objective that decides which jobs are critical at this turn."""
-    return widen(scalarization.focus[turn % len(GUIDES)])
+def excess_of(values: Pointer, scalarization: Scalarization) -> int:
+    """Returns how far the violation is beyond its cap."""
+    return max(widen(values[VIOLATION]) - scalarization.caps[VIOLATION], 0)
 
 
 @inline
-def cost_of(values: Pointer, weights: Pointer) -> int:
+def focus_of(values: Pointer, scalarization: Scalarization, turn: int) -> int:
+    """Returns the score that decides which jobs are critical at this turn."""
+    if excess_of(values, scalarization) > 0 and turn & 1:
+        return VIOLATION
+    return widen(scalarization.focus[turn % FOCUS_TURNS])
+
+
+@inline
+def cost_of(values: Pointer, scalarization: Scalarization) -> int:
     """Returns what the run minimises."""
+    excess = excess_of(values, scalarization)
+    if excess > 0:
+        return UNUSABLE + widen(float_bits(excess) >> EXCESS_SHIFT)
     total = 0
-    for index in range(len(GUIDES)):
-        total += min(widen(values[index]) * weights[index], MAX_TICKS)
+    for index in range(VIOLATION):
+        total += min(widen(values[index]) * scalarization.weights[index], MAX_TICKS)
     return min(total, MAX_TICKS)
 
 
 @inline
-def guide_of(values: Pointer, weights: Pointer) -> int:
-    """The same, with the surrogate in place of the tardy jobs."""
-    total = 0
-    for index in range(len(GUIDES)):
+def guide_of(values: Pointer, scalarization: Scalarization) -> int:
+    """Returns what steers it: with the surrogate for the tardy jobs, and the excess at a price."""
+    weights = scalarization.weights
+    total = min(excess_of(values, scalarization) * weights[VIOLATION], MAX_TICKS)
+    for index in range(VIOLATION):
         total += min(widen(values[GUIDES[index]]) * weights[index], MAX_TICKS)
     return min(total, MAX_TICKS)
 

@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -40,7 +40,7 @@ _HISTORY = {"best": np.int32, "mean": np.float32, "seconds": np.float64}
 
 
 def identity_of(request: SearchRequest, solver: Solver, seed: int) -> dict[str, Any]:
-    """Returns all that decides a search's course, as JSON holds it. `solver` is one island's."""
+    """Returns all that decides how a search goes, as JSON holds it. `solver` is one island's."""
     islands = len(request.devices)
     return {
         "shop": _digest(request.shop),
@@ -50,6 +50,7 @@ def identity_of(request: SearchRequest, solver: Solver, seed: int) -> dict[str, 
         "devices": islands,
         "migration_interval": request.migration_interval if islands > 1 else None,
         "parameters": as_record(solver),
+        **request.goals[0].caps,
     }
 
 
@@ -79,6 +80,21 @@ class Checkpoints:
     @property
     def is_due(self) -> bool:
         return time.perf_counter() >= self._due
+
+    @property
+    def saved_violation(self) -> int | None:
+        """The violation that the saved search had to keep within; None if it had no such cap."""
+        if (saved := self._saved) is None or "violation" not in saved.header:
+            return None
+        with saved.reading():
+            return int(saved.header["violation"])
+
+    def passed_on(self) -> Self:
+        """Returns the same file for the next search of this run, which starts afresh."""
+        self._saved = None
+        self._generation = -1
+        self._due = 0.0
+        return self
 
     def saved_solver(self, request: SearchRequest, seed: int) -> Solver:
         """Returns the island's solver with its saved sizes, so cores and time limit may differ."""

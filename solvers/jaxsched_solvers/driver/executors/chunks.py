@@ -148,5 +148,5 @@ def _empty_log(state: State) -> Log:
 
 
 def _add_to_log(context: Context, log: Log, index: jax.Array, state: State) -> Log:
-    entry = _entry(state, context.goals[0].values_of(state.cost))
+    entry = _entry(state, context.goals[0].values_for_mean(state.cost, state.best.cost))
     return map_arrays(lambda row, value: row.at[index].set(value), log, entry)

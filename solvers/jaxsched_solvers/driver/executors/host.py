@@ -159,10 +159,11 @@ class HostExecutor(Executor):
         return np.array(min(rows[:, :-1].tolist())), bool(rows[:, -1].any())
 
     def _log_entries(self, states: list[State]) -> list[Log]:
-        values_of = self._request.goals[0].values_of
-        # A cost beyond a cap has the bits of a NaN.
+        goal = self._request.goals[0]
+        values = (goal.values_for_mean(state.cost, state.best.cost) for state in states)
+        # A user's objective may give NaN.
         with np.errstate(all="ignore"):
-            means = [np.float32(values_of(state.cost).mean(dtype=float)) for state in states]
+            means = [np.float32(own.mean(dtype=float)) for own in values]
         return [
             Log(one.best.cost, mean, one.counts) for one, mean in zip(states, means, strict=True)
         ]

@@ -8,7 +8,7 @@ from jaxsched_instances.io.json_values import Node
 from jaxsched_instances.io.readers.constraints.setup_list import FIRST, SetupList
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.rounding import Rounding
-from jaxsched_instances.model.constraints import BY_JOB, KINDS, NO_DUE_DATE
+from jaxsched_instances.model.constraints import BY_JOB, KINDS, TARGET_DATES
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import folded, quoted, tidy
 from jaxsched_instances.model.ticks import Time
@@ -17,7 +17,7 @@ from jaxsched_instances.model.wall_clock import time_between
 ROOT_KEYS = ("setups", "downtime", "cautions")
 JOB_KEYS = (*(KINDS[name].key for name in BY_JOB), "family")
 # Such a date may lie before the start, and a day means its end.
-_TARGET_DATES = tuple(kind.key for kind in KINDS.values() if kind.usual == NO_DUE_DATE)
+_TARGET_DATES = tuple(KINDS[name].key for name in TARGET_DATES)
 
 
 def read_constraints(
