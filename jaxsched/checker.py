@@ -18,7 +18,7 @@ from jaxsched_instances.model.wall_clock import spoken
 
 _MAY_HAVE_HAPPENED = "duration", "machine", "release", "setup", "shift", "pause", "wait"
 # What no builder can guarantee. A plan that breaks only these can still be carried out.
-_HARD_LIMITS: tuple[str, ...] = ()
+_HARD_LIMITS = ("deadline",)
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,8 @@ class Violation:
 
     Attributes:
         kind: "missing", "duplicate", "unknown", "machine", "duration", "start", "precedence",
-            "overlap", "release", "downtime", "setup", "shift", "pause", "wait", "assembly", or for
-            a result file "objective".
+            "overlap", "release", "downtime", "setup", "shift", "pause", "wait", "assembly",
+            "deadline", or for a result file "objective".
         message: for people, in the input's own names, numbers and units.
         operations: the (job, step) of each operation concerned, from 0.
     """
@@ -172,6 +172,7 @@ class _Checker:
             else:
                 placed[operation] = one
                 yield from self._check_alone(one)
+                yield from self._check_deadline(one)
         for job, step in self._options:
             if (job, step) not in placed:
                 yield self._violation("missing", "{} is not scheduled", (job, step))
@@ -217,6 +218,19 @@ class _Checker:
             text = f"{{}} runs {self._span(one)}, and machine {machine} is down {down}"
             yield self._violation("downtime", text, one)
 
+    def _check_deadline(self, one: Placement) -> Iterator[Violation]:
+        deadlines = self._shop.constraints.deadlines
+        if deadlines is None or (one.job, one.step + 1) in self._options:
+            return
+        if (done := self._done(one)) > (deadline := int(deadlines[one.job])):
+            text = f"{{}} is done at {self._at(done)}, {self._time(done - deadline)} after"
+            yield self._violation("deadline", f"{text} its deadline, {self._at(deadline)}", one)
+
+    def _done(self, one: Placement) -> int:
+        """When it is over, with any wait after it."""
+        waits = self._shop.constraints.waits
+        return one.end + (0 if waits is None else int(waits[self._numbers[one[:2]]]))
+
     def _check_shifts(self, one: Placement, duration: int) -> Iterator[Violation]:
         """It starts in a shift, and ends with its last tick of work."""
         machine = f"machine {self._machine(one.machine)}"
@@ -239,8 +253,7 @@ class _Checker:
             yield self._violation("pause", f"{runs} and cannot pause, but {machine} does", one)
 
     def _follows(self, kind: str, before: Placement, after: Placement) -> Iterator[Violation]:
-        waits = self._shop.constraints.waits
-        over = before.end + (0 if waits is None else int(waits[self._numbers[before[:2]]]))
+        over = self._done(before)
         if after.start < before.end:
             text = f"{{}} starts at {self._at(after.start)}, before {{}} ends at"
             yield self._violation(kind, f"{text} {self._at(before.end)}", after, before)

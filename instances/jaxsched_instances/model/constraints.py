@@ -57,6 +57,16 @@ KINDS = {
     "waits": Kind("operation", True, "waiting times", json_version=2),
     "unlimited": Kind("", False, "steps without a machine", json_version=2),
     "needs": Kind("", False, "assemblies", json_version=2),
+    "deadlines": Kind(
+        "job",
+        True,
+        "deadlines",
+        delays=False,
+        is_limit=True,
+        usual=NO_DUE_DATE,
+        key="deadline",
+        json_version=3,
+    ),
 }
 TIMES = tuple(name for name, kind in KINDS.items() if kind.is_time)
 BY_JOB, BY_OPERATION, WINDOWS = (
@@ -90,6 +100,7 @@ class Constraints:
         waits: [N]. The time that elapses after an operation, before its job goes on or is done.
         unlimited: The numbers that stand for no machine: any number of operations can run there.
         needs: [pairs, 2]. A job, and one that must be done before it starts.
+        deadlines: [J]. When each job must be done; `INVALID` for a job that has none.
     """
 
     release_dates: Integers | None = None
@@ -108,6 +119,7 @@ class Constraints:
     waits: Integers | None = None
     unlimited: Integers | None = None
     needs: Integers | None = None
+    deadlines: Integers | None = None
 
     def __post_init__(self) -> None:
         for name, array in self._stored().items():

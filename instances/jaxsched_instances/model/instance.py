@@ -141,6 +141,7 @@ class Instance:
         waits: Any = None,
         unlimited: Any = None,
         needs: Any = None,
+        deadlines: Any = None,
     ) -> Instance:
         """Adds dates, setups, downtime, shifts, waits or assemblies, in the durations' unit.
 
@@ -167,6 +168,8 @@ class Instance:
             unlimited: The machines that are none, such as outside work. They take any number of
                 operations at once, and have no setups and no workload. None never stands for them.
             needs: A list of (job, a job that must be done before it starts).
+            deadlines: [J], with None for a job that has none. Unlike a due date, a deadline is a
+                hard limit: a schedule in which the job is done later is not feasible.
 
         Returns:
             A new shop. Its ticks are finer if these times have more decimals.
@@ -197,6 +200,7 @@ class Instance:
             "waits": waits,
             "unlimited": unlimited,
             "needs": needs,
+            "deadlines": deadlines,
         }
         constraints, decimals = add_constraints(
             self.constraints, self.decimals, self.job_lengths, self.num_machines, given

@@ -88,6 +88,7 @@ def job_terms(shop: Instance, completion: NDArray[np.int64]) -> dict[Term, NDArr
     given = shop.constraints
     release = 0 if given.release_dates is None else given.release_dates
     due = completion if given.due_dates is None else given.due_dates
+    deadline = completion if given.deadlines is None else given.deadlines
     weight = 1 if given.weights is None else given.weights.astype(object)
     tardiness = (completion - due).clip(0)
     return {
@@ -97,7 +98,7 @@ def job_terms(shop: Instance, completion: NDArray[np.int64]) -> dict[Term, NDArr
         # As Python's integers, which cannot overflow.
         Term.WEIGHTED_TARDINESS: tardiness.astype(object) * weight,
         Term.IS_TARDY: tardiness > 0,
-        Term.VIOLATION: 0 * completion,
+        Term.VIOLATION: (completion - deadline).clip(0),
     }
 
 

@@ -4,7 +4,7 @@ from jaxsched_instances.model.objectives import JOB_TERMS, Term
 from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_kernels.cpu.shop import RawProblem
 from jaxsched_kernels.cpu.timing import has_waits
-from jaxsched_kernels.model.objectives import IS_LATENESS, IS_MAXIMUM, TERMS
+from jaxsched_kernels.model.objectives import IS_LATENESS, IS_MAXIMUM, TERMS, VIOLATION
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.buffers import lengths
 from jaxsched_kernels.runtime.native.compiler import inline, rarely
@@ -36,14 +36,15 @@ def job_terms(tables: Tables, job: int, completion: Vector) -> tuple[Vector, ...
         tardiness,
         weigh(tardiness, widen(tables.weight[job])),
         minimum(tardiness, 1),
-        0 * completion,
+        maximum(completion - tables.deadline[job], 0),
     )
 
 
 @inline
 def job_excess(tables: Tables, objective_index: int, job: int, completion: int) -> int:
     """Returns how much sooner a job could end, and lower its term of this objective all the way."""
-    return widen(completion - IS_LATENESS[objective_index] * tables.due[job])
+    date = tables.deadline[job] if objective_index == VIOLATION else tables.due[job]
+    return widen(completion - IS_LATENESS[objective_index] * date)
 
 
 @inline

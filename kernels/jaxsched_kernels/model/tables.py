@@ -73,6 +73,7 @@ class Tables:
     Attributes:
         release: [J]. Each job's release date.
         due: [J]. Each job's due date, or `INVALID`.
+        deadline: [J]. The same for its deadline.
         weight: [J]. The cost of a tick of each job's tardiness.
         lag_before: [N + 1]. From the end of the job predecessor, or from 0, to each start.
         lag_after: [N + 1]. From each end to the job successor's start, or to the job's completion.
@@ -101,6 +102,7 @@ class Tables:
 
     release: Array
     due: Array
+    deadline: Array
     weight: Array
     lag_before: Array
     lag_after: Array
@@ -248,6 +250,7 @@ def _job_tables(shop: Instance) -> dict[str, Any]:
     columns = {
         "release": (given.release_dates, 0),
         "due": (given.due_dates, NO_DUE_DATE),
+        "deadline": (given.deadlines, NO_DUE_DATE),
         "weight": (given.weights, 1),
     }
     return {

@@ -104,7 +104,7 @@ def all_scores(
         Term.TARDINESS: tardiness,
         Term.WEIGHTED_TARDINESS: jnp.where(overflows, MAX_TICKS, tardiness * tables.weight),
         Term.IS_TARDY: (tardiness > 0).astype(jnp.int32),
-        Term.VIOLATION: jnp.zeros_like(completion),
+        Term.VIOLATION: jnp.maximum(completion - tables.deadline, 0),
         Term.WORKLOAD: workload[: len(tables.frozen_workload)] + tables.frozen_workload,
         Term.SETUP: total_setup,
     }

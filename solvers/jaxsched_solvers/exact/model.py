@@ -278,7 +278,7 @@ class ShopModel:
             return end
         if term is Term.FLOW_TIME:
             return end - (0 if given.release_dates is None else int(given.release_dates[job]))
-        dates = None if term is Term.VIOLATION else given.due_dates
+        dates = given.deadlines if term is Term.VIOLATION else given.due_dates
         due = NO_DUE_DATE if dates is None else int(dates[job])
         weights = given.weights if term is Term.WEIGHTED_TARDINESS else None
         weight = 1 if weights is None else int(weights[job])
