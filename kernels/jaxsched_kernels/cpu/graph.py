@@ -5,7 +5,7 @@ Numba drops the branches on tables or lags that are None.
 
 from typing import Any, NamedTuple
 
-from jaxsched_kernels.cpu.calls.searches import MachineLags
+from jaxsched_kernels.cpu.calls.searches import MachineLags, Tails
 from jaxsched_kernels.cpu.calls.shop import Assigned, Ordering, Sorter, Timing, View, Work
 from jaxsched_kernels.cpu.shop import RawProblem, duration_of, machine_of, read_genes
 from jaxsched_kernels.cpu.sorting import sort_by_key
@@ -75,7 +75,8 @@ def prepare_lags(call: Pointer, shop: RawProblem) -> Lags:
     on_machines = workspace(call, MachineLags)
     for lags in on_machines:
         fill(lags, shop.operations + 1, 0)
-    after = JobArcs(tables.lag_after, tables.outgoing.first, tables.outgoing)
+    after = JobArcs(workspace(call, Tails).lag, tables.outgoing.first, tables.outgoing)
+    copy(after.lag, tables.lag_after, shop.operations + 1)
     return Lags(arcs_before(tables), after, on_machines, setups_of(tables), widen(0))
 
 
@@ -232,7 +233,7 @@ def read_links(
 
 @inline
 def append(graph: Graph, position: int, operation: int, machine: int, duration: int) -> None:
-    """View `operation` behind its machine's cursor, and moves the cursor on."""
+    """Links `operation` behind its machine's cursor, and moves the cursor on."""
     graph.ordering.position[operation] = position
     graph.assigned.machine[operation] = machine
     graph.nodes.duration[operation] = duration

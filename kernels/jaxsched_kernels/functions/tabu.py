@@ -44,7 +44,7 @@ def tabu_search(
     """Runs a tabu search on the makespan from each individual.
 
     It moves operations within critical blocks, and to other machines. No makespan gets worse,
-    and no violation.
+    unless that buys a schedule that keeps the deadlines.
 
     Args:
         key: A JAX random key.
@@ -102,11 +102,14 @@ def _search(
         best = sort_by_start_time(problem, best, backend, "insertion")
     if problem.constraints is None:
         return best
-    # A walk heeds no hard limit. Filling a gap can delay others, so a builder may make more of its
-    # best than it was. And of two equal ends in working time, one of no length is after the pause.
+    # Filling a gap can delay others, so a builder may make more of a walk's best than it was.
+    # And of two equal ends in working time, one of zero duration lies after the pause.
     before: Any = evaluate(problem, population, builder, backend)
     after: Any = evaluate(problem, best, builder, backend)
-    is_no_worse = (after.makespan <= before.makespan) & (after.violation <= before.violation)
+    is_tied = after.violation == before.violation
+    is_no_worse = (after.violation < before.violation) | is_tied & (
+        after.makespan <= before.makespan
+    )
     return where(is_no_worse, best, population)
 
 

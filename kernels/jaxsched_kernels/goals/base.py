@@ -103,6 +103,11 @@ class Goal(abc.ABC):
         return False
 
     @property
+    def is_makespan(self) -> bool:
+        """Whether it is the makespan of feasible schedules, which is a longest path."""
+        return self.weights == {"makespan": 1} and self.caps in ({}, {"violation": 0})
+
+    @property
     def nominal(self) -> "Goal | None":
         """The sum from the table that it is, or would be with certain durations."""
         return None

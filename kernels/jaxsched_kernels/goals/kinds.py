@@ -251,6 +251,12 @@ class TieBreaker(Goal):
         return {goal.name: limit for goal, limit in limited if goal.is_in_table}
 
     @property
+    def nominal(self) -> Goal | None:
+        if not ((goal := self.goal.nominal) and all(one.is_in_table for one in self.earlier)):
+            return None
+        return dataclasses.replace(self, name=goal.name, goal=goal)
+
+    @property
     def effort(self) -> int:
         return max(goal.effort for goal in self._all)
 

@@ -10,7 +10,7 @@ from jaxsched_instances.model.instance import Instance
 
 
 class Features(NamedTuple):
-    """What can delay an operation. A kernel holds no code for what is absent.
+    """What bears on the times of operations. A kernel holds no code for what is absent.
 
     Attributes:
         releases: A lag before a job's first operation.
@@ -22,6 +22,7 @@ class Features(NamedTuple):
         uninterruptible: Operations that may not pause.
         unlimited: Machines that take any number of operations at once.
         varying_arcs: The makespan is no longest path, even in the machines' working time.
+        deadlines: A greatest lag from time 0 to a job's end. It alone delays nothing.
     """
 
     releases: bool = False
@@ -33,6 +34,7 @@ class Features(NamedTuple):
     uninterruptible: bool = False
     unlimited: bool = False
     varying_arcs: bool = False
+    deadlines: bool = False
 
     @classmethod
     def of(cls, shop: Instance) -> Self:
@@ -57,6 +59,7 @@ class Features(NamedTuple):
             varying_arcs=given.downtime is not None
             or len(calendars) > 1
             or (pauses and in_elapsed_time),
+            deadlines=given.deadlines is not None,
         )
 
     @classmethod
@@ -66,8 +69,8 @@ class Features(NamedTuple):
 
     @property
     def delays(self) -> bool:
-        """Whether there is any."""
-        return any(self)
+        """Whether any can delay an operation."""
+        return any(self._replace(deadlines=False))
 
     @property
     def has_plain_chains(self) -> bool:

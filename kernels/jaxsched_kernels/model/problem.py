@@ -147,7 +147,7 @@ def suits_plain_builders(problem: Problem, plans: bool) -> bool:
 
 
 def features_of(problem: Problem) -> Features:
-    """Returns what can delay an operation in this shop."""
+    """Returns which kinds of constraint this shop has."""
     return Features() if problem.constraints is None else problem.constraints.features
 
 

@@ -22,12 +22,14 @@ from jaxsched_instances.model.constraints import (
     NO_DUE_DATE,
     calendar_of,
     distinct_setups,
+    hard_limits,
     has_calendars,
     horizon_for,
     is_unlimited,
     target_dates,
 )
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.instance_checks import horizon_of
 from jaxsched_instances.model.objectives import SCORES, Term
 from jaxsched_instances.model.remainder import Remainder
 from jaxsched_instances.model.ticks import MAX_TICKS
@@ -94,10 +96,12 @@ class Tables:
         frozen_objectives: [O]. What the operations that rescheduling keeps add to each.
         frozen_workload: [M without the copies]. The work of those operations.
         most_work: []. The largest sum of durations whose schedules fit into int32.
+        far_target: []. The latest target whose tails fit too; see `model.tabu`.
         working_release: [J]. The release dates in the working time of the usual calendar.
+        working_deadline: [J]. The same for the deadlines.
         working_due: [J]. The same for when each job should end, for its own sake or an assembly's.
         tail: [J]. The least time from each job's last end to the end of all that waits for it.
-        features: Which of all this can delay an operation.
+        features: Which of all this the shop has.
     """
 
     release: Array
@@ -120,7 +124,9 @@ class Tables:
     frozen_objectives: Array
     frozen_workload: Array
     most_work: Array
+    far_target: Array
     working_release: Array
+    working_deadline: Array
     working_due: Array
     tail: Array
     features: Features = dataclasses.field(metadata=STATIC)
@@ -160,6 +166,7 @@ def build_tables(shops: Sequence[Instance], labels: Sequence[Array]) -> list[Tab
             "frozen_objectives": np.zeros(len(SCORES)),
             "frozen_workload": np.zeros(shop.num_machines),
             "most_work": np.array(_most_work(shop)),
+            "far_target": np.array(MAX_TICKS - (horizon_of(shop) if hard_limits(given) else 0)),
         }
         tables = Tables(**arrays, calendars=own, features=features)
         built.append(map_arrays(lambda table: np.asarray(table, np.int32), tables))
@@ -316,17 +323,20 @@ def _most_work(shop: Instance) -> int:
 
 
 def _rule_tables(shop: Instance) -> dict[str, Any]:
-    """Returns what dispatching rules go by."""
+    """Returns what dispatching rules go by, and the searches that read no calendar."""
     given, dates = shop.constraints, _job_tables(shop)
-    release, tail = dates["release"].tolist(), np.zeros(shop.num_jobs)
+    release, deadline = dates["release"].tolist(), dates["deadline"].tolist()
+    tail = np.zeros(shop.num_jobs)
     due = np.min([dates["due"], *target_dates(given)], axis=0).tolist()
     if has_calendars(given):
         calendars = collections.Counter(
             map(functools.partial(calendar_of, given), range(shop.num_machines))
         )
         worked = calendars.most_common(1)[0][0].working_time
-        release = [*map(worked, release)]
-        due = [date if date == NO_DUE_DATE else worked(date) for date in due]
+        release, due, deadline = (
+            [date if date == NO_DUE_DATE else worked(date) for date in own]
+            for own in (release, due, deadline)
+        )
     if given.needs is not None or given.waits is not None:
         tail = tails(shop, shortest_durations(shop))[shop.job_lengths.cumsum() - 1]
     if given.needs is not None:
@@ -334,4 +344,5 @@ def _rule_tables(shop: Instance) -> dict[str, Any]:
         for job, needed in given.needs[np.argsort(-_job_turns(shop)[given.needs[:, 0]])].tolist():
             if due[job] != NO_DUE_DATE:
                 due[needed] = min(due[needed], due[job] - work[job])
-    return {"working_release": np.array(release), "working_due": np.array(due), "tail": tail}
+    working = {"working_release": release, "working_due": due, "working_deadline": deadline}
+    return {name: np.array(own) for name, own in working.items()} | {"tail": tail}

@@ -1,4 +1,9 @@
-"""The state of tabu walks between two calls, and the rules that steer them."""
+"""The state of tabu walks between two calls, and the rules that steer them.
+
+A deadline is a tail. With a target T just under the walk's record, a job that must be done by d has
+a further lag of T - d after it. No path is then longer than T just if the makespan is at most T and
+every deadline is kept. Until a walk has a feasible record, T is so far off that only those count.
+"""
 
 import math
 from typing import NamedTuple
@@ -34,7 +39,7 @@ class Walkers(Rows):
     Attributes:
         current: [W, N] where each walk stands.
         best: [W, N] the best point that it has met.
-        makespan: int32 [W] of `best`; `INVALID` before the first call.
+        makespan: int32 [W] of `best`; `INVALID` until it has met a feasible point.
         step: int32 [W] steps made.
         last_gain: int32 [W] the step that found `best`.
         tabu: int32 [W, T] until which step each arc is forbidden. Arcs are hashed into T slots.

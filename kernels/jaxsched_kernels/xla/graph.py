@@ -125,21 +125,32 @@ def encode_graph(problem: Problem, graph: Graph) -> Population:
     return Population(lax.sort((depth[:-1], problem.job), is_stable=True)[1], graph.choice[:-1])
 
 
-def lags_of(problem: Problem) -> Lags | None:
-    """Returns the shop's lags, if anything can delay an operation. Downtime is not among them."""
-    if not features_of(problem).delays:
+def target_of(problem: Problem, record: jax.Array) -> jax.Array:
+    """Returns the longest path that would be a gain for a walk with this record."""
+    if not features_of(problem).deadlines:
+        return record - 1
+    return jnp.minimum(record - 1, tables_of(problem).far_target)
+
+
+def lags_of(problem: Problem, record: jax.Array) -> Lags | None:
+    """Returns the shop's lags, if it has any, for a walk with this record. Downtime is none."""
+    if not any(features := features_of(problem)):
         return None
     tables = tables_of(problem)
+    before, after = job_arcs(problem)
+    if features.deadlines:
+        tails = (target_of(problem, record) - tables.working_deadline).clip(0)
+        after = after._replace(lag=after.lag.at[problem.first_operation[1:] - 1].add(tails))
 
     def setup(machine: jax.Array, pred: jax.Array, succ: jax.Array) -> jax.Array:
         return setup_entry(tables, machine, tables.family[pred], succ)
 
-    return Lags(*job_arcs(problem), setup)
+    return Lags(before, after, setup)
 
 
 def compute_view(problem: Problem, graph: Graph, lags: Lags | None = None) -> View:
     """Computes heads and tails. It relaxes all arcs at once, so it needs no topological order."""
-    before, after = job_arcs(problem)
+    before, after = job_arcs(problem) if lags is None else (lags.before, lags.after)
     count = len(before.pred)
     neighbors = before.pred, after.pred, graph.machine_pred, graph.machine_succ
     by_job = jnp.concatenate([before.pred, count + after.pred])

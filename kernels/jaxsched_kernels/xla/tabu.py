@@ -8,7 +8,7 @@ from jax import lax
 
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.population import where
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, features_of, tables_of
 from jaxsched_kernels.model.tabu import (
     BLOCK_MOVES,
     MOST_ADDED_WORK,
@@ -18,6 +18,7 @@ from jaxsched_kernels.model.tabu import (
 )
 from jaxsched_kernels.runtime.backends import Tuning
 from jaxsched_kernels.xla import indexing, randomness, tabu_moves
+from jaxsched_kernels.xla.evaluation import completions
 from jaxsched_kernels.xla.graph import (
     Graph,
     View,
@@ -27,6 +28,7 @@ from jaxsched_kernels.xla.graph import (
     lags_of,
     random_critical_path,
     relink,
+    target_of,
 )
 from jaxsched_kernels.xla.tabu_moves import Candidates, insertions, tabu_slot
 
@@ -47,16 +49,17 @@ def walk_one(problem: Problem, tuning: Tuning, walker: Walkers, rules: TabuRules
     """Advances one walker by `rules.steps`."""
 
     def step(_: jax.Array, state: _Walk) -> _Walk:
+        lags = lags_of(problem, state.makespan)
         with_lags = state._replace(view=state.view._replace(lags=lags))
         graph, tabu = _make_move(problem, with_lags, rules, walker.stream)
         view = compute_view(problem, graph, lags)
-        return _record_best(state._replace(graph=graph, view=view, tabu=tabu, step=state.step + 1))
+        moved = state._replace(graph=graph, view=view, tabu=tabu, step=state.step + 1)
+        return _record_best(problem, moved)
 
-    lags = lags_of(problem)
     graph, valid = build_graph(problem, walker.current, tuning)
     counters = walker.makespan, walker.step, walker.last_gain
-    view = compute_view(problem, graph, lags)
-    state = _record_best(_Walk(graph, view, graph, *counters, walker.tabu))
+    view = compute_view(problem, graph, lags_of(problem, walker.makespan))
+    state = _record_best(problem, _Walk(graph, view, graph, *counters, walker.tabu))
     state = lax.fori_loop(jnp.int32(0), rules.steps, step, state)
     best = where(state.makespan < walker.makespan, encode_graph(problem, state.best), walker.best)
     counters = state.makespan, state.step, state.last_gain
@@ -64,10 +67,16 @@ def walk_one(problem: Problem, tuning: Tuning, walker: Walkers, rules: TabuRules
     return where(valid, walked, walker)
 
 
-def _record_best(state: _Walk) -> _Walk:
-    """Also takes the lags out of the view: they are the same in every step, and no loop carry."""
-    makespan = state.view.completions().max()
-    state = state._replace(view=state.view._replace(lags=None))
+def _record_best(problem: Problem, state: _Walk) -> _Walk:
+    """Also takes the lags out of the view: they follow from the record, and are no loop carry."""
+    makespan, view = state.view.completions().max(), state.view
+    if features_of(problem).deadlines:
+        done = completions(problem, view.end[:-1])
+        is_feasible = (done <= tables_of(problem).working_deadline).all()
+        makespan = jnp.where(is_feasible, done.max(), INVALID)
+        lags = lags_of(problem, jnp.minimum(makespan, state.makespan))
+        view = compute_view(problem, state.graph, lags)
+    state = state._replace(view=view._replace(lags=None))
     gained = state._replace(best=state.graph, makespan=makespan, last_gain=state.step)
     return where(makespan < state.makespan, gained, state)
 
@@ -79,12 +88,13 @@ def _make_move(
     graph = state.graph
     view = state.view
     forbidden = state.tabu > state.step
+    record = target_of(problem, state.makespan) + 1
     draws = randomness.substream(stream, state.step)
     path = random_critical_path(view, graph.machine, draws)
     kinds = [
         tabu_moves.block_moves(graph, view, path, forbidden, mirror)
         if view.lags is None
-        else insertions(graph, view, path, forbidden, state.makespan, mirror)
+        else insertions(graph, view, path, forbidden, record, mirror)
         for mirror in (False, True)
     ]
     if problem.max_options > 1:
@@ -94,9 +104,7 @@ def _make_move(
     tie_breaks = randomness.bits(
         draws, path[:, None] * (problem.max_options + BLOCK_MOVES) + columns
     )
-    index = indexing.argmax_where(
-        _mark_best_moves(moves, state.makespan, rules), tie_breaks.reshape(-1)
-    )
+    index = indexing.argmax_where(_mark_best_moves(moves, record, rules), tie_breaks.reshape(-1))
     move: Candidates = jax.tree.map(lambda field: field[index], moves)
     moved = relink(problem, graph, move.operation, move.choice, move.pred, move.succ)
     tabu = _make_tabu(state, move, index % columns.size, path, rules, draws)

@@ -17,7 +17,7 @@ def choose_local_search(goals: Sequence[Goal], features: Features, has_tables: b
 
     `has_tables` says whether the goals or the constraints need the shop's `Tables`.
     """
-    is_makespan = all(goal.is_in_table and goal.name == "makespan" for goal in goals)
+    is_makespan = all(goal.is_makespan for goal in goals)
     if not (needs_jax(goals) or has_tables) or (is_makespan and not features.varying_arcs):
         return TabuSearch(features)
     if needs_jax(goals) or is_numba_disabled():

@@ -9,13 +9,13 @@ from numpy.random import Generator
 from jaxsched_instances.model.instance import Instance
 from jaxsched_kernels.cpu.calls import searches
 from jaxsched_kernels.cpu.calls.sweep_rules import UNIT, SweepRules
-from jaxsched_kernels.goals.base import Goal
+from jaxsched_kernels.goals.base import Batch, Goal
 from jaxsched_kernels.model.annealing import OCTAVE, logarithm, mean_duration
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import Problem, in_working_time
-from jaxsched_solvers.base.host_context import draw_streams
+from jaxsched_kernels.model.problem import Problem, features_of, in_working_time
+from jaxsched_solvers.base.host_context import HostContext, draw_streams
 
 # On one core, roughly. In a round each operation has two turns.
 OPERATIONS_PER_SECOND = 6e6
@@ -28,8 +28,8 @@ _WORK_WEIGHTS = 4, 8, 16, 16
 
 
 def apply_to(shop: Instance, goals: Sequence[Goal]) -> bool:
-    """Says whether sweeps aim at the right thing: the makespan of chains, on one clock."""
-    is_makespan = all(goal.nominal and goal.nominal.name == "makespan" for goal in goals[:1])
+    """Says whether sweeps aim at the right thing: the makespan of chains, in one calendar."""
+    is_makespan = all(goal.nominal and goal.nominal.is_makespan for goal in goals[:1])
     return is_makespan and Features.of(shop).has_plain_chains
 
 
@@ -50,13 +50,24 @@ def log_softness(softness: tuple[float, float], part: int, whole: int) -> int:
 
 
 def sweep(
-    random: Generator, problem: Problem, starts: Population, rounds: Array, first: int, last: int
+    random: Generator,
+    context: HostContext,
+    starts: Population,
+    best: Population,
+    rounds: Array,
+    first: int,
+    last: int,
 ) -> Population:
-    """Makes `rounds`, [] or [P], from each schedule, between two values of `log_softness`."""
+    """Makes `rounds`, [] or [P], from each schedule, between two values of `log_softness`.
+
+    Deadlines are weighed against the makespan of `best`, the one best schedule so far.
+    """
+    problem = in_working_time(context.problem)
     log_mean = logarithm(np.float32(max(mean_duration(problem), 1 / 4))) - logarithm(np.int32(1))
     scale = (OCTAVE * (UNIT.bit_length() - 1) - log_mean + OCTAVE // 2) // OCTAVE
     weight = np.take(_WORK_WEIGHTS, np.arange(len(starts)) % len(_WORK_WEIGHTS))
     softness = log_mean + scale * OCTAVE + first
     rules = SweepRules(rounds, softness, (first - last) // np.maximum(rounds, 1), weight, scale)
-    streams = draw_streams(random, len(starts))
-    return searches.sweep(in_working_time(problem), starts, streams, rules)
+    if features_of(problem).deadlines:
+        rules = rules._replace(target=Batch(problem, best, "semi_active", "cpu").scores.makespan[0])
+    return searches.sweep(problem, starts, draw_streams(random, len(starts)), rules)

@@ -41,7 +41,7 @@ class TabuSearch:
 
     def __init__(self, features: Features) -> None:
         self.twins = [searches.tabu_twin(features.in_working_time())]
-        self._effort = _EFFORT_WITH_LAGS if features.in_working_time().delays else 1
+        self._effort = _EFFORT_WITH_LAGS if any(features.in_working_time()) else 1
 
     def sizes(self, shop: Instance) -> Sizes:
         count = shop.num_operations

@@ -126,12 +126,12 @@ class MemeticSearch(HostSearch):
 
     def _sweep_pool(self, random: Generator, state: PoolState, stage: Stage) -> PoolState:
         """Sweeps every member, at a softness that falls over the whole opening."""
-        problem, rounds = self.context.problem, self._solver.sweeps
-        softness = sweeps.opening_softness(problem, len(state.population))
+        context, rounds, best = self.context, self._solver.sweeps, state.best.members
+        softness = sweeps.opening_softness(context.problem, len(state.population))
         first = sweeps.log_softness(softness, stage.progress, WHOLE)
         last = sweeps.log_softness(softness, stage.progress + stage.gain, WHOLE)
-        population = sweeps.sweep(random, problem, state.population, rounds, first, last)
-        cost = self.context.cost(population)
+        population = sweeps.sweep(random, context, state.population, best, rounds, first, last)
+        cost = context.cost(population)
         return dataclasses.replace(
             state,
             population=population,
@@ -180,7 +180,7 @@ class MemeticSearch(HostSearch):
         goal = context.goals[0]
         if isinstance(goal, TieBreaker) and not (goal.weights and [*goal.caps] == ["violation"]):
             # The best takes the place of a start that gives up too much of the earlier goals. The
-            # annealings mend a violation themselves.
+            # compiled searches mend a violation themselves.
             starts = where(context.cost(starts) < UNUSABLE, starts, state.best.members)
         starts = context.sort_by_start_time(starts)
         counts = state.counts
@@ -188,7 +188,7 @@ class MemeticSearch(HostSearch):
             # Sweeps would blur the two parts that a splice has kept whole.
             rounds = most * (ended & (member >= size) & ~is_splice)
             softness = (sweeps.log_softness(sweeps.CHILD_SOFTNESS, end, 1) for end in (0, 1))
-            starts = sweeps.sweep(random, context.problem, starts, rounds, *softness)
+            starts = sweeps.sweep(random, context, starts, state.best.members, rounds, *softness)
             counts = counts | as_counts(sweeps=rounds.sum())
         return dataclasses.replace(
             state,

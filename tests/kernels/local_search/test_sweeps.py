@@ -47,3 +47,13 @@ def test_they_bring_random_schedules_of_ta01_near_its_optimum():
     shop = js.load("ta01")
     found = sweep(host_problem(shop), population_of(shop, 6), STREAMS, cooling(1000, 3))
     assert 1231 <= makespans(shop, found).min() <= 1231 * 1.04
+
+
+def test_they_end_a_job_with_a_deadline_that_much_before_their_target():
+    shop = js.load("ta01").with_constraints(deadlines=[1000, *14 * [None]])
+    rules = cooling(1000, 3)
+    unaimed, aimed = (
+        js.evaluate(shop, sweep(host_problem(shop), population_of(shop, 6), STREAMS, own))
+        for own in (rules, rules._replace(target=1400))
+    )
+    assert aimed.violation.max() == 0 < unaimed.violation.min()

@@ -214,3 +214,25 @@ def test_with_waits_and_assemblies_both_backends_walk_alike_and_know_their_makes
         # With setups, ties of zero duration stand a tick apart, which the arcs do not know.
         if not (old and at % 2):
             assert (cpu.makespan == js.evaluate(problem, cpu.best, "semi_active").makespan).all()
+
+
+@pytest.mark.parametrize("mix", [[], ["release", "setups", "waits", "needs"], ["shifts"]])
+def test_with_deadlines_both_backends_walk_alike_and_record_only_what_keeps_them(mix):
+    mended = 0
+    for seed in (0, 3, 6):
+        shop = workshop(seed, mix, range(1, 9), (8, 4, 20, 3))
+        population = population_of(shop, 6)
+        plans = js.decode(shop, js.tabu_search(KEY, shop, population[:1], 50), "semi_active")
+        done = js.Schedule(plans.start[0], plans.end[0], plans.machine[0], shop=shop).completions
+        shop = shop.with_constraints(deadlines=[*done[:4], *4 * [None]])
+        problem, first = as_problem(shop), start(population)
+        cpu, xla = (walk(problem, first, rules(150), on) for on in ("cpu", "xla"))
+        assert_same(cpu, xla)
+        assert_same(cpu, walk(problem, walk(problem, first, rules(70), "cpu"), rules(80), "cpu"))
+        before, after = (js.evaluate(shop, one, "semi_active") for one in (population, cpu.best))
+        has_record = cpu.makespan < js.INVALID
+        assert ((after.violation == 0) == has_record).all()
+        if "shifts" not in mix:
+            assert (after.makespan == cpu.makespan)[has_record].all()
+        mended += ((before.violation > 0) & has_record).sum()
+    assert mended > 5

@@ -52,6 +52,12 @@ class MachineLags(NamedTuple):
     after: Pointer = NODES
 
 
+class Tails(NamedTuple):
+    """The lag after each operation, with what its job's deadline adds."""
+
+    lag: Pointer = NODES
+
+
 class Undo(NamedTuple):
     """What the annealing of operations needs to score a move, and to take it back."""
 
@@ -134,7 +140,7 @@ TABU = Twin("cpu.search.tabu.tabu_walk", (ShopArrays,), (Walkers,), (Walkers,), 
 TABU_WITH_LAGS = TABU._replace(
     entry="cpu.search.tabu.tabu_walk_with_lags",
     shared=(ShopArrays, Tables),
-    scratch=(*GRAPH, Timing, MachineLags),
+    scratch=(*GRAPH, Timing, MachineLags, Tails),
 )
 JOB_ANNEALING = Twin(
     "cpu.search.job_annealing.anneal_jobs",
@@ -163,7 +169,7 @@ TWINS = TABU, SWEEPS, *_WITH_GENERAL_TWINS, *map(general, _WITH_GENERAL_TWINS)
 
 def tabu_twin(features: Features) -> Twin:
     """Returns the twin that `walk` calls."""
-    return variant_for(TABU_WITH_LAGS, features) if features.delays else TABU
+    return variant_for(TABU_WITH_LAGS, features) if any(features) else TABU
 
 
 def walk(problem: Problem, walkers: Walkers, rules: TabuRules) -> Walkers:

@@ -32,6 +32,7 @@ class SweepRules(NamedTuple):
         cooling: how much smaller that logarithm is in each round than in the one before.
         work_weight: in sixteenths, up to 64: how much added work counts against a move.
         scale: by how many bits times are shifted to the left; to the right if negative.
+        target: the makespan to aim at. A job whose deadline is sooner has the difference as a tail.
     """
 
     rounds: Array
@@ -39,6 +40,7 @@ class SweepRules(NamedTuple):
     cooling: Array
     work_weight: Array
     scale: Array
+    target: Array = 0
 
 
 def softness_in(rules: SweepRules, number: Any) -> Any:

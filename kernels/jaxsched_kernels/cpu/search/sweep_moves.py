@@ -1,8 +1,8 @@
 """The lengths of paths as a sweep sees them, and the moves that change an operation's machine.
 
-Times are scaled, maxima are soft, and a sweep may run backwards. Node N + 1 + j stands before job
-j, and holds its release date. Where all machines are busy to the end, no single operation can
-leave its own, so two may also trade places.
+Times are scaled, maxima are soft, and a sweep may run backwards. Node N + 1 + j stands before and
+after job j, and holds its release date and its tail. Where all machines are busy to the end, no
+single operation can leave its own, so two may also trade places.
 """
 
 from typing import NamedTuple

@@ -91,10 +91,10 @@ def _read_schedule(run: SweepRun, work: Work, tables: Tables, sequence: Pointer)
             front.earlier[operation] = operation - 1
             front.later[operation] = operation + 1
             assign_option(run, operation, widen(choice[operation]))
-        front.earlier[first] = sentinel + 1 + job
-        front.later[stop - 1] = sentinel
-        release = scaled(widen(tables.release[job]), rules.scale, LONGEST_PATH)
-        front.from_start[sentinel + 1 + job] = release
+        outside = front.earlier[first] = front.later[stop - 1] = sentinel + 1 + job
+        tail = max(rules.target - tables.working_deadline[job], 0)
+        front.from_start[outside] = scaled(widen(tables.release[job]), rules.scale, LONGEST_PATH)
+        front.to_end[outside] = scaled(tail, rules.scale, LONGEST_PATH)
     copy(work.upcoming, shop.first_operation, shop.jobs)
     for position in range(sentinel):
         front.placed[sentinel - 1 - position] = work.upcoming[sequence[position]]

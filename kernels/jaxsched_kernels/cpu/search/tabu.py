@@ -1,5 +1,7 @@
 """The twin of `xla.tabu.walk`."""
 
+from typing import Any
+
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.shop import View, Work
 from jaxsched_kernels.cpu.graph import (
@@ -18,6 +20,7 @@ from jaxsched_kernels.cpu.graph import (
     ready_in_job,
     setup_between,
 )
+from jaxsched_kernels.cpu.objectives import completion_of
 from jaxsched_kernels.cpu.paths import critical_path_by_priority, critical_path_with_lags
 from jaxsched_kernels.cpu.randomness import Stream, draw, substream
 from jaxsched_kernels.cpu.search.tabu_moves import (
@@ -78,6 +81,7 @@ def _walk_rows(
         if load_walker(call, shop, work, graph, tables, given):
             for operation in range(shop.operations):
                 note_setups(graph, lags, operation)
+            _set_tails(shop, lags, tables, widen(given.makespan[0]))
             compute_heads_and_tails(graph, lags, 0, shop.operations - 1)
             _walk(call, shop, graph, lags, tables)
             store_walker(call, shop, graph, tables, found, found.makespan[0] < given.makespan[0])
@@ -101,17 +105,23 @@ def _walk(
     while True:
         makespan = makespan_of(shop, graph.nodes, lags)
         if makespan < record:
-            record = found.makespan[0] = makespan
-            record_best(graph, found)
-            found.last_gain[0] = step
+            value = _feasible_makespan(shop, graph, tables, makespan)
+            if value < record:
+                record = found.makespan[0] = value
+                record_best(graph, found)
+                found.last_gain[0] = step
+                if _set_tails(shop, lags, tables, record):
+                    compute_heads_and_tails(graph, lags, shop.operations, shop.operations - 1)
+                    makespan = makespan_of(shop, graph.nodes, lags)
         if step >= stop:
             break
         draws = substream(stream, step)
         length = _trace(shop, graph, lags, makespan, draws)
         chosen[SCORE] = NO_MOVE
+        to_beat = _target(tables, record) + 1
         for ignores_tabu in (False, True):
             selection = Selection(
-                step, draws, record, columns, slot_shift, ignores_tabu, tabu, chosen
+                step, draws, to_beat, columns, slot_shift, ignores_tabu, tabu, chosen
             )
             _offer_within_blocks(graph, lags, selection, rules, length)
             if shop.max_options > 1:
@@ -131,6 +141,39 @@ def _walk(
                 break
         step += 1
     found.step[0] = step
+
+
+@inline
+def _target(tables: Tables | None, record: int) -> int:
+    if tables is None:
+        return record - 1
+    return widen(min(record - 1, tables.far_target[0]))
+
+
+@inline
+def _set_tails(shop: RawProblem, lags: Any, tables: Tables | None, record: int) -> bool:
+    """Turns the deadlines into tails, for this record. Returns whether any has changed."""
+    if tables is None:
+        return False
+    has_changed = False
+    for job in range(shop.jobs):
+        last = shop.first_operation[job + 1] - 1
+        tail = max(_target(tables, record) - tables.working_deadline[job], 0)
+        has_changed |= lags.after.lag[last] != tables.lag_after[last] + tail
+        lags.after.lag[last] = tables.lag_after[last] + tail
+    return has_changed
+
+
+@inline
+def _feasible_makespan(shop: RawProblem, graph: Graph, tables: Tables | None, longest: int) -> int:
+    """Returns the `longest` path without those tails; or `INVALID`, if a deadline is passed."""
+    if tables is None:
+        return longest
+    makespan = 0
+    for job in range(shop.jobs):
+        done = completion_of(shop, tables, graph.nodes.end, job)
+        makespan = max(makespan, done if done <= tables.working_deadline[job] else INVALID)
+    return makespan
 
 
 @inline
