@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow test-newest lint docs gpu-report
+.PHONY: demo test test-slow test-strict test-newest lint docs gpu-report
 
 demo: $(VENV)/installed
 	$(BIN)/jaxsched solve ta01 --time-limit 10
@@ -13,6 +13,13 @@ test: $(VENV)/installed
 
 test-slow: $(VENV)/installed
 	$(PYTEST) -m slow
+
+# The other runs leave XLA's optimiser off, and trust every index in a twin.
+STRICT := tests/kernels tests/solvers/driver/test_host_executor.py tests/solvers/test_workshops.py \
+	tests/api/test_deadlines.py tests/api/test_one_rule.py
+test-strict: $(VENV)/installed
+	JAXSCHED_CHECK_BOUNDS=1 $(PYTEST) --optimized -m "not slow or agreement" $(STRICT) \
+		tests/release/test_seeded_results.py
 
 # The newest JAX needs a newer Python than the oldest that jaxsched runs on.
 test-newest: NEWEST_PYTHON ?= python3.13

@@ -13,6 +13,7 @@ describe_run = functools.cache(record.describe_run)
 
 
 @pytest.mark.slow
+@pytest.mark.agreement
 @pytest.mark.parametrize(("release", "run"), RUNS)
 def test_a_papers_solver_gives_the_released_result(release, run):
     released, current = RUNS[release, run], dict(describe_run(*run.split()))
@@ -22,6 +23,7 @@ def test_a_papers_solver_gives_the_released_result(release, run):
 
 
 @pytest.mark.slow
+@pytest.mark.agreement
 @pytest.mark.parametrize("backend", ["cpu", "xla"])
 @pytest.mark.parametrize(("release", "shop"), BUILT)
 def test_the_builders_give_the_released_integers(release, shop, backend):

@@ -120,6 +120,7 @@ class Scalarization(NamedTuple):
 
 def scalarize(weights: Array, caps: Array) -> Scalarization:
     """Takes weights and caps, [W, O] each. Every row needs a weight."""
+    assert weights.shape == caps.shape == (len(weights), len(SCORES))
     weighted = np.argsort(weights == 0, axis=1, stable=True).astype(np.int32)
     turn = np.arange(FOCUS_TURNS) % (weights > 0).sum(axis=1, keepdims=True)
     return Scalarization(weights, caps, np.take_along_axis(weighted, turn, axis=1))

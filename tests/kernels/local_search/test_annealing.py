@@ -26,16 +26,21 @@ SUMS = [[1, 0, 0, 5, 0, 0, 0, 0], [3, 1, 0, 0, 40, 0, 2, 0], [0, 0, 1, 0, 0, 2**
 WEIGHTS = np.array([*ALONE, *SUMS, ALONE[0]], np.int32)
 
 
+def scalarization(caps):
+    """With a column for the violation, which these shops do not have."""
+    return scalarize(*(np.pad(table, ((0, 0), (0, 1))) for table in (WEIGHTS, caps)))
+
+
 def annealed(problem, runs, steps, caps):
     rules = AnnealingRules(steps, reheating_for(0.2), 99, 16, 8)
-    return searches.anneal(problem, runs, rules, scalarize(WEIGHTS, caps))
+    return searches.anneal(problem, runs, rules, scalarization(caps))
 
 
 def graphs_annealed(problem, runs, steps, caps):
     rules = graph_rules.GraphRules(
         steps, graph_rules.reheating_for(graph_rules.COOLING_STEP // 5), 16, 8
     )
-    return searches.anneal_graphs(problem, runs, rules, scalarize(WEIGHTS, caps))
+    return searches.anneal_graphs(problem, runs, rules, scalarization(caps))
 
 
 def shops_of(kind):

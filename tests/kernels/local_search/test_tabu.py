@@ -47,6 +47,7 @@ def test_both_backends_make_the_same_moves_step_for_step():
 
 
 @pytest.mark.slow
+@pytest.mark.agreement
 @pytest.mark.parametrize(
     ("options", "durations"), [(1, range(1, 99)), (3, range(9)), (2, [1, 2, 3 * 10**7])]
 )

@@ -13,6 +13,7 @@ from jaxsched_kernels.model.problem import as_problem
 from jaxsched_kernels.runtime.native import host_call
 from jaxsched_kernels.xla import randomness
 from jaxsched_kernels.xla.evaluation import choice_workloads
+from jaxsched_solvers import local_search
 from jaxsched_solvers.driver.executors.host import HostExecutor
 from jaxsched_solvers.driver.placement import HOST, place_search
 from tests.real_shops import real_shop
@@ -39,6 +40,7 @@ def search(case, **arguments):
 
 
 @pytest.mark.slow
+@pytest.mark.agreement
 @pytest.mark.parametrize("case", CASES)
 def test_xla_makes_the_same_search_and_each_backend_resumes_the_others_checkpoint(case, tmp_path):
     whole = search(case)
@@ -60,6 +62,21 @@ def test_exactly_the_twins_that_run_are_loaded_beforehand(case, monkeypatch):
     monkeypatch.setattr(host_call, "_kernel", lambda name: called.add(name) or kernel(name))
     search(case)
     assert called == announced
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_solver_sizes_itself_for_the_local_search_that_then_runs(case, monkeypatch):
+    chosen, choose = [], local_search.choose_local_search
+
+    def spy(*arguments):
+        chosen.append(choose(*arguments))
+        return chosen[-1]
+
+    for module in ("local_search", "memetic.algorithm", "pareto.algorithm"):
+        monkeypatch.setattr(f"jaxsched_solvers.{module}.choose_local_search", spy)
+    search(case, generations=0)
+    assert len(chosen) > 1
+    assert len({(type(one), *one.twins) for one in chosen}) == 1
 
 
 def test_jax_is_used_only_where_it_is_asked_for_or_needed():
