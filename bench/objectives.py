@@ -8,7 +8,7 @@ import typer
 
 import jaxsched as js
 from bench import measure, shops
-from jaxsched_instances.benchmarks.best_values import best_known
+from jaxsched_instances.benchmarks.variants import best_known
 
 _SHOPS = ["ft10", "mk01", "mk02", "mk03", "mk04", "mk05", "la21", "mk10"]
 _SHOPS_WITH_DUE_DATES = "la21_f1.3", "la38_f1.3"

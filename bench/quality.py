@@ -11,8 +11,8 @@ from bench import measure, peak_memory, real_quality, shops
 from bench.baselines import cp_sat
 from bench.papers import makespans
 from bench.papers.dls import TRUE_FRONTS
-from jaxsched_instances.benchmarks.best_values import best_known
 from jaxsched_instances.benchmarks.catalogue import records
+from jaxsched_instances.benchmarks.variants import best_known
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels.runtime.resources import usable_cores
 

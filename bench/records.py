@@ -8,7 +8,7 @@ import typer
 
 import jaxsched as js
 from bench import measure, shops
-from jaxsched_instances.benchmarks.best_values import best_with_source
+from jaxsched_instances.benchmarks.variants import best_with_source
 from jaxsched_kernels.runtime.resources import usable_cores
 
 FOLDER = Path(__file__).parents[1] / "docs" / "benchmarks" / "records"

@@ -8,7 +8,7 @@ import typer
 
 import jaxsched as js
 from bench import measure
-from jaxsched_instances.benchmarks.best_values import best_known
+from jaxsched_instances.benchmarks.variants import best_known
 
 _PUBLISHED = {"mwr": "19.5%", "mor": "20.1%", "spt": "27.4%"}
 _RULES = *_PUBLISHED, "fifo", "lwr", "lor", "lpt"

@@ -13,7 +13,7 @@ import numpy as np
 import jaxsched as js
 from bench import commands, measure, shops
 from bench.baselines import cp_sat
-from jaxsched_instances.benchmarks.best_values import best_known
+from jaxsched_instances.benchmarks.variants import best_known
 
 _PROVABLE = [
     "ft06",

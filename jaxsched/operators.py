@@ -14,10 +14,11 @@ from jaxsched_kernels.functions.operators.initialization import (
 )
 from jaxsched_kernels.functions.operators.mutation import (
     fastest_machine_mutation,
+    insertion_mutation,
+    inversion_mutation,
     shift_mutation,
     swap_mutation,
 )
-from jaxsched_kernels.functions.operators.reordering import insertion_mutation, inversion_mutation
 from jaxsched_kernels.functions.operators.selection import roulette, tournament
 
 __all__ = [

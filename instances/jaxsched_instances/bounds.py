@@ -10,12 +10,7 @@ from numpy.typing import NDArray
 from jaxsched_instances.model.assemblies import in_order
 from jaxsched_instances.model.constraints import calendar_of, has_calendars, is_unlimited
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.objectives import (
-    BASIC_OBJECTIVES,
-    SCORES,
-    Term,
-    job_terms,
-)
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, SCORES, Term, job_terms
 from jaxsched_instances.model.steps import NO_MACHINE
 from jaxsched_instances.validation import one_of
 

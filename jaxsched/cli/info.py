@@ -7,7 +7,7 @@ import jaxsched as js
 from jaxsched.cli import sources
 from jaxsched.cli.shops import AsJson
 from jaxsched.results.text_tables import align_columns
-from jaxsched_instances.benchmarks.best_values import best_with_source
+from jaxsched_instances.benchmarks.variants import best_with_source
 from jaxsched_instances.io.writers.constraints import job_facts
 from jaxsched_instances.model.cautions import downtime_cautions
 from jaxsched_instances.model.labels import Labels

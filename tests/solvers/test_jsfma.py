@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.functions.operators import reordering
+from jaxsched_kernels.functions.operators import mutation
 from jaxsched_kernels.model.problem import as_problem
 from jaxsched_kernels.xla import randomness
 from jaxsched_solvers.base.context import Context
@@ -65,7 +65,7 @@ def test_annealing_climbs_as_often_as_boltzmann_says(temperature):
     start = js.Population(*2 * [jnp.tile(jnp.arange(3), (20_000, 1))])
     streams = randomness.streams(KEY, 20_000)
     best, cost = anneal_sequences(
-        streams, start, cost_of, reordering.swap_pair, 2, lambda _: temperature
+        streams, start, cost_of, mutation.swap_pair, 2, lambda _: temperature
     )
     assert (cost == cost_of(best)).all()
     assert set(cost.tolist()) <= {0, 5}

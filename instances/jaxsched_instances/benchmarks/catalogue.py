@@ -10,6 +10,7 @@ import functools
 from importlib import resources
 from typing import NamedTuple
 
+from jaxsched_instances.model.constraints import hard_limits
 from jaxsched_instances.model.instance import Instance
 
 _USUAL_SOURCE = "ScheduleOpt of August 2026"
@@ -52,5 +53,5 @@ def record_of(shop: Instance) -> Record | None:
     # Da Col and Teppan's own files have no prefix.
     name = shop.name.lower()
     record = records().get(name) or records().get(f"dct-{name}")
-    is_plain = not (shop.decimals or shop.constraints.delays)
+    is_plain = not (shop.decimals or shop.constraints.delays or hard_limits(shop.constraints))
     return record if record and record.has_size_of(shop) and is_plain else None

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched_instances.benchmarks.catalogue import records
+from jaxsched_instances.benchmarks.catalogue import record_of, records
 from jaxsched_instances.model.constraints import Constraints
 from jaxsched_instances.model.instance import Instance
 
@@ -86,3 +86,16 @@ def best_of_variant(shop: Instance, objective: str) -> BestKnown | None:
         return None
     as_published = variant.rule(dataclasses.replace(shop, constraints=Constraints()))
     return studied_variants().get(shop.name.lower()) if as_published == shop else None
+
+
+def best_with_source(shop: Instance, objective: str = "makespan") -> BestKnown | None:
+    """Returns this objective's best known value and who found it, if the shop is a benchmark."""
+    if objective == "makespan" and (record := record_of(shop)):
+        return BestKnown(record.best_known, record.bounds_source)
+    return best_of_variant(shop, objective)
+
+
+def best_known(shop: Instance, objective: str = "makespan") -> int | None:
+    """Returns that value alone."""
+    found = best_with_source(shop, objective)
+    return found.value if found else None

@@ -2,14 +2,14 @@
 
 import collections
 import contextlib
+import datetime
 import itertools
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from jaxsched._version import __version__
 from jaxsched.checker import Placement
 from jaxsched.results.files.as_table import HEADER
-from jaxsched.results.files.dated_cells import DatedCells
 from jaxsched.results.files.stored import (
     FORMAT_VERSION,
     Stored,
@@ -20,6 +20,7 @@ from jaxsched.results.files.stored import (
 from jaxsched.results.summary import objective_label
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns
+from jaxsched_instances.io.grids.dates import DATE_ORDERS, Dates, date_readings, is_date
 from jaxsched_instances.io.grids.delimited import delimited_grid
 from jaxsched_instances.io.grids.grid import Grid, Row, Unsaved
 from jaxsched_instances.io.grids.times import Times
@@ -31,7 +32,9 @@ from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import listed
 from jaxsched_instances.model.objectives import OBJECTIVES
-from jaxsched_instances.model.ticks import MAX_TICKS, Time
+from jaxsched_instances.model.ticks import MAX_TICKS, Time, to_ticks
+from jaxsched_instances.model.wall_clock import time_between
+from jaxsched_instances.validation import spell_option
 
 _NEEDED = "job", "operation", "machine"
 _TIMES = "start", "end", "actual_start", "actual_end", "actual_until"
@@ -217,3 +220,42 @@ def _find_table(grids: Iterable[Grid], source: str) -> tuple[Grid, Columns]:
         f"{source}: this is no result file: it is neither JSON nor a table with the columns "
         f"{', '.join(_NEEDED)}, start and end"
     )
+
+
+class DatedCells:
+    """Reads dates for one shop. `pairs` are the cells that were written beside a number."""
+
+    def __init__(self, shop: Instance, pairs: Sequence[tuple[str, Time | None]]) -> None:
+        self._shop = shop
+        # A spreadsheet saves a CSV file's dates in its own way. The numbers show which that is.
+        orders = [
+            order
+            for cell, number in pairs
+            if shop.start and number is not None
+            for order, dated in date_readings(cell).items()
+            if order and self._shows(dated.moment, number)
+        ]
+        votes = {order: orders.count(order) for order in DATE_ORDERS}
+        order = max(votes, key=votes.__getitem__) if len({*votes.values()}) > 1 else None
+        self._dates = Dates(order, "write it as 2027-01-04 06:00")
+        self._dates.see(cell for cell, _ in pairs)
+
+    def time_in(self, cell: str) -> Time | None:
+        """Returns a date's time from the plan's start, and None for any other cell."""
+        if not is_date(cell):
+            return None
+        if self._shop.start is None:
+            raise InputError(f"{cell} is a date, which needs {spell_option('start')}")
+        return time_between(self._shop.start, self._dates.parse(cell).moment, self._shop.unit)
+
+    def is_edited(self, cell: str, number: Time) -> bool:
+        """Says whether a date is no longer what was written for this number."""
+        return not self._shows(self._dates.parse(cell).moment, number)
+
+    def _shows(self, moment: datetime.datetime, number: Time) -> bool:
+        """The seconds may have been lost in a spreadsheet."""
+        try:
+            written = self._shop.date_of(to_ticks(number, self._shop.decimals))
+        except InputError:
+            return False
+        return moment in (written, written.replace(second=0))

@@ -1,5 +1,4 @@
-"""CPU twins: Numba kernels that return the same integers as their JAX definitions.
+"""The CPU backend, in Numba: twins of the JAX definitions, and the searches that only CPUs run.
 
-`ffi` compiles and calls them. The other folders mirror the definitions' folders. In each,
-`bindings` is the caller's side: it names the twins' buffers, for both sides, and imports no Numba.
+`calls` is the caller's side. It declares each twin's arrays, and imports no Numba.
 """

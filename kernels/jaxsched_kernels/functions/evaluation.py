@@ -22,13 +22,7 @@ from jaxsched_kernels.model.encoding import (
 from jaxsched_kernels.model.meshes import on_any_mesh
 from jaxsched_kernels.model.objectives import Scores, with_own
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import (
-    Problem,
-    Shop,
-    as_problem,
-    features_of,
-    with_tables,
-)
+from jaxsched_kernels.model.problem import Problem, Shop, as_problem, features_of, with_tables
 from jaxsched_kernels.model.user_objectives import Scored, names_and_own
 from jaxsched_kernels.runtime.sharding import run_rows, run_untimed_rows
 from jaxsched_kernels.xla import user_objectives

@@ -7,11 +7,7 @@ import jax.numpy as jnp
 
 from jaxsched_kernels.cpu.calls import builders as twins
 from jaxsched_kernels.functions.evaluation import decode, prepare_problem
-from jaxsched_kernels.model.encoding import (
-    operations_by_start,
-    takes_genes,
-    with_operation_order,
-)
+from jaxsched_kernels.model.encoding import operations_by_start, takes_genes, with_operation_order
 from jaxsched_kernels.model.population import NONE, Plans, Population, Timeline
 from jaxsched_kernels.model.problem import Problem, Shop, features_of
 from jaxsched_kernels.runtime.backends import Tuning, on_backend, trace_tuned

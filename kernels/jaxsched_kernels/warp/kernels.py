@@ -10,7 +10,7 @@ import warp as wp
 
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.population import NONE
-from jaxsched_kernels.warp.builders import full_active, giffler_thompson, insertion, semi_active
+from jaxsched_kernels.warp.builders import BUILDERS
 from jaxsched_kernels.warp.model import (
     Individual,
     Shop,
@@ -20,14 +20,6 @@ from jaxsched_kernels.warp.model import (
     option_of,
     scores_of,
 )
-
-# Each builder, and the rows of its state.
-BUILDERS = {
-    "semi_active": (semi_active.semi_active, semi_active.STATE_ROWS),
-    "insertion": (insertion.insertion, insertion.STATE_ROWS),
-    "giffler_thompson": (giffler_thompson.giffler_thompson, giffler_thompson.STATE_ROWS),
-    "full_active": (full_active.full_active, full_active.STATE_ROWS),
-}
 
 
 def _compiled_alone(function: Any, name: str) -> Any:

@@ -10,12 +10,7 @@ from jaxsched_instances.model.objectives import SCORES, Term
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX, AllScores, Scores
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import (
-    Problem,
-    features_of,
-    machine_labels,
-    tables_of,
-)
+from jaxsched_kernels.model.problem import Problem, features_of, machine_labels, tables_of
 from jaxsched_kernels.runtime.backends import Tuning
 from jaxsched_kernels.xla import indexing
 from jaxsched_kernels.xla.builders import BUILDERS, sequence_operations

@@ -7,9 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.model.ticks import INVALID
-from jaxsched_kernels.model.encoding import (
-    sort_by_start,
-)
+from jaxsched_kernels.model.encoding import sort_by_start
 from jaxsched_kernels.model.population import NONE, Plans, Timeline
 from jaxsched_kernels.model.problem import Problem, features_of, tables_of
 from jaxsched_kernels.runtime.backends import Tuning

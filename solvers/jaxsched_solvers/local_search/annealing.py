@@ -8,8 +8,8 @@ from numpy.random import Generator
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import OBJECTIVES, SCORES
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.cpu.calls import graph_rules, searches
-from jaxsched_kernels.cpu.calls.graph_rules import COOLING_STEP
+from jaxsched_kernels.cpu.calls import searches
+from jaxsched_kernels.cpu.calls.searches import GRAPH_COOLING_STEP, GraphRules
 from jaxsched_kernels.cpu.calls.shop import needs_general_twin, variant_for
 from jaxsched_kernels.goals.base import Batch, Goal, weight_table
 from jaxsched_kernels.model.annealing import (
@@ -41,7 +41,7 @@ from jaxsched_solvers.local_search.protocol import Sizes, WalkBudget
 
 # A short run accepts these shares of the worsening moves, of jobs or of operations.
 SHORT_RUN_REHEATING = reheating_for(0.1)
-_SHORT_RUN_SHARE = int(0.03 * graph_rules.COOLING_STEP)
+_SHORT_RUN_SHARE = int(0.03 * GRAPH_COOLING_STEP)
 # Each objective but its own is capped with this chance.
 CAPPED_SHARE = 0.6
 _WORK_WEIGHTS = 0, 16, 64, 160
@@ -175,9 +175,9 @@ def move_operations(
     steps: Array,
     accepted_share: Array,
 ) -> Annealers:
-    """Anneals by moves of operations."""
-    reheating = graph_rules.reheating_for(accepted_share)
-    rules = graph_rules.GraphRules(steps, reheating, *_guides(context, runs))
+    """Anneals by moves of operations. The share is below a half, times `GRAPH_COOLING_STEP`."""
+    reheating = GRAPH_COOLING_STEP * accepted_share // (GRAPH_COOLING_STEP - accepted_share)
+    rules = GraphRules(steps, reheating, *_guides(context, runs))
     return searches.anneal_graphs(
         context.problem, runs, rules, _with_prices(context, runs, scalarization)
     )
@@ -243,8 +243,8 @@ class JobAnnealing(Annealing):
 
 
 # The shares of the worsening moves that a long run accepts at its start, at most, and at its end.
-_HOT_SHARE = np.int32(0.35 * COOLING_STEP)
-_COLD_SHARE = np.int32(0.005 * COOLING_STEP)
+_HOT_SHARE = np.int32(0.35 * GRAPH_COOLING_STEP)
+_COLD_SHARE = np.int32(0.005 * GRAPH_COOLING_STEP)
 # A run starts as hot as that if it has this many steps for each operation.
 _THOROUGH_STEPS = 3000
 # A run lasts half as long as the search before it, so no estimate of speed decides when it is cold.

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from jaxsched_instances.model.instance import Instance
 from jaxsched_kernels.cpu.calls import searches
-from jaxsched_kernels.cpu.calls.sweep_rules import UNIT, SweepRules
+from jaxsched_kernels.cpu.calls.searches import SWEEP_UNIT, SweepRules
 from jaxsched_kernels.goals.base import Batch, Goal
 from jaxsched_kernels.model.annealing import OCTAVE, logarithm, mean_duration
 from jaxsched_kernels.model.arrays import Array
@@ -64,7 +64,7 @@ def sweep(
     """
     problem = in_working_time(context.problem)
     log_mean = logarithm(np.float32(max(mean_duration(problem), 1 / 4))) - logarithm(np.int32(1))
-    scale = (OCTAVE * (UNIT.bit_length() - 1) - log_mean + OCTAVE // 2) // OCTAVE
+    scale = (OCTAVE * (SWEEP_UNIT.bit_length() - 1) - log_mean + OCTAVE // 2) // OCTAVE
     weight = np.take(_WORK_WEIGHTS, np.arange(len(starts)) % len(_WORK_WEIGHTS))
     softness = log_mean + scale * OCTAVE + first
     rules = SweepRules(rounds, softness, (first - last) // np.maximum(rounds, 1), weight, scale)

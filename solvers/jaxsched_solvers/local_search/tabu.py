@@ -12,12 +12,7 @@ from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import features_of
-from jaxsched_kernels.model.tabu import (
-    TabuRules,
-    Walkers,
-    default_tabu_rules,
-    start_walks,
-)
+from jaxsched_kernels.model.tabu import TabuRules, Walkers, default_tabu_rules, start_walks
 from jaxsched_solvers.base.host_context import HostContext, draw_streams
 from jaxsched_solvers.local_search.protocol import Sizes, WalkBudget
 

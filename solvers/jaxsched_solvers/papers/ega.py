@@ -8,13 +8,7 @@ from typing import ClassVar
 import jax
 import jax.numpy as jnp
 
-from jaxsched_kernels.functions.operators import (
-    crossover,
-    initialization,
-    mutation,
-    reordering,
-    selection,
-)
+from jaxsched_kernels.functions.operators import crossover, initialization, mutation, selection
 from jaxsched_kernels.model.population import Population, concatenate_rows, where
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.xla import randomness
@@ -176,7 +170,7 @@ def _mutate_one_gene(key: jax.Array, problem: Problem, population: Population) -
         swapped = randomness.two_different(stream, 0, count)
         is_moved = jnp.arange(count) == randomness.randint(stream, 2, count)
         return Population(
-            reordering.swap_pair(individual.sequence, *swapped),
+            mutation.swap_pair(individual.sequence, *swapped),
             jnp.where(is_moved, fastest, individual.choice),
         )
 

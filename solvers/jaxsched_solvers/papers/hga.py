@@ -12,7 +12,7 @@ from jax import lax
 
 from jaxsched_instances.model.instance import Instance
 from jaxsched_kernels.functions.neighbors import neighbors
-from jaxsched_kernels.functions.operators import crossover, reordering
+from jaxsched_kernels.functions.operators import crossover, mutation
 from jaxsched_kernels.functions.operators.random_keys import sort_rows_by
 from jaxsched_kernels.functions.paths import take_along, timeline
 from jaxsched_kernels.model.encoding import with_operation_order
@@ -142,7 +142,7 @@ class HGA(Solver):
         )
         copies = concatenate_rows(first, second)
         mutants = Population(
-            reordering.insertion_mutation(insertion_key, copies.sequence),
+            mutation.insertion_mutation(insertion_key, copies.sequence),
             machine_strings.mutate_choices(
                 machine_key, problem, copies.choice, self.machine_mutation_rate
             ),

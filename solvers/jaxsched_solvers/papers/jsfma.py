@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from jaxsched_instances.model.instance import Instance
-from jaxsched_kernels.functions.operators import crossover, reordering, selection
+from jaxsched_kernels.functions.operators import crossover, mutation, selection
 from jaxsched_kernels.model.population import Population, concatenate_rows, put, where
 from jaxsched_kernels.xla import randomness
 from jaxsched_solvers.base.context import Context, first_costs, with_warm_start
@@ -162,7 +162,7 @@ class JSFMA(Solver):
         by_group = jnp.hstack(jnp.arange(len(children)).reshape(2, self.groups, pairs))
         children = children[by_group[:, :members].reshape(-1)]
         mutates = randomness.bernoulli_row(mutation_key, self.mutation_rate, len(children))
-        mutants = reordering.inversion_mutation(inversion_key, children.sequence)
+        mutants = mutation.inversion_mutation(inversion_key, children.sequence)
         return Population(
             where(mutates, mutants, children.sequence),
             machine_strings.mutate_choices(
@@ -178,7 +178,7 @@ class JSFMA(Solver):
             randomness.streams(key, len(rows)),
             population[rows],
             lambda walkers: first_costs(context, walkers, self.builder),
-            reordering.shift_gene,
+            mutation.shift_gene,
             self._annealing_steps,
             lambda step: cost[rows] * self.temperature(step),
         )

@@ -3,8 +3,8 @@ import dataclasses
 import re
 
 import jaxsched as js
-from jaxsched_instances.benchmarks.best_values import best_known
 from jaxsched_instances.benchmarks.catalogue import records
+from jaxsched_instances.benchmarks.variants import best_known
 from tests.conftest import ROOT
 
 

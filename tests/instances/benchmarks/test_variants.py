@@ -7,8 +7,7 @@ import itertools
 import pytest
 
 import jaxsched as js
-from jaxsched_instances.benchmarks.best_values import best_known
-from jaxsched_instances.benchmarks.variants import studied_variants, variant_named
+from jaxsched_instances.benchmarks.variants import best_known, studied_variants, variant_named
 
 
 @pytest.fixture

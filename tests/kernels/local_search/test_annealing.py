@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.cpu.calls import graph_rules, searches
-from jaxsched_kernels.cpu.calls.sweep_rules import SweepRules
+from jaxsched_kernels.cpu.calls import searches
+from jaxsched_kernels.cpu.calls.searches import GraphRules, SweepRules
 from jaxsched_kernels.model.annealing import (
     OCTAVE,
     AnnealingRules,
@@ -37,9 +37,8 @@ def annealed(problem, runs, steps, caps):
 
 
 def graphs_annealed(problem, runs, steps, caps):
-    rules = graph_rules.GraphRules(
-        steps, graph_rules.reheating_for(graph_rules.COOLING_STEP // 5), 16, 8
-    )
+    # It accepts a fifth of the worsening moves.
+    rules = GraphRules(steps, searches.GRAPH_COOLING_STEP // 4 - 1, 16, 8)
     return searches.anneal_graphs(problem, runs, rules, scalarization(caps))
 
 

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import jaxsched as js
-from jaxsched_kernels.cpu.calls.searches import sweep
-from jaxsched_kernels.cpu.calls.sweep_rules import SweepRules
+from jaxsched_kernels.cpu.calls.searches import SweepRules, sweep
 from jaxsched_kernels.model.annealing import OCTAVE
 from jaxsched_kernels.model.problem import host_problem
 from tests import real_shops

@@ -8,7 +8,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched import operators
-from jaxsched_kernels.functions.operators import dispatching, reordering
+from jaxsched_kernels.functions.operators import dispatching, mutation
 from jaxsched_kernels.model.problem import as_problem
 from tests.kernels.operators.test_operators import KEY, SHOP, frequencies
 from tests.shops import assert_same, population_of
@@ -52,7 +52,7 @@ def test_the_insertion_mutation_goes_forwards_or_backwards_with_equal_chance():
 
 
 def test_the_inversion_mutation_on_the_papers_example():
-    child = reordering.invert_segment(np.arange(1, 9, dtype=np.int32), 2, 3, 4)
+    child = mutation.invert_segment(np.arange(1, 9, dtype=np.int32), 2, 3, 4)
     assert child.tolist() == [1, 2, 6, 7, 5, 4, 3, 8]
 
 

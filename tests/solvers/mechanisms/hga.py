@@ -1,7 +1,7 @@
 import numpy as np
 
 import jaxsched as js
-from jaxsched_kernels.functions.operators import reordering
+from jaxsched_kernels.functions.operators import mutation
 from jaxsched_solvers.papers import hga as algorithm
 from jaxsched_solvers.papers import hga as n5_descent
 from tests.solvers.mechanisms.harness import (
@@ -55,7 +55,7 @@ def sequence_crossover(bench):
     assert len({*bench.step(hga(1), bench.first(hga(1), parents)).cost}) > 5
 
 
-@mechanism(reordering, "insertion_mutation", unchanged)
+@mechanism(mutation, "insertion_mutation", unchanged)
 def sequence_mutation(bench):
     assert len({*bench.step(hga(0), bench.first(hga(0), CLONES)).cost}) > 3
 

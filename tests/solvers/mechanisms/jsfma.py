@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxsched as js
-from jaxsched_kernels.functions.operators import reordering, selection
+from jaxsched_kernels.functions.operators import mutation, selection
 from jaxsched_solvers.papers import jsfma as algorithm
 from tests.solvers.mechanisms.harness import (
     CLONES,
@@ -70,7 +70,7 @@ def sequence_crossover(bench):
     assert share_new(children.sequence, RANDOM.sequence) > 0.7
 
 
-@mechanism(reordering, "inversion_mutation", unchanged)
+@mechanism(mutation, "inversion_mutation", unchanged)
 def sequence_mutation(bench):
     children = new_halves(bench.children(jsfma(mutation_rate=1), CLONES))
     assert share_new(children.sequence, CLONES.sequence) > 0.7

@@ -6,6 +6,7 @@ from typing import Any
 
 from jaxsched_instances.errors import InputError, OperationError
 from jaxsched_instances.io.limits import MAX_CELLS, check_operations
+from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.rounding import USUAL_DECIMALS, Rounding
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.ticks import MAX_TICKS, Time, decimal_places
@@ -69,3 +70,11 @@ def constrained(source: str, shop: Instance, given: dict[str, Any]) -> Instance:
         return shop.with_constraints(**given) if given else shop
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def note_flow_shop(source: str, reading: Reading) -> None:
+    reading.how.append("a flow shop in which jobs may pass each other")
+    reading.warnings.append(
+        f"{source}: read as a flow shop in which jobs may pass each other, so published results "
+        "for the permutation flow shop are only upper bounds"
+    )

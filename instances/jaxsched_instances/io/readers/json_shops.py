@@ -10,7 +10,7 @@ from jaxsched_instances.io.grids.rules import rule_named
 from jaxsched_instances.io.json_values import Node
 from jaxsched_instances.io.limits import check_operations
 from jaxsched_instances.io.readers.building import Job, build, constrained, with_graph
-from jaxsched_instances.io.readers.constraints import in_json, workshop_in_json
+from jaxsched_instances.io.readers.constraints import in_json
 from jaxsched_instances.io.readers.leftovers import caution_unread
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.assemblies import cut_into_chains
@@ -87,10 +87,7 @@ def read_json(root: Node, reading: Reading) -> Instance:
     )
     shop = with_graph(shop, parts.chains, parts.needs)
     if gather is _own:
-        given: dict[str, Any] = {}
-        if root.field("format_version").whole() > 1:
-            shop, given = workshop_in_json.read(root, shop, parts.expect, reading)
-        given |= in_json.read_constraints(root, shop, parts.expect, reading)
+        shop, given = in_json.read_constraints(root, shop, parts.expect, reading)
         shop = constrained(parts.source, shop, given)
     reading.see(parts.unused)
     unused = []
@@ -153,8 +150,7 @@ def _own(parts: _Parts) -> None:
         raise root.field("format_version").fault(
             f"is {version}, and this release reads 1 to {FORMAT_VERSION}{advice}"
         )
-    of_root, of_job, of_step = workshop_in_json.KEYS if version > 1 else ((), (), ())
-    of_root += in_json.ROOT_KEYS
+    of_root, of_job, of_step = in_json.keys_in(version)
     parts.expect(root, "format_version", "numbered_from", "machines", "jobs", *of_root, *_ABOUT)
     machines = root.field("machines")
     jobs = root.field("jobs").entries()
@@ -172,9 +168,9 @@ def _own(parts: _Parts) -> None:
 
     steps = [job.field("operations").entries() for job in jobs]
     for job, own in zip(jobs, steps, strict=True):
-        parts.expect(job, "name", "operations", *in_json.JOB_KEYS, *of_job)
+        parts.expect(job, "name", "operations", *of_job)
         for step in own:
-            parts.expect(step, "name", "options", "family", *of_step)
+            parts.expect(step, "name", "options", *of_step)
         parts.add_job((step, map(option, step.field("options").entries())) for step in own)
     first = root.field("numbered_from").whole() if root.has("numbered_from") else 0
     parts.num_machines = len(names) or machines.whole()

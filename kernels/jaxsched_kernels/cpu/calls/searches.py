@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple, TypeVar
 
-from jaxsched_kernels.cpu.calls.graph_rules import GraphRules
 from jaxsched_kernels.cpu.calls.shop import (
     GRAPH,
     JOBS,
@@ -18,7 +17,6 @@ from jaxsched_kernels.cpu.calls.shop import (
     shop_arrays,
     variant_for,
 )
-from jaxsched_kernels.cpu.calls.sweep_rules import SweepRules
 from jaxsched_kernels.model.annealing import (
     MOVES_PER_ROUND,
     TARDY_SURROGATE,
@@ -36,6 +34,9 @@ from jaxsched_kernels.runtime.native.twin import Pointer, Twin, length
 
 # The vectors that describe a machine in the annealing of jobs.
 MACHINE_VECTORS = 8
+GRAPH_COOLING_STEP = 2**16
+# Sweeps scale all times to a mean of about this.
+SWEEP_UNIT = 2**9
 _LANES = MOVES_PER_ROUND
 _VALUES = length(TARDY_SURROGATE + 1)
 # A move takes two jobs at most, and every other job has an operation.
@@ -43,6 +44,44 @@ _MOVED = _LANES * (NODES + 2 - JOBS)
 _SWEPT = NODES + JOBS
 T = TypeVar("T")
 _EFFORT_OF_A_WALK, _EFFORT_OF_A_RUN = 8, 1024
+
+
+class GraphRules(NamedTuple):
+    """What steers an annealing of operations: int32 [] or [W] each.
+
+    Attributes:
+        steps: how many to make in this call.
+        reheating: what a refused move adds to `log_temperature`. An accepted one takes
+            `GRAPH_COOLING_STEP` off.
+        work_weight: in 256ths, up to 1,024: how much added work and setup count against a move.
+        tardy_penalty: in the surrogate a tardy job costs this, plus its tardiness up to twice this.
+    """
+
+    steps: Array
+    reheating: Array
+    work_weight: Array
+    tardy_penalty: Array
+
+
+class SweepRules(NamedTuple):
+    """What steers a run of sweeps: int32 [] or [W] each.
+
+    Attributes:
+        rounds: how many to make in this call. A round is a sweep backwards and one forwards.
+        log_softness: `OCTAVE` times the base-2 logarithm of the first round's softness: the scaled
+            difference up to which the shorter of two paths counts. The temperature follows it.
+        cooling: how much smaller that logarithm is in each round than in the one before.
+        work_weight: in sixteenths, up to 64: how much added work counts against a move.
+        scale: by how many bits times are shifted to the left; to the right if negative.
+        target: the makespan to aim at. A job whose deadline is sooner has the difference as a tail.
+    """
+
+    rounds: Array
+    log_softness: Array
+    cooling: Array
+    work_weight: Array
+    scale: Array
+    target: Array = 0
 
 
 class MachineLags(NamedTuple):

@@ -7,18 +7,7 @@ keeps a topological order, and times only the operations from the first that a m
 from typing import Any, NamedTuple
 
 from jaxsched_instances.model.ticks import MAX_TICKS
-from jaxsched_kernels.cpu.calls.graph_rules import (
-    ACCEPTANCE_DRAW,
-    COOLING_STEP,
-    JOB_DRAW,
-    KIND_DRAW,
-    OPTION_DRAW,
-    PLACE_DRAW,
-    REACH_DRAW,
-    GraphRules,
-    decode_operation_move,
-)
-from jaxsched_kernels.cpu.calls.searches import Undo
+from jaxsched_kernels.cpu.calls.searches import GRAPH_COOLING_STEP, GraphRules, Undo
 from jaxsched_kernels.cpu.calls.shop import Timing
 from jaxsched_kernels.cpu.graph import (
     Graph,
@@ -82,7 +71,8 @@ from jaxsched_kernels.runtime.native.pointers import copy, offset, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 
 _TARDY_JOBS = GUIDES.index(TARDY_SURROGATE)
-_decode_kind = inline(decode_operation_move)
+# The counters of a step's draws.
+_JOB_DRAW, _KIND_DRAW, _PLACE_DRAW, _OPTION_DRAW, _REACH_DRAW, _ACCEPTANCE_DRAW = range(6)
 
 
 class _Run(NamedTuple):
@@ -154,7 +144,7 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
         follows_pred = pred == sentinel or ordering.position[pred] < own
         if follows_pred and (succ == sentinel or ordering.position[succ] > own):
             _score(shop, graph, undo, run, low, setup + added)
-            if _accepts(undo, run, draw(draws, ACCEPTANCE_DRAW)):
+            if _accepts(undo, run, draw(draws, _ACCEPTANCE_DRAW)):
                 setup += added
                 _keep(graph, undo, run, found)
                 copy(offset(undo.order, low), offset(ordering.order, low), high + 1 - low)
@@ -203,7 +193,7 @@ def _accepts(undo: Undo, run: _Run, random_bits: int) -> bool:
         float_bits(change) - float_bits(exponential) <= run.log_temperature[0]
     )
     adapted = run.log_temperature[0] + (
-        -COOLING_STEP if metropolis_accepts else run.rules.reheating
+        -GRAPH_COOLING_STEP if metropolis_accepts else run.rules.reheating
     )
     run.log_temperature[0] = _clip(adapted, COLDEST, HOTTEST)
     return metropolis_accepts
@@ -269,35 +259,40 @@ def _draw_move(
 ) -> tuple[int, int, int, int]:
     """Returns the operation, its choice and its new neighbours. With no move, the first is N."""
     sentinel, view, assigned, ordering = graph
-    kind = _decode_kind(draw(draws, KIND_DRAW))
-    job = _pick_critical_job(shop, run, objective_index, draws) if kind.is_guided else -1
+    # One draw decides the kind of move. Seven in eight are guided, and one in four reassigns.
+    kind = draw(draws, _KIND_DRAW)
+    is_guided = kind & 7 != 0
+    changes_machine = kind >> 3 & 3 == 0
+    goes_earlier = kind >> 5 & 1 == 0
+    reach = 1 << ((kind >> 6 & 255) * 5 >> 8)  # it passes at most 1, 2, 4, 8 or 16 operations
+    job = _pick_critical_job(shop, run, objective_index, draws) if is_guided else -1
     if job >= 0:
         last = shop.first_operation[job + 1] - 1
         length = _trace_back(run, graph, gap, last)
-        at = randint(draws, PLACE_DRAW, length)
+        at = randint(draws, _PLACE_DRAW, length)
         operation = widen(ordering.path[at])
         can_advance = at + 1 < length and ordering.path[at + 1] == view.machine_pred[operation]
         can_retreat = at > 0 and ordering.path[at - 1] == view.machine_succ[operation]
     else:
-        operation = randint(draws, PLACE_DRAW, sentinel)
+        operation = randint(draws, _PLACE_DRAW, sentinel)
         can_advance = view.machine_pred[operation] != sentinel
         can_retreat = view.machine_succ[operation] != sentinel
     options = shop.num_options[operation]
     choice = widen(assigned.choice[operation])
-    if options > 1 and (not (can_advance or can_retreat) or kind.changes_machine):
-        choice += 1 + randint(draws, OPTION_DRAW, options - 1)
+    if options > 1 and (not (can_advance or can_retreat) or changes_machine):
+        choice += 1 + randint(draws, _OPTION_DRAW, options - 1)
         choice -= options * (choice >= options)
         ready, _ = _job_ready(run, graph, operation)
         machine = widen(machine_of(shop.options, operation * shop.max_options + choice))
-        time = ready + randint(draws, REACH_DRAW, run.elapsed[operation] - ready + 1)
+        time = ready + randint(draws, _REACH_DRAW, run.elapsed[operation] - ready + 1)
         time = working_time(run.tables, machine, time, True)
         pred = sentinel
         succ = widen(assigned.first[machine])
         while succ != sentinel and view.end[succ] <= time:
             pred, succ = succ, view.machine_succ[succ]
         return operation, choice, pred, succ
-    hops = 1 + (draw(draws, REACH_DRAW) & kind.reach - 1)
-    if can_advance and (not can_retreat or kind.goes_earlier):
+    hops = 1 + (draw(draws, _REACH_DRAW) & reach - 1)
+    if can_advance and (not can_retreat or goes_earlier):
         succ = _follow_links(view.machine_pred, sentinel, operation, hops)
         return operation, choice, widen(view.machine_pred[succ]), succ
     pred = _follow_links(view.machine_succ, sentinel, operation, hops)
@@ -323,7 +318,7 @@ def _trace_back(run: _Run, graph: Graph, gap: Pointer, operation: int) -> int:
 def _pick_critical_job(shop: RawProblem, run: _Run, objective_index: int, draws: Stream) -> int:
     """From a random job on, returns the first whose end affects the objective, or else -1."""
     is_maximum = IS_MAXIMUM[objective_index]
-    job = randint(draws, JOB_DRAW, shop.jobs)
+    job = randint(draws, _JOB_DRAW, shop.jobs)
     found = -1
     highest = 0 if IS_LATENESS[objective_index] else -1
     for _ in range(shop.jobs if IS_BY_JOB[objective_index] else 0):

@@ -7,9 +7,8 @@ single operation can leave its own, so two may also trade places.
 
 from typing import NamedTuple
 
-from jaxsched_kernels.cpu.calls.searches import SweepArrays
+from jaxsched_kernels.cpu.calls.searches import SweepArrays, SweepRules
 from jaxsched_kernels.cpu.calls.shop import Sorter
-from jaxsched_kernels.cpu.calls.sweep_rules import LONGEST_STEP, SweepRules, rounding
 from jaxsched_kernels.cpu.shop import RawProblem, duration_of, machine_of
 from jaxsched_kernels.cpu.timing import setup_entry, setups_of
 from jaxsched_kernels.model.tables import Tables
@@ -18,7 +17,9 @@ from jaxsched_kernels.runtime.native.pointers import widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 
 UNPLACED = -1
-_rounding = inline(rounding)
+# Scaled times stop at these, so that the sums of a few cannot overflow.
+LONGEST_STEP = 2**24
+LONGEST_PATH = 2**28
 
 
 class Paths(NamedTuple):
@@ -44,9 +45,9 @@ def scaled(time: int, scale: int, most: int) -> int:
 
 @inline
 def soft_maximum(paths: Paths, one: int, other: int) -> int:
+    """Adds up to a quarter of the softness to the larger value. `curvature` is 2**18 over that."""
     overlap = max(paths.softness - abs(one - other), 0)
-    added: int = _rounding(overlap, paths.curvature)
-    return max(one, other) + added
+    return max(one, other) + (overlap * overlap * paths.curvature >> 20)
 
 
 @inline

@@ -4,24 +4,17 @@ A sweep gives each operation a turn, in the order of time. By then the heads of 
 new, and the tails of all after it still hold from the sweep before. So a move at the front of the
 sweep is scored in constant time, and can make no cycle: what is placed never waits for what is not.
 The first sweep only finds the heads.
+
+The makespan is the longest path, so it ignores all moves but those on that path. Here every maximum
+is rounded off, and each path counts a little. Times are scaled by a power of two, which keeps that
+arithmetic in int32. The scaled times only guide the search.
 """
 
-from jaxsched_kernels.cpu.calls.searches import SweepArrays
+from jaxsched_kernels.cpu.calls.searches import SweepArrays, SweepRules
 from jaxsched_kernels.cpu.calls.shop import Sorter, Streams, Work
-from jaxsched_kernels.cpu.calls.sweep_rules import (
-    COARSENESS,
-    DRAWS_PER_TURN,
-    LONGEST_PATH,
-    MOST_PASSES,
-    OPTION_DRAW,
-    REASSIGNMENT_DRAW,
-    SweepRules,
-    curvature_for,
-    softness_in,
-    tolerance,
-)
 from jaxsched_kernels.cpu.randomness import Stream, draw, exponential_noise, randint, substream
 from jaxsched_kernels.cpu.search.sweep_moves import (
+    LONGEST_PATH,
     UNPLACED,
     Paths,
     SweepRun,
@@ -36,6 +29,7 @@ from jaxsched_kernels.cpu.search.sweep_moves import (
 from jaxsched_kernels.cpu.shop import prepare, read_genes
 from jaxsched_kernels.cpu.sorting import sort_by_key
 from jaxsched_kernels.cpu.timing import has_setups
+from jaxsched_kernels.model.annealing import OCTAVE
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.buffers import (
@@ -51,9 +45,12 @@ from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outli
 from jaxsched_kernels.runtime.native.pointers import copy, fill, largest, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 
-_softness_in = inline(softness_in)
-_curvature_for = inline(curvature_for)
-_tolerance = inline(tolerance)
+# In one turn, an operation lets at most this many others go first on its machine.
+_MOST_PASSES = 3
+# The counters of a turn's draws. Those of the passes lie below these.
+_OPTION_DRAW, _REASSIGNMENT_DRAW, _DRAWS_PER_TURN = range(_MOST_PASSES, _MOST_PASSES + 3)
+# The turns of a sweep are ordered by scaled times without this many bits.
+_COARSENESS = 4
 
 
 def sweep(call: Pointer) -> None:
@@ -105,14 +102,15 @@ def _read_schedule(run: SweepRun, work: Work, tables: Tables, sequence: Pointer)
 def _paths_of(run: SweepRun, tables: Tables, number: int) -> Paths:
     front = run.front
     is_forward = number % 2 == 0
-    softness = _softness_in(run.rules, max(number - 1, 0) // 2)
+    logarithm = run.rules.log_softness - max(number - 1, 0) // 2 * run.rules.cooling
+    softness = OCTAVE + (logarithm & OCTAVE - 1) >> 23 - (logarithm >> 23)  # from 1 to 2,047
     return Paths(
         tables,
         has_setups(tables),
         is_forward,
         run.rules.scale,
         softness,
-        _curvature_for(softness),
+        2**18 // softness,
         front.earlier if is_forward else front.later,
         front.later if is_forward else front.earlier,
         front.from_start if is_forward else front.to_end,
@@ -141,17 +139,17 @@ def _sweep(run: SweepRun, paths: Paths, draws: Stream, makes_moves: bool) -> Non
         operation = widen(front.order[turn])
         if paths.head[operation] != UNPLACED:
             continue
-        counter = DRAWS_PER_TURN * turn
+        counter = _DRAWS_PER_TURN * turn
         if makes_moves and shop.num_options[operation] > 1:
-            choice = randint(draws, counter + OPTION_DRAW, widen(shop.num_options[operation]))
+            choice = randint(draws, counter + _OPTION_DRAW, widen(shop.num_options[operation]))
             if choice != run.choice[operation]:
-                allowed = _allowed(paths, draws, counter + REASSIGNMENT_DRAW)
+                allowed = _allowed(paths, draws, counter + _REASSIGNMENT_DRAW)
                 if not try_reassignment(run, paths, operation, choice, allowed):
                     partner = try_trade(run, paths, operation, choice, allowed)
                     if partner != sentinel:
                         _place(run, paths, partner, horizon, count)
                         count += 1
-        for passes in range(MOST_PASSES if makes_moves else 0):
+        for passes in range(_MOST_PASSES if makes_moves else 0):
             other = widen(front.succ[operation])
             if other == sentinel or paths.head[paths.job_pred[other]] == UNPLACED:
                 break
@@ -170,8 +168,8 @@ def _sweep(run: SweepRun, paths: Paths, draws: Stream, makes_moves: bool) -> Non
 
 @inline
 def _allowed(paths: Paths, draws: Stream, counter: int) -> int:
-    allowed: int = _tolerance(exponential_noise(draw(draws, counter)), paths.softness)
-    return allowed
+    """Returns by how much a move may worsen things."""
+    return (exponential_noise(draw(draws, counter)) >> 15) * paths.softness >> 10
 
 
 @inline
@@ -182,7 +180,7 @@ def _place(run: SweepRun, paths: Paths, operation: int, horizon: int, position: 
     pred = widen(front.last[machine])
     start = start_after(paths, machine, pred, operation, widen(paths.head[pred]))
     head = min(start + front.duration[operation], LONGEST_PATH)
-    middle = head - paths.tail[operation] + horizon >> COARSENESS
+    middle = head - paths.tail[operation] + horizon >> _COARSENESS
     paths.head[operation] = head
     key[operation] = max(middle, key[pred], key[paths.job_pred[operation]])
     front.last[machine] = operation

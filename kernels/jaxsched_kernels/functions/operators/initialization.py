@@ -9,7 +9,7 @@ from jax import lax
 
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_instances.validation import whole_number
-from jaxsched_kernels.functions.operators.reordering import swap_pair
+from jaxsched_kernels.functions.operators.mutation import swap_pair
 from jaxsched_kernels.model.population import Population, where
 from jaxsched_kernels.model.problem import Problem, Shop, as_problem
 from jaxsched_kernels.runtime.backends import Tuning, trace_tuned

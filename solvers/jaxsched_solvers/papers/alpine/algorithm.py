@@ -15,7 +15,7 @@ from jaxsched_kernels.functions.operators import (
     crossover,
     dispatching,
     initialization,
-    reordering,
+    mutation,
     selection,
 )
 from jaxsched_kernels.model.population import Population, concatenate_rows, put, where
@@ -249,5 +249,5 @@ class ALPINE(Solver):
         start = Population(where(wanted, sequence, jnp.int32(-1)), choice)
         cost_of = functools.partial(first_costs, context, builder=self.builder)
         return anneal_sequences(
-            streams, start, cost_of, reordering.swap_pair, self.order_swaps, lambda _: 0.0
+            streams, start, cost_of, mutation.swap_pair, self.order_swaps, lambda _: 0.0
         )

@@ -12,7 +12,7 @@ from jaxsched_instances.io.grids.headers import names_role
 from jaxsched_instances.io.grids.times import Times, is_time
 from jaxsched_instances.io.grids.units import bracketed_unit
 from jaxsched_instances.io.numerals import parse_number
-from jaxsched_instances.io.readers.flow_shops import note_flow_shop
+from jaxsched_instances.io.readers.building import note_flow_shop
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.assembly import assemble
 from jaxsched_instances.io.readers.tables.body import Entry, entries_of, read_body

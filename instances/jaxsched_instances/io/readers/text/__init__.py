@@ -6,7 +6,7 @@ import re
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.numerals import is_number
-from jaxsched_instances.io.readers.flow_shops import note_flow_shop
+from jaxsched_instances.io.readers.building import note_flow_shop
 from jaxsched_instances.io.readers.reading import TEXT_FORMATS, Reading
 from jaxsched_instances.io.readers.text import arcs, flow, taillard
 from jaxsched_instances.io.readers.text.detection import detect

@@ -1,1 +1,0 @@
-"""The builders for one thread. Each returns whether the sequence was valid."""
