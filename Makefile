@@ -15,11 +15,8 @@ test-slow: $(VENV)/installed
 	$(PYTEST) -m slow
 
 # The other runs leave XLA's optimiser off, and trust every index in a twin.
-STRICT := tests/kernels tests/solvers/driver/test_host_executor.py tests/solvers/test_workshops.py \
-	tests/api/test_deadlines.py tests/api/test_one_rule.py
 test-strict: $(VENV)/installed
-	JAXSCHED_CHECK_BOUNDS=1 $(PYTEST) --optimized -m "not slow or agreement" $(STRICT) \
-		tests/release/test_seeded_results.py
+	JAXSCHED_CHECK_BOUNDS=1 $(PYTEST) --optimized -m strict
 
 # The newest JAX needs a newer Python than the oldest that jaxsched runs on.
 test-newest: NEWEST_PYTHON ?= python3.13

@@ -129,15 +129,15 @@ def split_off_actuals(
     """
     if until is None:
         return violations, []
-    past = {(one.job, one.step): one for one in given if one.start < until}
+    past = {(placed.job, placed.step): placed for placed in given if placed.start < until}
 
     def has_happened(violation: Violation) -> bool:
-        if not violation.operations or not all(one in past for one in violation.operations):
+        if not violation.operations or not all(step in past for step in violation.operations):
             return False
         if violation.kind == "downtime":
             return past[violation.operations[0]].end <= until
         return violation.kind in _MAY_HAVE_HAPPENED and all(
-            past[one].start <= past[one].end for one in violation.operations
+            past[step].start <= past[step].end for step in violation.operations
         )
 
     return [v for v in violations if not has_happened(v)], [*filter(has_happened, violations)]
@@ -163,16 +163,16 @@ class _Checker:
 
     def violations(self, given: Iterable[Placement]) -> Iterator[Violation]:
         placed: dict[tuple[int, int], Placement] = {}
-        for one in given:
-            operation = one.job, one.step
+        for placement in given:
+            operation = placement.job, placement.step
             if operation not in self._options:
                 yield self._violation("unknown", "{} is not in the shop", operation)
             elif operation in placed:
                 yield self._violation("duplicate", "{} is scheduled more than once", operation)
             else:
-                placed[operation] = one
-                yield from self._check_alone(one)
-                yield from self._check_deadline(one)
+                placed[operation] = placement
+                yield from self._check_alone(placement)
+                yield from self._check_deadline(placement)
         for job, step in self._options:
             if (job, step) not in placed:
                 yield self._violation("missing", "{} is not scheduled", (job, step))
@@ -184,7 +184,7 @@ class _Checker:
             if (job, 0) in placed and last in placed:
                 yield from self._follows("assembly", placed[last], placed[job, 0])
         yield from self._overlaps(
-            one for one in placed.values() if one.machine not in self._unlimited
+            entry for entry in placed.values() if entry.machine not in self._unlimited
         )
 
     def _check_alone(self, one: Placement) -> Iterator[Violation]:
@@ -264,22 +264,22 @@ class _Checker:
     def _overlaps(self, placed: Iterable[Placement]) -> Iterator[Violation]:
         """Names each operation that starts while its machine is busy, and what keeps it so."""
         by_machine = defaultdict(list)
-        for one in placed:
-            by_machine[one.machine].append(one)
+        for placement in placed:
+            by_machine[placement.machine].append(placement)
         for machine, queue in sorted(by_machine.items()):
             # In this order an operation of zero duration may touch another, but not lie inside it.
             queue.sort(key=lambda one: (one.start, one.end, one.job, one.step))
             yield from self._setups(machine, queue)
             busy, *others = queue
-            for one in others:
-                if one.start < busy.end:
+            for later in others:
+                if later.start < busy.end:
                     text = (
-                        f"{{}} ({self._span(busy)}) and {{}} ({self._span(one)}) "
+                        f"{{}} ({self._span(busy)}) and {{}} ({self._span(later)}) "
                         f"share machine {self._machine(machine)}"
                     )
-                    yield self._violation("overlap", text, busy, one)
-                if one.end > busy.end:
-                    busy = one
+                    yield self._violation("overlap", text, busy, later)
+                if later.end > busy.end:
+                    busy = later
 
     def _setups(self, machine: int, queue: list[Placement]) -> Iterator[Violation]:
         given = self._shop.constraints
@@ -287,7 +287,7 @@ class _Checker:
             return
         if not 0 <= machine < self._shop.num_machines:
             return
-        family = {one: given.families[self._numbers[one[:2]]] for one in queue}
+        family = {entry: given.families[self._numbers[entry[:2]]] for entry in queue}
         first = queue[0]
         on = f"on machine {self._machine(machine)}"
         needs = given.first_setups[machine, family[first]]
@@ -302,7 +302,7 @@ class _Checker:
                 yield self._violation("setup", f"{text} {self._time(needs)}", after, before)
 
     def _violation(self, kind: str, text: str, *about: tuple[int, ...]) -> Violation:
-        operations = tuple((one[0], one[1]) for one in about)
+        operations = tuple((place[0], place[1]) for place in about)
         labels = self._labels
         names = (f"job {labels.job(job)} step {labels.step(job, step)}" for job, step in operations)
         return Violation(kind, text.format(*names), operations)

@@ -78,7 +78,9 @@ def _search_within(
 ) -> Result:
     if request.tie_breakers:
         return search_in_order(request, seed, callback, kept)
-    stage = dataclasses.replace(request, goals=tuple(_keeping(kept, one) for one in request.goals))
+    stage = dataclasses.replace(
+        request, goals=tuple(_keeping(kept, goal) for goal in request.goals)
+    )
     result, front = _run(stage, seed, callback, checkpoints)
     return with_schedules(result, request, front)
 
@@ -105,7 +107,7 @@ def search_in_order(
         if result.stop_reason in _ENDS_ALL:
             break
         earlier = order[: turn + 1]
-        limits = [*kept, *((one, one.limit_at(request.value_of(best, one))) for one in earlier)]
+        limits = [*kept, *((done, done.limit_at(request.value_of(best, done))) for done in earlier)]
         stage = dataclasses.replace(stage, initial=[best])
     return with_schedules(_joined(stages), request, [best])
 
@@ -148,9 +150,9 @@ def _share(budget: Budget, done: list[Result], searches_left: int) -> Budget:
     """Returns an equal share of what is left. The target is for the first objective alone."""
     seconds, generations = budget.time_limit, budget.generations
     if seconds is not None:
-        seconds = max(0, seconds - sum(one.search_seconds for one in done)) / searches_left
+        seconds = max(0, seconds - sum(stage.search_seconds for stage in done)) / searches_left
     if generations is not None:
-        generations = -(-(generations - sum(one.generations for one in done)) // searches_left)
+        generations = -(-(generations - sum(stage.generations for stage in done)) // searches_left)
     return Budget(seconds, generations, None if done else budget.target, budget.stall_generations)
 
 
@@ -161,10 +163,12 @@ def _joined(stages: list[Result]) -> Result:
     for stage in stages[1:]:
         seconds = np.concatenate([seconds, seconds[-1] + stage.history.seconds[1:]])
     best, mean = (
-        np.pad(one, (0, len(seconds) - len(one)), "edge")
-        for one in (first.history.best, first.history.mean)
+        np.pad(line, (0, len(seconds) - len(line)), "edge")
+        for line in (first.history.best, first.history.mean)
     )
-    reasons = (one.stop_reason for one in reversed(stages) if one.stop_reason != StopReason.OPTIMAL)
+    reasons = (
+        stage.stop_reason for stage in reversed(stages) if stage.stop_reason != StopReason.OPTIMAL
+    )
     joined = dataclasses.replace(
         first,
         population=last.population,
@@ -178,11 +182,11 @@ def _with_work_of(stages: list[Result], result: Result) -> Result:
     counts: collections.Counter[str] = collections.Counter()
     for stage in stages:
         counts.update(stage.counts)
-    proofs = [one.proof_seconds for one in stages if one.proof_seconds is not None]
+    proofs = [stage.proof_seconds for stage in stages if stage.proof_seconds is not None]
     return dataclasses.replace(
         result,
         counts=dict(counts),
-        search_seconds=sum(one.search_seconds for one in stages),
-        compile_seconds=sum(one.compile_seconds for one in stages),
+        search_seconds=sum(stage.search_seconds for stage in stages),
+        compile_seconds=sum(stage.compile_seconds for stage in stages),
         proof_seconds=sum(proofs) if proofs else None,
     )

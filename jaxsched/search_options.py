@@ -79,7 +79,7 @@ class SearchOptions:
             budget=self.budget,
             goals=goals,
             tie_breakers=tie_breakers,
-            initial=check_initial(shop, self.initial, goals),
+            initial=_check_initial(shop, self.initial, goals),
             devices=devices,
             backend=backend,
             migration_interval=whole_number("migration_interval", interval, 1),
@@ -130,7 +130,7 @@ def _choose_solver(
     return dataclasses.replace(solver, population_size=population_size)
 
 
-def check_initial(
+def _check_initial(
     shop: Instance, initial: Initial | None, goals: Sequence[Goal]
 ) -> list[Schedule] | Population:
     """Returns valid chromosomes, or feasible schedules: for one goal of the table, the best."""
@@ -162,7 +162,7 @@ def _check_population(shop: Instance, given: Population) -> Population:
     sequence, choice = population.sequence, population.choice
     shape = len(sequence), shop.num_operations
     if not len(sequence) or any(
-        (one.dtype, one.shape) != (np.int32, shape) for one in (sequence, choice)
+        (genes.dtype, genes.shape) != (np.int32, shape) for genes in (sequence, choice)
     ):
         raise InputError(
             f"the initial population must be two arrays of integers, [individuals, {shape[1]}], "

@@ -14,9 +14,10 @@ ARCHITECTURES = 80, 90, 120
 def rows() -> Iterator[list[str]]:
     """Yields each kernel with its registers, bytes of local memory and bytes spilled."""
     from jaxsched_kernels.warp import kernels
+    from jaxsched_kernels.warp.builders import BUILDERS
 
     makers = kernels.build_kernel, kernels.moves_kernel
-    every = [make(builder) for make in makers for builder in kernels.BUILDERS]
+    every = [make(builder) for make in makers for builder in BUILDERS]
     for kernel in (*every, kernels.proposal_kernel()):
         yield [kernel.key, *(_resources(kernel, number) for number in ARCHITECTURES)]
 

@@ -82,9 +82,9 @@ def _bounds_in_working_time(
     if not has_calendars(shop.constraints):
         return
     calendars = [*map(functools.partial(calendar_of, shop.constraints), range(shop.num_machines))]
-    for calendar in (one for one in dict.fromkeys(calendars) if one.has_pauses):
+    for calendar in (calendar for calendar in dict.fromkeys(calendars) if calendar.has_pauses):
         # The padding, -1, reads the extra last entry.
-        follows = np.array([*(one is calendar for one in calendars), True])
+        follows = np.array([*(other is calendar for other in calendars), True])
         own = counts & follows[shop.machines].all(axis=1)
         worked = np.zeros_like(head)
         worked[own] = [*map(calendar.working_time, head[own].tolist())]

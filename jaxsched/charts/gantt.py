@@ -138,7 +138,7 @@ def _bars_of(shop: Instance, schedule: Schedule, until: int) -> _Bars:
     operation, *span = parts_of(calendars, schedule.machine, schedule.start, schedule.end)
     job = np.arange(shop.num_jobs).repeat(shop.job_lengths)
     middle, share = layout.lanes_of(shop, schedule)
-    start, end = (one / 10**shop.decimals for one in span)
+    start, end = (ticks / 10**shop.decimals for ticks in span)
     return _Bars(
         operation, job[operation], middle[operation], HALF_BAR * share[operation], start, end
     )
@@ -158,7 +158,7 @@ def _draw_bars(ax: Axes, bars: _Bars, colors: list[str]) -> None:
     operation, job, row, half, start, end = bars
     drawn = PolyCollection(
         boxes(row, start, end, half),
-        facecolors=[colors[one] for one in job],
+        facecolors=[colors[own] for own in job],
         edgecolors="white",
         # Borders would wash out narrow bars.
         linewidths=min(0.8, max(float(np.median(_widths(ax, bars))), 0) / 25),
@@ -167,7 +167,7 @@ def _draw_bars(ax: Axes, bars: _Bars, colors: list[str]) -> None:
     ax.add_collection(drawn, autolim=False)
     if len(paused := np.flatnonzero(np.diff(operation) == 0)):
         bridges = boxes(row[paused], end[paused], start[paused + 1], half[paused] / 4)
-        faces = [colors[one] for one in job[paused]]
+        faces = [colors[own] for own in job[paused]]
         ax.add_collection(PolyCollection(bridges, facecolors=faces, linewidths=0), autolim=False)
     if (instant := start == end).any():
         edges = (row[instant] + side * half[instant] for side in (-1, 1))
@@ -211,7 +211,7 @@ def _label_bars(ax: Axes, bars: _Bars, jobs: list[str], text: dict[str, Any]) ->
     size = min(_BAR_POINTS, 2 * HALF_BAR * _points(ax)[1] / ax.get_ylim()[0])
     words = [job.split()[0] for job in jobs]
     choices = zip(jobs, words if len({*words}) == len(words) else jobs, strict=True)
-    needs = [[(size * _ems(one) + 1.5, one) for one in pair] for pair in choices]
+    needs = [[(size * _ems(text) + 1.5, text) for text in pair] for pair in choices]
     places = (
         bars.job,
         bars.middle,
@@ -219,7 +219,7 @@ def _label_bars(ax: Axes, bars: _Bars, jobs: list[str], text: dict[str, Any]) ->
         _widths(ax, bars) * (bars.half > HALF_BAR / 3),
     )
     for job, row, middle, width in (
-        zip(*(one.tolist() for one in places), strict=True) if size >= 5 else ()
+        zip(*(axis.tolist() for axis in places), strict=True) if size >= 5 else ()
     ):
         if label := next((one for need, one in needs[job] if need <= width), ""):
             drawn = ax.text(middle, row, label, ha="center", va="center_baseline", **text)
@@ -227,4 +227,4 @@ def _label_bars(ax: Axes, bars: _Bars, jobs: list[str], text: dict[str, Any]) ->
 
 
 def _ems(text: str) -> float:
-    return sum(1 if unicodedata.east_asian_width(one) in "WF" else 0.63 for one in text)
+    return sum(1 if unicodedata.east_asian_width(letter) in "WF" else 0.63 for letter in text)

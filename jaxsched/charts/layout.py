@@ -38,7 +38,9 @@ def calendars_of(shop: Instance, until: int) -> list[Calendar]:
     """Returns each machine's calendar, as far as a chart that ends then can show it."""
     given = shop.constraints
     is_too_long = given.shifts is not None and until > _MOST_PERIODS * given.period
-    return [calendar_of(given, -1 if is_too_long else one) for one in range(shop.num_machines)]
+    return [
+        calendar_of(given, -1 if is_too_long else machine) for machine in range(shop.num_machines)
+    ]
 
 
 def rests(calendar: Calendar, until: int) -> list[Span]:
@@ -49,9 +51,11 @@ def rests(calendar: Calendar, until: int) -> list[Span]:
 def folds_of(shop: Instance, schedule: Schedule, until: int) -> Folds:
     """Folds the times at which no machine is in a shift or at work."""
     calendars = calendars_of(shop, until)
-    pausing = {one for one in calendars if one.has_pauses}
+    pausing = {calendar for calendar in calendars if calendar.has_pauses}
     busy = (
-        [span for one in pausing for span in one.stretches(0, until)] if pausing else [(0, until)]
+        [span for calendar in pausing for span in calendar.stretches(0, until)]
+        if pausing
+        else [(0, until)]
     )
     steady = [at for at, one in enumerate(calendars) if not one.has_pauses]
     runs = np.isin(schedule.machine, steady) & ~is_unlimited(shop.constraints, schedule.machine)
@@ -74,10 +78,10 @@ def worked_parts(calendar: Calendar, start: int, end: int) -> list[Span]:
 def setup_starts(shop: Instance, schedule: Schedule) -> NDArray[np.int64]:
     """Returns when the setup before each operation begins at the latest: [N]."""
     starts = schedule.start - (lengths := schedule.setups)
-    for one in np.flatnonzero(lengths) if has_calendars(shop.constraints) else ():
-        calendar = calendar_of(shop.constraints, int(schedule.machine[one]))
-        worked = calendar.working_time(int(schedule.start[one])) - int(lengths[one])
-        starts[one] = calendar.start_of(max(worked, 0))
+    for operation in np.flatnonzero(lengths) if has_calendars(shop.constraints) else ():
+        calendar = calendar_of(shop.constraints, int(schedule.machine[operation]))
+        worked = calendar.working_time(int(schedule.start[operation])) - int(lengths[operation])
+        starts[operation] = calendar.start_of(max(worked, 0))
     return starts
 
 
@@ -89,12 +93,12 @@ def lanes_of(shop: Instance, schedule: Schedule) -> tuple[NDArray[np.float64], N
     for machine in () if given.unlimited is None else given.unlimited:
         own = np.flatnonzero(schedule.machine == machine)
         ends: list[int] = []
-        for one in own[np.argsort(schedule.start[own], kind="stable")]:
+        for operation in own[np.argsort(schedule.start[own], kind="stable")]:
             lane = next(
-                (at for at, end in enumerate(ends) if end <= schedule.start[one]), len(ends)
+                (at for at, end in enumerate(ends) if end <= schedule.start[operation]), len(ends)
             )
-            ends[lane : lane + 1] = [done[one]]
-            middle[one] = lane
+            ends[lane : lane + 1] = [done[operation]]
+            middle[operation] = lane
         share[own] = 1 / max(len(ends), 1)
         middle[own] = machine + 0.8 * ((middle[own] + 0.5) * share[own] - 0.5)
     return middle, share

@@ -28,7 +28,7 @@ def boxes(row: Any, start: Any, end: Any, half: Any = HALF_BAR) -> list[NDArray[
 
 def parts_of(calendars: list[Calendar], machine: Any, start: Any, end: Any) -> NDArray[np.int64]:
     """Cuts spans at their machines' pauses. Returns each part's span, start and end: [3, parts]."""
-    if not any(one.has_pauses for one in calendars):
+    if not any(calendar.has_pauses for calendar in calendars):
         return np.array([np.arange(len(start)), start, end])
     spans = enumerate(zip(machine.tolist(), start.tolist(), end.tolist(), strict=True))
     return np.array(

@@ -62,4 +62,4 @@ def _lacking(path: str, characters: frozenset[str]) -> frozenset[str]:
     except (OSError, RuntimeError):
         # Matplotlib's list may hold a font that has been removed since.
         return characters
-    return frozenset(one for one in characters if not font.get_char_index(ord(one)))
+    return frozenset(letter for letter in characters if not font.get_char_index(ord(letter)))

@@ -24,7 +24,7 @@ def set_time_axis(ax: Axes, shop: Instance, until: int, folds: Folds | None) -> 
     per_unit = 10**shop.decimals
     spans = folds.spans if folds else []
     if folds and spans:
-        times, shown = (np.array(one) / per_unit for one in folds)
+        times, shown = (np.array(times) / per_unit for times in folds)
         functions: Any = lambda x: _along(x, times, shown), lambda x: _along(x, shown, times)
         ax.set_xscale("function", functions=functions)
     ax.set_xlim(0, until / per_unit or 1)
@@ -45,7 +45,9 @@ def set_time_axis(ax: Axes, shop: Instance, until: int, folds: Folds | None) -> 
     hidden = np.array(spans).reshape(-1, 2) / per_unit
     days = [count * SECONDS["days"] for count in _DAYS]
     ax.xaxis.set_major_locator(_Marks(*common, days, _DAY_ROOM, hidden))
-    ax.xaxis.set_minor_locator(_Marks(*common, [60 * one for one in _MINUTES], _HOUR_ROOM, hidden))
+    ax.xaxis.set_minor_locator(
+        _Marks(*common, [60 * minutes for minutes in _MINUTES], _HOUR_ROOM, hidden)
+    )
     ax.xaxis.set_major_formatter(FuncFormatter(day))
     ax.xaxis.set_minor_formatter(FuncFormatter(lambda time, _: f"{date_at(time):%H:%M}"))
     ax.xaxis.remove_overlapping_locs = False

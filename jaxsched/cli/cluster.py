@@ -38,7 +38,9 @@ class Cluster:
     ] = None
 
     def __post_init__(self) -> None:
-        given = [one is not None for one in (self.coordinator, self.num_processes, self.process_id)]
+        given = [
+            flag is not None for flag in (self.coordinator, self.num_processes, self.process_id)
+        ]
         if self.detect is not None:
             one_of("--cluster", self.detect, _METHODS)
         elif any(given) and not all(given):

@@ -16,13 +16,13 @@ _TITLES = "Instance", "Runs", "Best", "Mean", "Best known", "Best gap %", "Mean 
 Runs = Sequence[Sequence[js.Result]]
 
 
-def first_objective(result: js.Result) -> float:
+def _first_objective(result: js.Result) -> float:
     return front_values(result, result.objectives[0])[0]
 
 
 def best_of(results: Sequence[js.Result]) -> js.Result:
     """Returns the run with the least violation, and then the lowest first objective."""
-    return min(results, key=lambda result: (result.schedule.violation, first_objective(result)))
+    return min(results, key=lambda result: (result.schedule.violation, _first_objective(result)))
 
 
 def as_text(runs: Runs) -> str:
@@ -35,8 +35,8 @@ def as_csv(runs: Runs) -> bytes:
 
 def _row(results: Sequence[js.Result]) -> tuple[str, ...]:
     shop = results[0].instance
-    values = [first_objective(result) for result in results]
-    best = first_objective(best_of(results))
+    values = [_first_objective(result) for result in results]
+    best = _first_objective(best_of(results))
     mean = statistics.fmean(values)
     known = best_known(shop, results[0].objectives[0])
     gaps = (f"{100 * (value / known - 1):.2f}" if known else "" for value in (best, mean))

@@ -43,7 +43,7 @@ def doctor(
     ] = None,
 ) -> None:
     """List devices, versions and the cache; check each backend, and time it."""
-    sizes = [whole_number("--size", one, 1) for one in size or ()]
+    sizes = [whole_number("--size", rows, 1) for rows in size or ()]
     jax = import_whole("jax")
     from jaxsched_kernels.xla.builders import BUILDERS
 
@@ -114,9 +114,13 @@ def _check_backends(builders: list[str], sizes: list[int]) -> bool:
             settings = {"builder": builder, "plans": False}
             workload = Workload(build_population, settings, host_problem(shop), size)
             trials = run_trials(workload, device, backends)
-            rates = ("FAILED" if one.fault else f"{size / one.seconds:,.0f}" for one in trials)
+            rates = (
+                "FAILED" if trial.fault else f"{size / trial.seconds:,.0f}" for trial in trials
+            )
             rows.append([builder, f"{size:,}", *rates])
-            faults += [f"{builder} on {one.backend}: {one.fault}" for one in trials if one.fault]
+            faults += [
+                f"{builder} on {trial.backend}: {trial.fault}" for trial in trials if trial.fault
+            ]
     print(f"\nSchedules a second, of {shop.num_operations} operations, for arrays on {device}:\n")
     print(align_columns(rows, right=range(1, len(rows[0]))), end="\n\n")
     print(*map(printable, faults or ["Every backend agrees with the definition."]), sep="\n")

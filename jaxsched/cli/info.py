@@ -37,7 +37,7 @@ def info(source: sources.Source, as_json: AsJson = False, *, reading: sources.Re
         "lower_bound": from_ticks(js.lower_bound(shop), shop.decimals),
         "best_known": best.value if best else None,
         "best_tardiness": least_tardy.value if least_tardy else None,
-        "best_known_by": next((one.source for one in (best, least_tardy) if one), None),
+        "best_known_by": next((known.source for known in (best, least_tardy) if known), None),
         "read_as": "; ".join([*started.container, *started.how, *started.constraint_tables]),
     }
     job = _first_job(shop)

@@ -44,10 +44,10 @@ def _options_of(group: Any) -> Iterator[inspect.Parameter]:
 def help_sections(command: Any, context: Any) -> dict[str, list[tuple[str, str]]]:
     """Returns the command's arguments and options with their help texts, by heading."""
     sections = collections.defaultdict(list)
-    for one in command.get_params(context):
-        usual = "Arguments" if one.param_type_name == "argument" else "Options"
-        sections[getattr(one, "rich_help_panel", None) or usual].append(
-            one.get_help_record(context)
+    for parameter in command.get_params(context):
+        usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+        sections[getattr(parameter, "rich_help_panel", None) or usual].append(
+            parameter.get_help_record(context)
         )
     return sections
 

@@ -37,7 +37,7 @@ def reschedule(
     shop = sources.open_shop(source, started)
     ticks = _parse_now(now, shop, started)
     outputs = searching.list_outputs(output)
-    sources.check_outputs([one[:2] for one in outputs], [source, *(reading.companions or ())])
+    sources.check_outputs([each[:2] for each in outputs], [source, *(reading.companions or ())])
     searching.set_up_jax(search)
     arguments = searching.search_arguments(shop, search, limits)
     with termination_deferred():

@@ -114,7 +114,7 @@ def solve(
     outputs = searching.list_outputs(output, repeats.summary)
     saved = [("--checkpoint", checkpoint)] if checkpoint else []
     sources.check_outputs(
-        [*(one[:2] for one in outputs), *saved], [*files, *(reading.companions or ())]
+        [*(each[:2] for each in outputs), *saved], [*files, *(reading.companions or ())]
     )
     named_devices = _parse_devices(islands.devices)
     searching.set_up_jax(search, named_devices)
@@ -150,7 +150,7 @@ def solve(
                     for result in solve_shop(shop, reports and not output.quiet):
                         # No output shows a population, and those of many runs would add up.
                         results.append(dataclasses.replace(result, population=None))
-                    if any(one.stop_reason == js.StopReason.INTERRUPTED for one in results):
+                    if any(run.stop_reason == js.StopReason.INTERRUPTED for run in results):
                         raise typer.Exit(INTERRUPTED)
         finally:
             # Whatever ends the runs, those that are done are not lost.

@@ -153,7 +153,7 @@ def check_outputs(outputs: list[tuple[str, Path]], sources: Sequence[str | Path]
     flags: dict[Path, str] = {}
     for flag, path in outputs:
         check_writable(path)
-        if path.is_file() and any(_is_file(one) and path.samefile(one) for one in sources):
+        if path.is_file() and any(_is_file(source) and path.samefile(source) for source in sources):
             raise js.InputError(f"{path}: {flag} would overwrite the instance")
         if (other := flags.setdefault(path.resolve(), flag)) != flag:
             raise js.InputError(f"{path}: {other} and {flag} name the same file")

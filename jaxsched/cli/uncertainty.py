@@ -54,7 +54,7 @@ class RiskFlags:
         assert self.spread is not None
         count = 256 if self.scenarios is None else whole_number("--scenarios", self.scenarios, 1)
         durations = draw_durations(shop, self.spread, self.law or "uniform", seed, 0, 0, count)
-        quantile = None if self.quantile is None else parse_share("--quantile", self.quantile)
+        quantile = None if self.quantile is None else _parse_share("--quantile", self.quantile)
 
         def convert(text: str) -> Any:
             order = [js.OverScenarios(part, durations, quantile) for part in text.split(THEN)]
@@ -75,10 +75,10 @@ def draw_durations(
     words: Any = np.array(divmod(whole_number("--seed", seed, 0, 2**64 - 1), 2**32), np.uint32)
     key = jax.random.fold_in(jax.random.wrap_key_data(words), purpose)
     key = jax.random.fold_in(key, first) if first else key
-    return js.sample_durations(key, shop, count, parse_share("--spread", spread), law)
+    return js.sample_durations(key, shop, count, _parse_share("--spread", spread), law)
 
 
-def parse_share(flag: str, text: str) -> float:
+def _parse_share(flag: str, text: str) -> float:
     """Reads 20% or 0.2. A bare number above 1 could be either, and is refused."""
     number = text.strip().removesuffix("%")
     is_percent = number != text.strip()

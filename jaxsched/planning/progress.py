@@ -50,7 +50,9 @@ def _started(shop: Instance, plan: Stored, now: int) -> _Started:
     """With columns of actual times, only those say what has started."""
     if plan.actual_starts is None or plan.actual_ends is None:
         return {
-            one[:2]: _past_holidays(shop, one, now) for one in plan.operations if one.start < now
+            step[:2]: _past_holidays(shop, step, now)
+            for step in plan.operations
+            if step.start < now
         }
     started = {}
     for one in plan.operations:
@@ -100,19 +102,21 @@ def _drop_lost_work(
     for violation in faults:
         job, step = violation.operations[0]
         skips = violation.kind == "missing" and any(
-            one in started for one in _next(shop, job, step)
+            later in started for later in _next(shop, job, step)
         )
         if skips or violation.kind not in ("missing", "downtime"):
             cause = violation.message
             if skips:
                 cause += f" {moment}, and its next step has started"
             raise InputError(f"what the old plan has started {moment} is not feasible: {cause}")
-    stands = {one for one in actuals if one.kind != "downtime" or one.operations[0] in finished}
+    stands = {
+        fault for fault in actuals if fault.kind != "downtime" or fault.operations[0] in finished
+    }
     # Once an operation is gone, its two neighbours may need a longer setup than they have room for.
     while hits := [
-        one
-        for one in without_limits(check_placements(shop, started.values()))
-        if one.kind != "missing" and one not in stands
+        fault
+        for fault in without_limits(check_placements(shop, started.values()))
+        if fault.kind != "missing" and fault not in stands
     ]:
         for violation in hits:
             job, first = violation.operations[0]

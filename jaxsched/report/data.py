@@ -87,7 +87,7 @@ def _workshop(shop: Instance, schedule: Schedule, until: int) -> dict[str, objec
         found["setupStart"] = layout.setup_starts(shop, schedule).tolist()
     if given.unlimited is not None:
         found["middle"], found["share"] = (
-            one.round(3).tolist() for one in layout.lanes_of(shop, schedule)
+            field.round(3).tolist() for field in layout.lanes_of(shop, schedule)
         )
     return found
 
@@ -140,7 +140,9 @@ def _finest_step(values: NDArray[Any]) -> float:
 
 def _listed(array: NDArray[np.int32] | None) -> list[Any] | None:
     return (
-        None if array is None else [None if one == NO_DUE_DATE else one for one in array.tolist()]
+        None
+        if array is None
+        else [None if value == NO_DUE_DATE else value for value in array.tolist()]
     )
 
 

@@ -65,12 +65,12 @@ def build_result(request: SearchRequest, run: FinishedRun) -> Result:
 
 def with_schedules(result: Result, request: SearchRequest, front: Sequence[Schedule]) -> Result:
     """Returns the result with these schedules of `request.shop`, once the checker accepts them."""
-    least = min(request.whole(one).violation for one in front)
-    front = [one for one in front if request.whole(one).violation == least]
+    least = min(request.whole(plan).violation for plan in front)
+    front = [plan for plan in front if request.whole(plan).violation == least]
     best, *others = map(request.whole, front)
     goals = *request.goals, *request.tie_breakers
     own = {
-        goal.name: (goal.decimals, tuple(request.value_of(one, goal) for one in front))
+        goal.name: (goal.decimals, tuple(request.value_of(plan, goal) for plan in front))
         for goal in goals
         if goal.name not in OBJECTIVES
     }

@@ -64,7 +64,7 @@ def summary_rows(result: Result) -> dict[str, str]:
         "Read as": printable(shop.read_as),
         "Constraints": ", ".join(shop.constraints.kinds),
         "Dates": _dates(result),
-        "Order": order_text(result) if result.tie_breakers else "",
+        "Order": _order_text(result) if result.tie_breakers else "",
         "Rescheduled": "" if result.now is None else _kept(result, result.now),
         "Moved": "" if result.previous is None else _moved(result, result.previous),
         "Not feasible": _violation(result),
@@ -182,14 +182,14 @@ def in_units(ticks: float, decimals: int) -> int | float:
     return from_ticks(ticks, decimals)
 
 
-def order_text(result: Result) -> str:
+def _order_text(result: Result) -> str:
     """Returns a lexicographic order as `solve` takes it."""
     return THEN.join([*result.objectives, *result.tie_breakers])
 
 
 def minimized(result: Result) -> list[str]:
     """Returns what was minimised, as a result file says it."""
-    return [order_text(result)] if result.tie_breakers else [*result.objectives]
+    return [_order_text(result)] if result.tie_breakers else [*result.objectives]
 
 
 def _kept(result: Result, now: int) -> str:

@@ -48,7 +48,7 @@ def as_schedule(given: Any, shop: Instance | None) -> Schedule:
 def violations_of(schedule: Schedule) -> list[str]:
     """Returns the first rules that it breaks, as cautions."""
     assert schedule.shop is not None
-    violations = [f"not feasible: {one}" for one in check(schedule.shop, schedule)]
+    violations = [f"not feasible: {rule}" for rule in check(schedule.shop, schedule)]
     if (more := len(violations) - _MOST_VIOLATIONS) > 0:
         violations[_MOST_VIOLATIONS:] = [f"{more:,} more rules are broken"]
     return violations

@@ -49,6 +49,7 @@ def tiny_case(seed):
     return shop, np.array([[violation_of(shop, times[1]), *point] for times, point in built])
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("backend", ["cpu", "xla"])
 @pytest.mark.parametrize("builder", ["semi_active", "insertion"])
 def test_the_score_the_schedule_and_the_checker_agree_with_the_simulation(builder, backend):
@@ -112,6 +113,7 @@ def test_the_tiny_cases_have_deadlines_that_bind_and_some_that_nothing_keeps():
     )
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("seed", range(4))
 def test_a_front_holds_just_the_best_schedules_of_the_least_violation(seed):
     shop, points = tiny_case(seed)
@@ -226,6 +228,7 @@ def test_a_stop_before_any_schedule_is_feasible_gives_a_result_and_can_be_resume
     assert js.solve(CLASHING, **saving).front == js.solve(CLASHING, generations=6).front
 
 
+@pytest.mark.strict
 def test_rescheduling_keeps_the_deadlines_that_it_still_can():
     plan = js.solve(TIGHT, generations=10)
     assert js.reschedule(TIGHT, plan, now=5, generations=5).violations == []

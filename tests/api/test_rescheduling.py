@@ -23,6 +23,7 @@ from tests.shops import population_of
 SHOP = real_shop(0, durations=range(1, 10))
 
 
+@pytest.mark.strict
 def test_rescheduling_keeps_the_past_and_is_no_worse_if_nothing_changed():
     planned = js.solve(SHOP, objectives="weighted_tardiness", generations=40)
     old = planned.schedule

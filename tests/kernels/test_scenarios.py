@@ -49,6 +49,7 @@ def test_scores_and_plans_equal_those_of_the_shops_built_one_by_one(builder, bac
             )
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("count", [1, 31, 33, 130])
 def test_any_number_of_scenarios_fills_the_twins_lanes(count):
     population, durations = population_of(SHOP, 3), scenarios_of(SHOP, count)
@@ -71,6 +72,7 @@ def assert_as_in_plain_python(mix, builder, backend):
         np.testing.assert_array_equal(real_shops.points(scores), expected)
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("mix", MIXES, ids="+".join)
 def test_the_lanes_respect_every_mix_of_constraints(mix):
     assert_as_in_plain_python(mix, "semi_active", "cpu")

@@ -41,11 +41,11 @@ _EXAMPLES: dict[str, Sequence[Sequence[Step]]] = {
 }
 
 
-def is_bundled(name: str) -> bool:
+def _is_bundled(name: str) -> bool:
     return name.lower() in _EXAMPLES or name.lower() in TAILLARD_SEEDS
 
 
-def bundled_shop(name: str) -> Instance:
+def _bundled_shop(name: str) -> Instance:
     if name in _EXAMPLES:
         return Instance.from_jobs(_EXAMPLES[name], name=name)
     return taillard_shop(*TAILLARD_SEEDS[name], name=name)
@@ -58,7 +58,7 @@ _RETRY_SECONDS = 0.5, 2
 
 
 def is_known(name: str) -> bool:
-    return is_bundled(name) or name.lower() in records() or variant_named(name) is not None
+    return _is_bundled(name) or name.lower() in records() or variant_named(name) is not None
 
 
 def load(name: str) -> Instance:
@@ -87,10 +87,10 @@ def load(name: str) -> Instance:
     name = name.lower()
     if variant := variant_named(name):
         return dataclasses.replace(variant.rule(load(variant.base)), name=name)
-    if is_bundled(name):
-        return bundled_shop(name)
+    if _is_bundled(name):
+        return _bundled_shop(name)
     record = records()[name]
-    source, data = local_copy(name) or _fetch(name, record)
+    source, data = _local_copy(name) or _fetch(name, record)
     shop = read_shop(source, data, Reading(format="classic" if record.kind == "jsp" else "fjs"))
     if not record.sha256 and not record.has_size_of(shop):
         raise InputError(f"{source}: this is not {name}, which has {record.operations} operations")
@@ -103,7 +103,7 @@ def no_such_name(name: str) -> str:
     return f"no benchmark is called {name!r}{hint}; `jaxsched instances` lists the names"
 
 
-def local_copy(name: str) -> tuple[str, bytes] | None:
+def _local_copy(name: str) -> tuple[str, bytes] | None:
     """The place and content of a benchmark's file under `JAXSCHED_DATA`, at any depth."""
     if not (folder := os.environ.get("JAXSCHED_DATA")):
         return None

@@ -77,7 +77,7 @@ def studied_variants() -> dict[str, BestKnown]:
     return {name: BestKnown(int(value), source) for name, value, source in csv.reader(lines)}
 
 
-def best_of_variant(shop: Instance, objective: str) -> BestKnown | None:
+def _best_of_variant(shop: Instance, objective: str) -> BestKnown | None:
     """Returns the best value, if the shop has a variant's name, size and constraints."""
     variant = variant_named(shop.name)
     if not variant or variant.objective != objective or shop.decimals:
@@ -92,7 +92,7 @@ def best_with_source(shop: Instance, objective: str = "makespan") -> BestKnown |
     """Returns this objective's best known value and who found it, if the shop is a benchmark."""
     if objective == "makespan" and (record := record_of(shop)):
         return BestKnown(record.best_known, record.bounds_source)
-    return best_of_variant(shop, objective)
+    return _best_of_variant(shop, objective)
 
 
 def best_known(shop: Instance, objective: str = "makespan") -> int | None:

@@ -52,17 +52,17 @@ def add_constraints(
     if ("period" in given) != bool(len(given.get("shifts", ()))):
         raise InputError("shifts go together with the period after which they repeat")
     operations = int(job_lengths.sum())
-    untimed = untimed_parts(given, len(job_lengths), num_machines, operations)
+    untimed = _untimed_parts(given, len(job_lengths), num_machines, operations)
     unlimited = untimed.get("unlimited", old.unlimited)
     machines = {}
-    for name in (one for one in WINDOWS if one in given):
+    for name in (kind for kind in WINDOWS if kind in given):
         real = np.setdiff1d(range(num_machines), () if unlimited is None else unlimited).tolist()
-        rows = spread_over_machines(name, given[name], real)
+        rows = _spread_over_machines(name, given[name], real)
         machines[name], given[name] = _windows(name, rows, num_machines)
     if _is_shared(given.get("setups"), num_machines):
         given["setups"] = given["setups"][0]
     new = {name: _exact(name, given[name]) for name in (*TIMES, "period") if name in given}
-    finest = max([decimals, *(one.decimals for one in new.values())])
+    finest = max([decimals, *(exact.decimals for exact in new.values())])
     times = {name: _in_ticks(name, one, finest) for name, one in new.items()}
     kept = {
         name: _in_ticks(name, _Exact(_widen(name, array), decimals), finest)
@@ -93,7 +93,7 @@ def add_constraints(
             both.append((getattr(old, name)[:, 0], kept[name]))
         if both:
             on, spans = map(np.concatenate, zip(*both, strict=True))
-            parts[name] = windows_by_machine(on, spans, period * (name == "shifts"))
+            parts[name] = _windows_by_machine(on, spans, period * (name == "shifts"))
     parts["period"] = 0 if parts["shifts"] is None else period
     parts |= untimed
     return Constraints(**parts), finest
@@ -147,7 +147,7 @@ def _exact(name: str, given: Any) -> _Exact:
                 numbers[value] = None if is_none else parse_number(value, "value", signed=True)
         except InputError as error:
             raise InputError(f"{name}{list(place) or ''}: {error}") from None
-    decimals = max((decimal_places(one) for one in numbers.values() if one), default=0)
+    decimals = max((decimal_places(number) for number in numbers.values() if number), default=0)
     ticks = {k: _NEVER if v is None else to_ticks(v, decimals) for k, v in numbers.items()}
     values = np.array([ticks[value] for value in array.flat], np.int64)
     return _Exact(values.reshape(array.shape), decimals)
@@ -239,7 +239,7 @@ def _families(given: Any, count: int, job_lengths: NDArray[np.int32]) -> NDArray
     return families if len(families) == operations else families.repeat(job_lengths)
 
 
-def untimed_parts(
+def _untimed_parts(
     given: Mapping[str, Any], jobs: int, machines: int, operations: int
 ) -> dict[str, NDArray[Any] | None]:
     """Returns those of `needs`, `unlimited` and `uninterruptible` that are given."""
@@ -262,19 +262,19 @@ def untimed_parts(
     return {name: array if array.size else None for name, array in parts.items()}
 
 
-def spread_over_machines(name: str, rows: Any, machines: list[int]) -> list[tuple[Any, Any, Any]]:
+def _spread_over_machines(name: str, rows: Any, machines: list[int]) -> list[tuple[Any, Any, Any]]:
     """Repeats each (machine, start, end) whose machine is None for all of `machines`."""
     table = np.array(rows, object)
     if table.size and (table.ndim != 2 or table.shape[1] != 3):
         raise InputError(f"{name} must be a list of (machine, start, end)")
     return [
-        (one, start, end)
+        (each, start, end)
         for machine, start, end in table.reshape(-1, 3)
-        for one in (machines if machine is None else [machine])
+        for each in (machines if machine is None else [machine])
     ]
 
 
-def windows_by_machine(
+def _windows_by_machine(
     machines: NDArray[Any], spans: NDArray[Any], period: int = 0
 ) -> NDArray[Any] | None:
     """Returns [W, 3] in order, merged; and with a `period`, wrapped into the first."""

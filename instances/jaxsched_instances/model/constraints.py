@@ -171,10 +171,12 @@ class Constraints:
     def _time_in_shifts(self, work: int, operations: int) -> int:
         """Work goes on while all machines work. If they never do, each step may wait a period."""
         weeks = {*map(tuple, _by_machine(self.shifts).values())}
-        periods = work // min(sum(end - start for start, end in one) for one in weeks) + operations
+        periods = (
+            work // min(sum(end - start for start, end in week) for week in weeks) + operations
+        )
         common = [(0, self.period)]
-        for one in weeks:
-            common = without(common, without([(0, self.period)], one))
+        for week in weeks:
+            common = without(common, without([(0, self.period)], week))
         if common:
             periods = min(periods, work // sum(end - start for start, end in common))
         periods += 0 if self.uninterruptible is None else int(self.uninterruptible.sum())
@@ -270,7 +272,7 @@ def check_sizes(given: Constraints, jobs: int, machines: int, operations: int) -
 
 def horizon_for(given: Constraints, work: int, operations: int) -> int:
     """Returns a limit on any builder's makespan, and on any lateness, for so much work."""
-    ends = (None if one is None else one[:, 2] for one in (given.downtime, given.holidays))
+    ends = (None if rows is None else rows[:, 2] for rows in (given.downtime, given.holidays))
     dates = [given.release_dates, *ends]
     latest = max((int(array.max()) for array in dates if array is not None), default=0)
     latest -= min([0, *(int(dates.min()) for dates in target_dates(given))])

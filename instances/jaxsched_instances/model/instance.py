@@ -369,7 +369,7 @@ class Instance:
         for field, count in (("job_details", self.num_jobs), ("step_details", self.num_operations)):
             object.__setattr__(self, field, check_details(field, getattr(self, field), count))
         cautions = [self.cautions] if isinstance(self.cautions, str) else self.cautions
-        object.__setattr__(self, "cautions", tuple(tidy(str(one)) for one in cautions))
+        object.__setattr__(self, "cautions", tuple(tidy(str(caution)) for caution in cautions))
         refuse_repeats("job_names", self.job_names)
         refuse_repeats("machine_names", self.machine_names)
         steps = iter(self.step_names)

@@ -82,13 +82,13 @@ def check_constraints(shop: Instance) -> None:
 
 def _check_unbroken(shop: Instance, operations: NDArray[np.intp]) -> None:
     machines = range(shop.num_machines)
-    longest = np.array([calendar_of(shop.constraints, one).longest for one in machines])
+    longest = np.array([calendar_of(shop.constraints, machine).longest for machine in machines])
     if place := _first(shop.durations[operations] > longest[shop.machines[operations]]):
         option = operations[place[0]], place[1]
         machine = shop.machines[option]
         name = shop.machine_names[machine] if shop.machine_names else machine + shop.numbered_from
         takes, most = (
-            from_ticks(one, shop.decimals) for one in (shop.durations[option], longest[machine])
+            from_ticks(ticks, shop.decimals) for ticks in (shop.durations[option], longest[machine])
         )
         raise _fault(
             shop,

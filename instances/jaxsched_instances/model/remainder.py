@@ -91,9 +91,13 @@ class Remainder:
         free = np.maximum(ends, [worked(self.now) for worked in clocks])
         starts: Ticks = free[:, None] + self._next_setups
         waiting = (
-            one for one in queue_order(self.plan).tolist() if self.plan.start[one] >= self.now
+            operation
+            for operation in queue_order(self.plan).tolist()
+            if self.plan.start[operation] >= self.now
         )
-        upcoming = {int(self.plan.machine[one]): one for one in reversed([*waiting])}
+        upcoming = {
+            int(self.plan.machine[operation]): operation for operation in reversed([*waiting])
+        }
         for machine, one in upcoming.items():
             if machine >= 0:
                 entry = machine, families[one]
@@ -129,7 +133,9 @@ class Remainder:
         """Returns a warm start for `rest`: the plan's order, then new jobs on fast machines."""
         rest = self.rest
         plan = self.plan
-        machine, start, end = (one[~self.is_kept] for one in (plan.machine, plan.start, plan.end))
+        machine, start, end = (
+            field[~self.is_kept] for field in (plan.machine, plan.start, plan.end)
+        )
         eligible = rest.machines >= 0
         fastest = np.where(eligible, rest.durations, MAX_TICKS + 1).argmin(axis=1)
         stays = (eligible & (rest.machines == machine[:, None])).any(axis=1)

@@ -140,7 +140,9 @@ def review_file(shop: Instance, path: Readable) -> tuple[list[Violation], list[S
             complete.append(_as_schedule(file, stored))
             found += _check_claims(shop, stored.objectives, complete[-1])
         prefix = _prefix(index, len(schedules))
-        violations += [dataclasses.replace(one, message=prefix + one.message) for one in found]
+        violations += [
+            dataclasses.replace(fault, message=prefix + fault.message) for fault in found
+        ]
     return violations, complete
 
 

@@ -174,8 +174,8 @@ def _schedule_text(shop: Instance, schedule: Schedule, values: dict[str, int | f
         return {name: from_ticks(value, shop.decimals) for name, value in ticks.items()}
 
     lines = ",\n".join(
-        "       " + json.dumps(one._asdict() | times({"start": one.start, "end": one.end}))
-        for one in placements(shop, schedule)
+        "       " + json.dumps(entry._asdict() | times({"start": entry.start, "end": entry.end}))
+        for entry in placements(shop, schedule)
     )
     objectives = json.dumps(values)
     return f'    {{"objectives": {objectives},\n     "operations": [\n{lines}\n     ]}}'

@@ -26,7 +26,7 @@ _READ_BACK = (
 _OWN_TITLES = "job", "caution", "due", "finished", "lateness", "status"
 
 
-def carried_titles(details: Iterable[tuple[str, object]], owner: str) -> list[str]:
+def _carried_titles(details: Iterable[tuple[str, object]], owner: str) -> list[str]:
     """Returns the headers of carried columns. One that could pass for our own says whose it is."""
     return [
         f"{owner}: {title}"
@@ -39,8 +39,8 @@ def carried_titles(details: Iterable[tuple[str, object]], owner: str) -> list[st
 def carried_header(shop: Instance) -> list[str]:
     """Returns the headers of the job's and the step's carried columns."""
     return [
-        *carried_titles(shop.job_details, "order"),
-        *carried_titles(shop.step_details, "routing"),
+        *_carried_titles(shop.job_details, "order"),
+        *_carried_titles(shop.step_details, "routing"),
     ]
 
 
@@ -76,7 +76,7 @@ def _in_unit(shop: Instance, title: str) -> str:
 def _orders(shop: Instance, schedule: Schedule) -> Rows:
     labels = Labels(shop)
     dates = shop.constraints.due_dates
-    titles = carried_titles(shop.job_details, "order")
+    titles = _carried_titles(shop.job_details, "order")
     rows: Rows = [["job", *titles, "due", "finished", _in_unit(shop, "lateness"), "status"]]
     for job, done in enumerate(schedule.completions.tolist()):
         row = [*map(label_cell, (labels.job(job), *(texts[job] for _, texts in shop.job_details)))]

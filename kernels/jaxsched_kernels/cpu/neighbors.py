@@ -58,7 +58,7 @@ from jaxsched_kernels.runtime.native.vectors import LANES
 
 
 @inline
-def read_moves(call: Pointer, shop: RawProblem, work: Work, edit: Window) -> bool:
+def _read_moves(call: Pointer, shop: RawProblem, work: Work, edit: Window) -> bool:
     """Reads the parent, and lists its moves by position. False if there is nothing to score."""
     columns = widths(inputs(call, Moves)).source
     source = inputs(call, Moves).source
@@ -79,7 +79,7 @@ def read_moves(call: Pointer, shop: RawProblem, work: Work, edit: Window) -> boo
 
 
 @inline
-def write_window(call: Pointer, shop: RawProblem, work: Work, edit: Window, move: int) -> int:
+def _write_window(call: Pointer, shop: RawProblem, work: Work, edit: Window, move: int) -> int:
     """Fills `edit.job` and `edit.pairs` from the move's source on, and returns where they end."""
     source = inputs(call, Moves).source[move]
     stop = widen(inputs(call, Moves).target[move]) + 1
@@ -103,7 +103,7 @@ def write_window(call: Pointer, shop: RawProblem, work: Work, edit: Window, move
 
 
 @inline
-def write_move_scores(
+def _write_move_scores(
     call: Pointer, shop: RawProblem, work: Work, move: int, makespan: int
 ) -> None:
     source = inputs(call, Moves).source[move]
@@ -139,19 +139,19 @@ def semi_active_moves(call: Pointer) -> None:
     sweep = workspace(call, ClocksAndTails)
     count = shop.jobs + shop.machines
     while next_row(call):
-        if not read_moves(call, shop, work, edit):
+        if not _read_moves(call, shop, work, edit):
             continue
         sequence = sequence_of(call)
         _find_tails(shop, work, sweep, sequence)
         for source in range(shop.operations):
             move = edit.first_move[source]
             while move >= 0:
-                stop = write_window(call, shop, work, edit, move)
+                stop = _write_window(call, shop, work, edit, move)
                 copy(sweep.neighbor, sweep.parent, 2 * count)
                 for position in range(source, stop):
                     _append(shop, sweep.neighbor, edit.job, edit.pairs, position)
                     _pass(shop, work, sweep, sweep.neighbor, sequence, position)
-                write_move_scores(call, shop, work, move, _longest(sweep.neighbor, count))
+                _write_move_scores(call, shop, work, move, _longest(sweep.neighbor, count))
                 move = edit.next_move[move]
             _append(shop, sweep.parent, sequence, work.pairs, source)
             _pass(shop, work, sweep, sweep.parent, sequence, source)
@@ -210,7 +210,7 @@ def insertion_moves(call: Pointer) -> None:
     parent = prepare_gaps(call, shop)
     gaps = spare_gaps(parent, shop.machines)
     while next_row(call):
-        if not read_moves(call, shop, work, edit):
+        if not _read_moves(call, shop, work, edit):
             continue
         sequence = sequence_of(call)
         placed = 0
@@ -223,12 +223,12 @@ def insertion_moves(call: Pointer) -> None:
                 insert_range(parent, sequence, work.pairs, work.end, work.job_end, placed, source)
                 placed = source
             while move >= 0:
-                stop = write_window(call, shop, work, edit, move)
+                stop = _write_window(call, shop, work, edit, move)
                 copy_gaps(gaps, parent, shop.machines)
                 copy(job_end, work.job_end, shop.jobs)
                 insert_range(gaps, edit.job, edit.pairs, work.end, job_end, source, stop)
                 insert_range(gaps, sequence, work.pairs, work.end, job_end, stop, shop.operations)
-                write_move_scores(call, shop, work, move, largest(job_end, shop.jobs))
+                _write_move_scores(call, shop, work, move, largest(job_end, shop.jobs))
                 move = edit.next_move[move]
 
 
@@ -240,7 +240,7 @@ def giffler_thompson_moves(call: Pointer) -> None:
     moves = inputs(call, Moves)
     columns = widths(moves).source
     while next_row(call):
-        if not read_moves(call, shop, work, workspace(call, Window)):
+        if not _read_moves(call, shop, work, workspace(call, Window)):
             continue
         sequence = sequence_of(call)
         fill_table(shop, work, sequence, lanes, 0)
@@ -260,5 +260,5 @@ def giffler_thompson_moves(call: Pointer) -> None:
                 place_all(shop, waiting, lanes, filled)
                 for lane in range(filled):
                     makespan = largest(machine_ends(shop, lanes, lane), shop.machines)
-                    write_move_scores(call, shop, work, lanes.row[lane], makespan)
+                    _write_move_scores(call, shop, work, lanes.row[lane], makespan)
                 filled = 0

@@ -5,7 +5,7 @@ so do all better ones. With up to three objectives a front is a staircase of the
 answers in logarithmic time. With more it is a list, and the time can be quadratic.
 
 A staircase is a set of (y, z) points in which z falls as y rises, held in a treap. A node is four
-words of one array, and is named by where they begin. A link is a word that holds a node, or EMPTY.
+words of one array, and is named by where they begin. A link is a word that holds a node, or _EMPTY.
 """
 
 from jaxsched_kernels.cpu.calls.operators import NODE_WORDS, Fronts
@@ -17,7 +17,7 @@ from jaxsched_kernels.runtime.native.compiler import inline
 from jaxsched_kernels.runtime.native.pointers import copy, fill, offset
 from jaxsched_kernels.runtime.native.twin import Pointer
 
-EMPTY = -1
+_EMPTY = -1
 _Y, _Z, _LEFT, _RIGHT = range(NODE_WORDS)
 
 
@@ -31,7 +31,7 @@ def pareto_rank(call: Pointer) -> None:
         _sort_points(workspace(call, Sorter), fronts.order, given, count, width)
         for at in range(count):
             copy(offset(fronts.points, at * width), offset(given, fronts.order[at] * width), width)
-        fill(fronts.root, count, EMPTY)
+        fill(fronts.root, count, _EMPTY)
         num_fronts = rank = 0
         for at in range(count):
             point = offset(fronts.points, at * width)
@@ -76,9 +76,9 @@ def _dominates(fronts: Fronts, front: int, point: Pointer, width: int) -> bool:
     if width <= 3:
         return _covers(fronts.nodes, fronts.root[front], point[width // 2], point[width - 1])
     member = fronts.root[front]
-    while member != EMPTY and not _at_most(offset(fronts.points, member * width), point, width):
+    while member != _EMPTY and not _at_most(offset(fronts.points, member * width), point, width):
         member = fronts.nodes[member]
-    return member != EMPTY
+    return member != _EMPTY
 
 
 @inline
@@ -104,7 +104,7 @@ def _at_most(one: Pointer, other: Pointer, width: int) -> bool:
 def _covers(nodes: Pointer, root: int, y: int, z: int) -> bool:
     """Whether some step is at most `y` and at most `z`."""
     node = root
-    while node != EMPTY:
+    while node != _EMPTY:
         not_after = nodes[node + _Y] <= y
         if not_after & (nodes[node + _Z] <= z):
             return True
@@ -119,7 +119,7 @@ def _add_step(nodes: Pointer, root: Pointer, index: int, y: int, z: int) -> None
     nodes[new + _Y] = y
     nodes[new + _Z] = z
     # Steps that outrank the new one and outlive it stay as they are: only a subtree is rebuilt.
-    while root[0] != EMPTY and _priority(root[0]) > _priority(new):
+    while root[0] != _EMPTY and _priority(root[0]) > _priority(new):
         is_before = nodes[root[0] + _Y] < y
         if not is_before | (nodes[root[0] + _Z] < z):
             break
@@ -131,7 +131,7 @@ def _add_step(nodes: Pointer, root: Pointer, index: int, y: int, z: int) -> None
     _split(nodes, after[0], root, after, z, True)
     lower = before[0]
     higher = after[0]
-    before[0] = after[0] = EMPTY
+    before[0] = after[0] = _EMPTY
     _join(nodes, root, lower, new)
     _join(nodes, root, root[0], higher)
 
@@ -145,7 +145,7 @@ def _priority(node: int) -> int:
 def _split(nodes: Pointer, root: int, left: Pointer, right: Pointer, at: int, by_z: bool) -> None:
     """Steps with y below `at`, or by z those with z at least `at`, go left; the others right."""
     node = root
-    while node != EMPTY:
+    while node != _EMPTY:
         if (nodes[node + _Z] >= at) if by_z else (nodes[node + _Y] < at):
             left[0] = node
             left = offset(nodes, node + _RIGHT)
@@ -154,13 +154,13 @@ def _split(nodes: Pointer, root: int, left: Pointer, right: Pointer, at: int, by
             right[0] = node
             right = offset(nodes, node + _LEFT)
             node = right[0]
-    left[0] = right[0] = EMPTY
+    left[0] = right[0] = _EMPTY
 
 
 @inline
 def _join(nodes: Pointer, link: Pointer, left: int, right: int) -> None:
     """Links two treaps, one wholly before the other, as one."""
-    while left != EMPTY and right != EMPTY:
+    while left != _EMPTY and right != _EMPTY:
         if _priority(left) > _priority(right):
             link[0] = left
             link = offset(nodes, left + _RIGHT)
@@ -169,4 +169,4 @@ def _join(nodes: Pointer, link: Pointer, left: int, right: int) -> None:
             link[0] = right
             link = offset(nodes, right + _LEFT)
             right = link[0]
-    link[0] = right if left == EMPTY else left
+    link[0] = right if left == _EMPTY else left

@@ -77,7 +77,7 @@ def evaluate(
     if not (own := names_and_own(objectives)[1]):
         return scores
     plans = _build(problem, population, builder, backend, durations, plans=True)
-    return with_own(scores, {one.name: user_objectives.apply(one, plans) for one in own})
+    return with_own(scores, {goal.name: user_objectives.apply(goal, plans) for goal in own})
 
 
 @takes_genes("population", adds_first_axis="durations")

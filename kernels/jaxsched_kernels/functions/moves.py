@@ -195,7 +195,7 @@ def score_moves_by(
 
     def score_tile(tile: Population) -> dict[str, jax.Array]:
         plans = build_population(problem, tile, backend, builder, plans=True)
-        return {one.name: user_objectives.apply(one, plans) for one in objectives}
+        return {goal.name: user_objectives.apply(goal, plans) for goal in objectives}
 
     nobody = jnp.full((1, problem.num_operations), NONE, jnp.int32)
     invalid = score_tile(Population(nobody, nobody))

@@ -138,7 +138,7 @@ def neighbors(
     )
     if not (own := names_and_own(objectives)[1]):
         return around
-    marks = tuple(user_objectives.inspect(one, problem.num_operations).fingerprint for one in own)
+    marks = tuple(user_objectives.inspect(goal, problem.num_operations).fingerprint for goal in own)
     # What reads traced arrays is part of the caller's program, and cannot be kept.
     kernel = _own_scores if all(marks) else inspect.unwrap(_own_scores)
     more = run(

@@ -24,7 +24,7 @@ from jaxsched_kernels.xla.ranking import rank_in_blocks, sum_of_gaps
 Points = jax.Array | NDArray[Any] | Scores
 
 
-def as_columns(points: Points, objectives: Scored | None) -> list[Any]:
+def _as_columns(points: Points, objectives: Scored | None) -> list[Any]:
     """Returns the points as matrices of one type each, whose columns are the D objectives."""
     if not isinstance(points, Scores):
         if objectives is not None:
@@ -48,8 +48,8 @@ def as_columns(points: Points, objectives: Scored | None) -> list[Any]:
     return [_as_matrix(namespace(*columns).stack(columns, axis=-1))]
 
 
-def keys_of(matrices: list[Any]) -> Any:
-    """Returns the `order_keys` of `as_columns`, side by side: int32 [P, D]."""
+def _keys_of(matrices: list[Any]) -> Any:
+    """Returns the `order_keys` of `_as_columns`, side by side: int32 [P, D]."""
     keys = [*map(order_keys, matrices)]
     return keys[0] if len(keys) == 1 else jnp.hstack(keys)
 
@@ -64,7 +64,7 @@ def _as_matrix(points: Any) -> Any:
         )
     if not any(jnp.issubdtype(points.dtype, kind) for kind in (jnp.integer, jnp.floating)):
         raise InputError(f"points must be integers or floats, not {points.dtype}")
-    if is_wide_on_host(points):
+    if _is_wide_on_host(points):
         with np.errstate(invalid="ignore"):
             narrow = points.astype(np.int32)
         if (narrow == points).all():
@@ -72,14 +72,14 @@ def _as_matrix(points: Any) -> Any:
     return points
 
 
-def is_wide_on_host(matrix: Any) -> bool:
+def _is_wide_on_host(matrix: Any) -> bool:
     """JAX would round such an array to 32 bits without a word."""
     return isinstance(matrix, np.ndarray) and matrix.dtype.itemsize > 4
 
 
 def order_keys(matrix: Any) -> Any:
     """int32 [P, D]: equal where the values are, and in their order. NaN is the worst value."""
-    if is_wide_on_host(matrix):
+    if _is_wide_on_host(matrix):
         places = [np.unique(column, return_inverse=True)[1] for column in matrix.T]
         return np.stack(places, axis=1).astype(np.int32)
     return matrix if matrix.dtype == np.int32 else _device_keys(matrix)
@@ -124,7 +124,7 @@ def pareto_rank(
         >>> js.pareto_rank(points).tolist()
         [0, 0, 0, 1]
     """
-    ranks: jax.Array = run(_rank, backend, keys_of(as_columns(points, objectives)))
+    ranks: jax.Array = run(_rank, backend, _keys_of(_as_columns(points, objectives)))
     return ranks
 
 
@@ -165,15 +165,15 @@ def crowding_distance(
         >>> js.crowding_distance(points, js.pareto_rank(points)).tolist()
         [inf, 2.0, inf, inf]
     """
-    columns = as_columns(points, objectives)
+    columns = _as_columns(points, objectives)
     matrix = columns[0] if len(columns) == 1 else jnp.hstack(columns, dtype=jnp.float32)
     is_array = isinstance(ranks, jax.Array | np.ndarray)
     if not is_array or ranks.shape != matrix.shape[:1] or ranks.dtype.kind not in "iu":
         raise InputError(f"ranks must be an array of {len(matrix)} integers, one for each point")
     if len(matrix) == 0:
         return jnp.zeros(0, jnp.float32)
-    values = _center_as_float32(matrix) if is_wide_on_host(matrix) else matrix
-    distances: jax.Array = _crowding(keys_of(columns), values, ranks)
+    values = _center_as_float32(matrix) if _is_wide_on_host(matrix) else matrix
+    distances: jax.Array = _crowding(_keys_of(columns), values, ranks)
     return distances
 
 
@@ -221,7 +221,9 @@ def hypervolume(points: Points, reference: ArrayLike, *, objectives: Scored | No
     """
     import moocore
 
-    matrix = np.hstack([np.asarray(one, np.float64) for one in as_columns(points, objectives)])
+    matrix = np.hstack(
+        [np.asarray(column, np.float64) for column in _as_columns(points, objectives)]
+    )
     corner = np.asarray(reference)
     is_numeric = corner.dtype.kind in "iuf"
     if not is_numeric or corner.shape != matrix.shape[1:] or not np.isfinite(corner).all():

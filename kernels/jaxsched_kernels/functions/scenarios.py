@@ -151,7 +151,7 @@ def sample_durations(
     one_of("law", law, LAWS)
     check_fits(whole_number("count", count, 1), 4 * own.size, default_device(), rows="scenarios")
     if not isinstance(spread, jax.core.Tracer):
-        spread = check_spread(spread, law)
+        spread = _check_spread(spread, law)
     if np.shape(spread) not in ((), own.shape[:1]):
         raise InputError(f"spread must be one number or {len(own)}, not {list(np.shape(spread))}")
     if isinstance(shop, Instance) and isinstance(spread, np.ndarray):
@@ -160,7 +160,7 @@ def sample_durations(
     return durations
 
 
-def check_spread(spread: ArrayLike, law: str) -> np.ndarray:
+def _check_spread(spread: ArrayLike, law: str) -> np.ndarray:
     """Returns the shares as float32, or raises `InputError` if the law cannot have them."""
     shares = np.asarray(spread)
     most = 1 if law in _BOUNDED_LAWS else 10

@@ -252,7 +252,7 @@ class TieBreaker(Goal):
 
     @property
     def nominal(self) -> Goal | None:
-        if not ((goal := self.goal.nominal) and all(one.is_in_table for one in self.earlier)):
+        if not ((goal := self.goal.nominal) and all(other.is_in_table for other in self.earlier)):
             return None
         return dataclasses.replace(self, name=goal.name, goal=goal)
 

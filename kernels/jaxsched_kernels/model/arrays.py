@@ -71,7 +71,7 @@ def map_arrays(function: Callable[..., Any], value: T, *others: Any) -> T:
     else:
         theirs: list[Any] = [*map(parts_of, others)]
         mapped = {
-            name: map_arrays(function, part, *[one[name] for one in theirs])
+            name: map_arrays(function, part, *[held[name] for held in theirs])
             for name, part in parts.items()
         }
         if isinstance(value, tuple | list):

@@ -49,9 +49,9 @@ def tabulate_calendars(by_shop: Sequence[Sequence[Calendar]]) -> list[Calendars]
     distinct = [[*dict.fromkeys([ALWAYS, *calendars])] for calendars in by_shop]
     count = max(map(len, distinct))
     # Rounded, so that one more holiday seldom needs another program.
-    size = 1 << max(len(one.closes) for calendars in distinct for one in calendars).bit_length()
+    size = 1 << max(len(own.closes) for calendars in distinct for own in calendars).bit_length()
     listings = [
-        [_listing(one, size) for one in calendars + (count - len(calendars)) * [ALWAYS]]
+        [_listing(own, size) for own in calendars + (count - len(calendars)) * [ALWAYS]]
         for calendars in distinct
     ]
     probes = max(row[3] for listing in listings for row in listing)
@@ -59,7 +59,7 @@ def tabulate_calendars(by_shop: Sequence[Sequence[Calendar]]) -> list[Calendars]
     for calendars, numbered, listing in zip(by_shop, distinct, listings, strict=True):
         *columns, _ = zip(*listing, strict=True)
         of_machine = np.array([*map(numbered.index, calendars)], np.int32)
-        stretches, cycle, bucket = (np.array(one, np.int32) for one in columns)
+        stretches, cycle, bucket = (np.array(column, np.int32) for column in columns)
         built.append(Calendars(of_machine, stretches, cycle, bucket, probes))
     return built
 
@@ -82,7 +82,7 @@ def _listing(calendar: Calendar, size: int) -> tuple[Any, Any, Any, int]:
 def uptime_stretches(shops: Sequence[Instance]) -> int:
     """Returns U: room for the stretches between the downtimes of any machine of these shops."""
     windows = (shop.constraints.downtime for shop in shops)
-    most = max(0 if one is None else int(np.bincount(one[:, 0]).max()) for one in windows)
+    most = max(0 if rows is None else int(np.bincount(rows[:, 0]).max()) for rows in windows)
     # Rounded, so that one more breakdown seldom needs another program.
     return max(4, 1 << most.bit_length()) if most else 1
 

@@ -34,7 +34,7 @@ def takes_genes(
         def wrapped(*args: Arguments.args, **kwargs: Arguments.kwargs) -> T:
             call = signature.bind(*args, **kwargs)
             given = {name: narrowed(name, call.arguments[name]) for name in names}
-            is_single = all(map(is_single_row, given.values()))
+            is_single = all(map(_is_single_row, given.values()))
             call.arguments |= map_arrays(lambda row: row[None], given) if is_single else given
             found = function(*call.args, **call.kwargs)
             if not is_single:
@@ -47,7 +47,7 @@ def takes_genes(
     return decorate
 
 
-def is_single_row(genes: Any) -> bool:
+def _is_single_row(genes: Any) -> bool:
     """Says whether an array, or every field of a batch, has only one axis."""
     fields = vars(genes).values() if isinstance(genes, Rows) else [genes]
     return all(getattr(field, "ndim", None) == 1 for field in fields)

@@ -55,18 +55,18 @@ def _is_on_explicit_mesh(leaf: Any) -> bool:
 
 def _with_automatic_axes(function: Callable[..., T], arrays: list[Any]) -> T:
     shardings = [
-        jax.typeof(one).sharding if isinstance(one, jax.core.Tracer) else one.sharding
-        for one in arrays
+        jax.typeof(array).sharding if isinstance(array, jax.core.Tracer) else array.sharding
+        for array in arrays
     ]
     mesh = shardings[0].mesh
-    row_axes = next((one.spec[0] for one in shardings if len(one.spec) and one.spec[0]), ())
+    row_axes = next((split.spec[0] for split in shardings if len(split.spec) and split.spec[0]), ())
     shards = math.prod(mesh.shape[axis] for axis in np.atleast_1d(row_axes))
 
     def sharding_of(result: Any) -> NamedSharding:
         divides = row_axes and result.ndim and len(result) % shards == 0
         return NamedSharding(mesh, PartitionSpec(row_axes) if divides else PartitionSpec())
 
-    unsplit = [jax.ShapeDtypeStruct(one.shape, one.dtype) for one in arrays]
+    unsplit = [jax.ShapeDtypeStruct(array.shape, array.dtype) for array in arrays]
     with jax.sharding.use_abstract_mesh(jax.sharding.AbstractMesh((), ())):
         wanted = jax.tree.map(sharding_of, jax.eval_shape(function, *unsplit))
     automatic = jax.sharding.auto_axes(function, axes=mesh.explicit_axes, out_sharding=wanted)

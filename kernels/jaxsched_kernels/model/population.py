@@ -14,10 +14,10 @@ class Rows:
     """A batch that can be measured, indexed and iterated along the first axis of every field."""
 
     def __len__(self) -> int:
-        return len(first_array(self))
+        return len(_first_array(self))
 
     def __getitem__(self, index: Any) -> Self:
-        if is_numpy(first_array(self)):
+        if is_numpy(_first_array(self)):
             return take_rows(self, index)
         from jaxsched_kernels.model.meshes import on_any_mesh
 
@@ -28,7 +28,7 @@ class Rows:
         return (self[row] for row in range(len(self)))
 
 
-def first_array(batch: Any) -> Array:
+def _first_array(batch: Any) -> Array:
     """Returns the first array that a batch holds."""
     while (parts := parts_of(batch)) is not None:
         batch = next(iter(parts.values()))

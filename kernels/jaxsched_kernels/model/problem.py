@@ -261,10 +261,10 @@ def _build_problems(shops: list[Instance]) -> list[Problem]:
     width = max(shop.machines.shape[1] for shop in shops)
     machines, labels = zip(*map(with_copies, shops), strict=True)
     count = max(map(len, labels))
-    problems = [_build_problem(*one, width, count) for one in zip(shops, machines, strict=True)]
+    problems = [_build_problem(*pair, width, count) for pair in zip(shops, machines, strict=True)]
     max_gaps = max(problem.max_gaps for problem in problems)
     constraints = (
-        build_tables(shops, [np.pad(one, (0, count - len(one))) for one in labels])
+        build_tables(shops, [np.pad(label, (0, count - len(label))) for label in labels])
         if any(shop.constraints for shop in shops)
         else len(shops) * [None]
     )

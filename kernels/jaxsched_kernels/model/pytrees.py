@@ -34,7 +34,9 @@ def register(cls: type[T], sorts_fields: bool = False) -> type[T]:
 @functools.cache
 def array_fields(cls: Any) -> tuple[str, ...]:
     """Returns the names of a dataclass's fields that are not `STATIC`."""
-    return tuple(one.name for one in dataclasses.fields(cls) if not one.metadata.get("static"))
+    return tuple(
+        field.name for field in dataclasses.fields(cls) if not field.metadata.get("static")
+    )
 
 
 @dataclass_transform(frozen_default=True)

@@ -48,8 +48,8 @@ class OldTables:
             )
             for at, own in enumerate(firsts)
         ]
-        features = Features._make(map(any, zip(*(one.features for one in shops), strict=True)))
-        shops = in_one_shape([dataclasses.replace(one, features=features) for one in shops])
+        features = Features._make(map(any, zip(*(shop.features for shop in shops), strict=True)))
+        shops = in_one_shape([dataclasses.replace(shop, features=features) for shop in shops])
         return map_arrays(lambda *tables: np.stack(tables), *shops)
 
 

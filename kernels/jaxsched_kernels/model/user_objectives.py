@@ -109,14 +109,14 @@ Scored: TypeAlias = str | Objective | Sequence[str | Objective]
 def names_and_own(objectives: object) -> tuple[tuple[str, ...], tuple[Objective, ...]]:
     """Returns the names of what `Scores` are to hold, and which of those are the user's own."""
     given = as_list(objectives)
-    if any(isinstance(one, Mapping | OverScenarios | Lexicographic) for one in given):
+    if any(isinstance(part, Mapping | OverScenarios | Lexicographic) for part in given):
         raise InputError(
             "scores hold single objectives, so pass names and Objectives here; sums, orders and "
             "OverScenarios are for solve"
         )
-    own = tuple(dict.fromkeys(one for one in given if isinstance(one, Objective)))
-    refuse_namesakes([one.name for one in own])
-    names = (one.name if isinstance(one, Objective) else known_name(one) for one in given)
+    own = tuple(dict.fromkeys(part for part in given if isinstance(part, Objective)))
+    refuse_namesakes([part.name for part in own])
+    names = (part.name if isinstance(part, Objective) else known_name(part) for part in given)
     return tuple(dict.fromkeys(names)), own
 
 

@@ -85,7 +85,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
         if not controllers or controller in controllers.split(","):
             tree = _GROUPS / controller if controllers else _GROUPS
             group = PurePosixPath(own.lstrip("/"))
-            yield from (tree / one for one in (group, *group.parents))
+            yield from (tree / path for path in (group, *group.parents))
 
 
 def _numbers(folder: Path, *files: str) -> list[int]:

@@ -128,7 +128,7 @@ _MOST_PLACED_IN_NEIGHBORS = 2**26
 _MOST_OPERATIONS_WITH_NEIGHBORS = 400
 
 
-def rows_to_try(workload: Workload) -> int:
+def _rows_to_try(workload: Workload) -> int:
     """Returns the nearest power of four to its rows, so that few sizes are ever tried."""
     own = workload.problem.num_operations
     rows = min(workload.rows, _MOST_PLACED // own)
@@ -144,7 +144,7 @@ def sample_workload(workload: Workload) -> Workload:
     is_traced = any(isinstance(table, jax.core.Tracer) for table in jax.tree.leaves(problem))
     if is_traced or _operations(workload) < problem.num_operations:
         problem = _random_problem(problem, _operations(workload))
-    return workload._replace(problem=problem, rows=rows_to_try(workload))
+    return workload._replace(problem=problem, rows=_rows_to_try(workload))
 
 
 def _operations(workload: Workload) -> int:
@@ -190,7 +190,9 @@ def fastest_backend(
 
         seconds = multihost_utils.process_allgather(seconds.astype(np.float32)).max(axis=0)
     if np.isinf(seconds).all():
-        faults = "; ".join(f"{one.backend}: {one.fault}" for one in found.values() if one.fault)
+        faults = "; ".join(
+            f"{trial.backend}: {trial.fault}" for trial in found.values() if trial.fault
+        )
         raise InputError(
             f"no backend works on {device.device_kind} ({faults or 'in another process'}); "
             "see what `jaxsched doctor` says"
@@ -221,7 +223,7 @@ def _trials(workload: Workload, device: Any, candidates: Sequence[Backend]) -> l
 def _kind_of(workload: Workload) -> tuple[Any, ...]:
     """What a time is remembered by. Shops within a factor of two in each size count as alike."""
     kernel, settings, problem, _ = workload
-    rows = rows_to_try(workload)
+    rows = _rows_to_try(workload)
     sizes = problem.num_jobs, problem.num_machines, problem.num_operations, problem.max_options
     constraints = problem.constraints is not None, features_of(problem).delays
     return (

@@ -50,7 +50,7 @@ def insertion(shop: Shop, individual: Individual, state: State) -> bool:
     Each step makes at most one new gap, which goes into that step's slot: all threads write side by
     side, and nothing is ever shifted.
     """
-    shortest = shortest_duration(shop, individual)
+    shortest = _shortest_duration(shop, individual)
     rewind_jobs(shop, state)
     clear_gaps(state)
     for position in range(shop.job.shape[0]):
@@ -65,7 +65,7 @@ def insertion(shop: Shop, individual: Individual, state: State) -> bool:
 
 
 @wp.func
-def shortest_duration(shop: Shop, individual: Individual) -> int:
+def _shortest_duration(shop: Shop, individual: Individual) -> int:
     """A gap that is shorter than this holds nothing, and is not listed."""
     shortest = wp.int32(INVALID)
     for operation in range(shop.job.shape[0]):
@@ -199,7 +199,7 @@ def full_active(shop: Shop, individual: Individual, state: State) -> bool:
         order[position] = take_operation(shop, state, individual.sequence[position])
         if order[position] == NONE:
             return False
-    shortest = shortest_duration(shop, individual)
+    shortest = _shortest_duration(shop, individual)
     # A loop that Warp leaves rolled, so that its body is compiled once.
     done = wp.int32(0)
     while done < 3:

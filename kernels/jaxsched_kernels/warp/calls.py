@@ -12,7 +12,8 @@ from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.runtime.backends import batch_by_rows
-from jaxsched_kernels.warp.kernels import BUILDERS, build_kernel, moves_kernel, proposal_kernel
+from jaxsched_kernels.warp.builders import BUILDERS
+from jaxsched_kernels.warp.kernels import build_kernel, moves_kernel, proposal_kernel
 from jaxsched_kernels.warp.model import OWN
 
 # What an H100 keeps resident at 64 registers a thread. More would only add state.
@@ -20,7 +21,7 @@ MOST_THREADS = 2**17
 # The state of all threads, in words. Warp's strides are int32, and count bytes.
 _MOST_WORDS = 2**28
 # Small blocks spread a small population over all of a card's multiprocessors.
-BLOCK = 64
+_BLOCK = 64
 _tracing = threading.Lock()
 
 
@@ -82,7 +83,7 @@ def _custom_call(what: Launch, sizes: Sequence[int], tables: Any, rows: Any) -> 
 def _as_jax_function(kernel: Any, outputs: int) -> Any:
     # Loaded where it first runs, so that it holds no GPU that the search does not use.
     lazily = wp.JaxModulePreloadMode.NONE
-    return wp.jax_kernel(kernel, outputs, module_preload_mode=lazily, block_dim=BLOCK)
+    return wp.jax_kernel(kernel, outputs, module_preload_mode=lazily, block_dim=_BLOCK)
 
 
 def build(problem: Problem, population: Population, builder: str, plans: bool) -> Scores | Plans:

@@ -78,6 +78,6 @@ def stretch_at(problem: Problem, machine: jax.Array, time: jax.Array, axis: int)
     for level in reversed(range(tables.probes)):
         at += (listed(axis, at + 2**level - 1) <= time) * 2**level
     closes, worked = (
-        listed(one, at) + periods * cycle(PER_PERIOD + one) for one in (ELAPSED, WORKING)
+        listed(clock, at) + periods * cycle(PER_PERIOD + clock) for clock in (ELAPSED, WORKING)
     )
     return Stretch(closes, worked, listed(LENGTH, at), cycle(LONGEST))

@@ -107,7 +107,9 @@ def build_graph(problem: Problem, genes: Population, tuning: Tuning) -> tuple[Gr
 
 def link_operations(operations: Operations, *options: jax.Array) -> Graph:
     """Links `operations` in their order. `options` are the choice, machine and duration, [N]."""
-    return Graph._make([*(jnp.pad(one, (0, 1)) for one in options), *machine_neighbors(operations)])
+    return Graph._make(
+        [*(jnp.pad(field, (0, 1)) for field in options), *machine_neighbors(operations)]
+    )
 
 
 def encode_graph(problem: Problem, graph: Graph) -> Population:

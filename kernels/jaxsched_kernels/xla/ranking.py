@@ -21,7 +21,7 @@ def rank_in_blocks(keys: jax.Array) -> jax.Array:
     window = min(_WINDOW, count)
     *columns, order = lax.sort((*keys.T, jnp.arange(count, dtype=jnp.int32)), num_keys=objectives)
     # Numbering the distinct points stands in for the first objective, and keeps equals apart.
-    is_new = functools.reduce(jnp.logical_or, (one != jnp.roll(one, 1) for one in columns))
+    is_new = functools.reduce(jnp.logical_or, (column != jnp.roll(column, 1) for column in columns))
     columns[0] = is_new.cumsum(dtype=jnp.int32)
     columns = [jnp.pad(column, (0, -count % block), mode="edge") for column in columns]
 

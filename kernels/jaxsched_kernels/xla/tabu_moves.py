@@ -62,7 +62,7 @@ def saturating_add(one: jax.Array, other: jax.Array | int) -> jax.Array:
     return one + jnp.minimum(other, INVALID - one)
 
 
-def blocks_of(view: View, path: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _blocks_of(view: View, path: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Returns for each place on the path the first and the last place of its block."""
     sentinel = len(path)
     places = jnp.arange(len(path), dtype=jnp.int32)
@@ -82,7 +82,7 @@ def block_moves(
     (Zhang, Li, Guan and Rao, 2007).
     """
     real = path != len(path)
-    first, last = blocks_of(view, path)
+    first, last = _blocks_of(view, path)
     front = path[first]
     back = path[last]
     open_front = first > 0
@@ -275,7 +275,7 @@ def insertions(
     """
     places = jnp.arange(len(path), dtype=jnp.int32)
     real = path != len(path)
-    front, back = blocks_of(view, path)
+    front, back = _blocks_of(view, path)
     open_front = view.end[path[front]] > view.duration[path[front]]
     open_back = (back < real.sum() - 1) | (view.job_rest(path[back]) > 0)
     if mirror:
@@ -321,7 +321,7 @@ def insertions(
     pred, succ = place[::-1] if mirror else place
     fields = path, graph.choice[path], pred, succ, move.estimate, move.added_setup, move.is_tabu
     return Candidates._make(
-        jnp.stack([one, jnp.zeros_like(one)], 1) for one in (move.exists, *fields)
+        jnp.stack([field, jnp.zeros_like(field)], 1) for field in (move.exists, *fields)
     )
 
 

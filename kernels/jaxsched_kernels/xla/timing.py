@@ -107,7 +107,7 @@ def gap_between(
     tables: Tables, duration: jax.Array, machine: Any, pred: Any, succ: Any
 ) -> jax.Array:
     """The same, given the durations of all operations, int32 [N + 1]."""
-    both = (indexing.read(duration, one) for one in (pred, succ))
+    both = (indexing.read(duration, node) for node in (pred, succ))
     return setup_gap(tables, both, machine, pred, succ)
 
 

@@ -106,7 +106,9 @@ class Context:
             [[17.0], [26.0]]
         """
         columns = [goal.values_of(points[..., at]) for at, goal in enumerate(self.goals)]
-        values: JaxArray = namespace(points).stack([one.astype(np.float32) for one in columns], -1)
+        values: JaxArray = namespace(points).stack(
+            [column.astype(np.float32) for column in columns], -1
+        )
         return values
 
     def first_state(self, population: Population, memory: Any = None) -> SearchState:

@@ -63,7 +63,7 @@ def _is_static(field: dataclasses.Field[Any]) -> bool:
 
 def as_record(solver: "Parameters") -> dict[str, Any]:
     """Returns the parameters as JSON can hold them, for results and checkpoints."""
-    return {one.name: _plain(getattr(solver, one.name)) for one in dataclasses.fields(solver)}
+    return {field.name: _plain(getattr(solver, field.name)) for field in dataclasses.fields(solver)}
 
 
 def _plain(value: Any) -> Any:

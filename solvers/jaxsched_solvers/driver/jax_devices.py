@@ -30,7 +30,7 @@ def choose_devices(
         chosen = _first_devices(devices, device.platform)
     else:
         chosen = _given_devices(devices)
-    own = next(one for one in chosen if one.process_index == jax.process_index())
+    own = next(each for each in chosen if each.process_index == jax.process_index())
     if platforms.device_for(backend, own) != own:
         raise InputError(f'backend="{backend}" cannot run on a {own.platform} device')
     if backend not in ("auto", "gpu"):
@@ -46,7 +46,7 @@ def choose_devices(
     workload = Workload(
         build_population, {"builder": solver.builder, "plans": False}, problem, rows
     )
-    is_shared = any(one.process_index != own.process_index for one in chosen)
+    is_shared = any(other.process_index != own.process_index for other in chosen)
     fastest = fastest_backend(workload, own, backend == "auto" and devices is None, is_shared)
     return [platforms.host_device()] if fastest == "cpu" else chosen, fastest
 

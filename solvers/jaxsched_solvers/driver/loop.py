@@ -91,7 +91,7 @@ def run(
             wants_stop, is_interrupted, is_due = map(bool, executor.all_reduce_max(wishes))
             hands_over = request.proves and has_settled(request, seconds, tracker.seconds_at_gain)
             stops = wants_stop, is_interrupted, hands_over
-            going_on = [one for one in running if not one.check_stop(*stops)]
+            going_on = [run for run in running if not run.check_stop(*stops)]
             if checkpoints and (is_due or not going_on):
                 header = {"instance": request.shop.name} | identity
                 header["parameters"] = as_record(solver)
@@ -109,7 +109,7 @@ def run(
         populations = executor.populations(search)
         proof = None
         if request.proves and tracker.stop_reason in _BEFORE_A_PROOF and not wants_stop:
-            best = best_schedule(request, tracker.report, plans[0])
+            best = _best_schedule(request, tracker.report, plans[0])
             asks = functools.partial(_wants_stop, callback)
             proof = prove(
                 request, best, progress[0], tracker.seconds_left(), asks, interrupted.is_set
@@ -119,7 +119,7 @@ def run(
     return [FinishedRun(solver, *own, compile_seconds, device, proof) for own in finished]
 
 
-def best_schedule(request: SearchRequest, report: ChunkReport, plans: Plans) -> Schedule:
+def _best_schedule(request: SearchRequest, report: ChunkReport, plans: Plans) -> Schedule:
     """Returns the schedule of `request.shop` that is the best on the first goal."""
     return request.schedule_of(plans[report.points[:, 0, 0].argmin(), 0])
 

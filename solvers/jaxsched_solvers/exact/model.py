@@ -120,7 +120,9 @@ class ShopModel:
         start, end = (np.array([*map(solver.value, row)]) for row in (self.starts, self._ends))
         machines = np.zeros_like(start)
         for machine, options in enumerate(self.options):
-            chosen = [one.operation for one in options if solver.boolean_value(one.is_chosen)]
+            chosen = [
+                option.operation for option in options if solver.boolean_value(option.is_chosen)
+            ]
             machines[chosen] = machine
         return Schedule(start, end, machines, shop=self._shop)
 
@@ -148,7 +150,7 @@ class ShopModel:
         cp = self.cp
         chosen = [True] if len(durations) == 1 else [cp.new_bool_var("") for _ in durations]
         cp.add_exactly_one(chosen)
-        if any(calendar_of(self._shop.constraints, one).has_pauses for one in durations):
+        if any(calendar_of(self._shop.constraints, machine).has_pauses for machine in durations):
             return self._add_pausing_options(start, durations, chosen)
         for (machine, duration), is_chosen in zip(durations.items(), chosen, strict=True):
             interval = cp.new_optional_fixed_size_interval_var(start, duration, is_chosen, "")
@@ -175,7 +177,7 @@ class ShopModel:
         cp.add(end == start + length)
         for (machine, duration), is_chosen in zip(durations.items(), chosen, strict=True):
             calendar = calendar_of(given, machine)
-            worked = add_working_start(
+            worked = _add_working_start(
                 cp, calendar, (start, end), duration, is_unbroken, is_chosen, self._horizon
             )
             interval = cp.new_optional_fixed_size_interval_var(worked, duration, is_chosen, "")
@@ -296,14 +298,14 @@ class ShopModel:
 
     def _workloads(self) -> list[Any]:
         return [
-            cp_model.LinearExpr.sum([one.duration * one.is_chosen for one in options])
+            cp_model.LinearExpr.sum([option.duration * option.is_chosen for option in options])
             if not is_unlimited(self._shop.constraints, machine)
             else 0
             for machine, options in enumerate(self.options)
         ]
 
 
-def add_working_start(
+def _add_working_start(
     cp: Any,
     calendar: Calendar,
     times: tuple[Any, Any],

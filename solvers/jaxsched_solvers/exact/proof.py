@@ -176,8 +176,8 @@ def _left_shifted(request: SearchRequest, schedule: Schedule) -> Schedule:
     plans = (context.decode(population, builder)[0] for builder in ("insertion", "semi_active"))
     caps = request.goals[0].caps.items()
     shifted = [
-        one
-        for one in map(request.schedule_of, plans)
-        if all(getattr(request.whole(one), name) <= cap for name, cap in caps)
+        plan
+        for plan in map(request.schedule_of, plans)
+        if all(getattr(request.whole(plan), name) <= cap for name, cap in caps)
     ]
     return min([*shifted, schedule], key=request.value_of)

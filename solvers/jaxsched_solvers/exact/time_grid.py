@@ -43,7 +43,7 @@ def add_time_grid(model: ShopModel, shop: Instance, horizon: int) -> None:
         for operation, duration, is_chosen, *_ in options:
             starts = range(head[operation], horizon - tail[operation] - duration + 1)
             own = [_Placement(start, start + duration, cp.new_bool_var("")) for start in starts]
-            cp.add(sum(one.literal for one in own) == is_chosen)
+            cp.add(sum(place.literal for place in own) == is_chosen)
             placements[operation] += own
             for start, end, literal in own:
                 cp.add(model.starts[operation] == start).only_enforce_if(literal)
@@ -52,10 +52,10 @@ def add_time_grid(model: ShopModel, shop: Instance, horizon: int) -> None:
         for literals in running.values():
             cp.add_at_most_one(literals)
     for operation in range(shop.num_operations):
-        cp.add_exactly_one(one.literal for one in placements[operation])
+        cp.add_exactly_one(place.literal for place in placements[operation])
         if operation in shop.first_operations:
             continue
         for tick in range(horizon):
-            has_begun = [one.literal for one in placements[operation] if one.start <= tick]
-            is_awaited = [one.literal for one in placements[operation - 1] if one.end > tick]
+            has_begun = [place.literal for place in placements[operation] if place.start <= tick]
+            is_awaited = [place.literal for place in placements[operation - 1] if place.end > tick]
             cp.add_at_most_one(has_begun + is_awaited)

@@ -112,22 +112,22 @@ class Annealing:
         streams = draw_streams(random, len(starts))
         runs = start_runs(context.problem, streams, starts, weights.max(axis=1))
         if any(self._are_sums):
-            runs = move_jobs(
+            runs = _move_jobs(
                 context, runs, scalarization, is_sum * rounds_for(steps), SHORT_RUN_REHEATING
             )
         if not all(self._are_sums):
-            runs = move_operations(context, runs, scalarization, ~is_sum * steps, _SHORT_RUN_SHARE)
+            runs = _move_operations(context, runs, scalarization, ~is_sum * steps, _SHORT_RUN_SHARE)
         return runs.best
 
 
-def start_long_runs(context: HostContext, streams: Array, starts: Population, length: int) -> Runs:
+def _start_long_runs(context: HostContext, streams: Array, starts: Population, length: int) -> Runs:
     """Starts a run of this length on the first goal from each individual."""
     weight = weight_table(context.goals[:1]).max(initial=1)
     annealers = start_runs(context.problem, streams, starts, weight)
     return Runs(annealers, np.full(len(starts), length, np.int32))
 
 
-def first_goal_alone(context: HostContext, walks: Runs) -> Scalarization:
+def _first_goal_alone(context: HostContext, walks: Runs) -> Scalarization:
     """Returns what long runs minimise."""
     scalarization = scalarize(weight_table(context.goals[:1]), _caps(context.goals[0])[None])
     return Scalarization._make(np.tile(row, (len(walks), 1)) for row in scalarization)
@@ -155,7 +155,7 @@ def rounds_for(steps: int) -> int:
     return -(-steps // MOVES_PER_ROUND)
 
 
-def move_jobs(
+def _move_jobs(
     context: HostContext,
     runs: Annealers,
     scalarization: Scalarization,
@@ -168,7 +168,7 @@ def move_jobs(
     return searches.anneal(context.problem, runs, rules, _with_prices(context, runs, scalarization))
 
 
-def move_operations(
+def _move_operations(
     context: HostContext,
     runs: Annealers,
     scalarization: Scalarization,
@@ -225,7 +225,7 @@ class JobAnnealing(Annealing):
         self, context: HostContext, streams: Array, starts: Population, budget: WalkBudget
     ) -> Runs:
         length = budget.steps * max(budget.patience // budget.steps, 1)
-        return start_long_runs(context, streams, starts, length)
+        return _start_long_runs(context, streams, starts, length)
 
     def advance(self, context: HostContext, walks: Runs, budget: WalkBudget) -> tuple[Runs, Array]:
         rounds = rounds_for(budget.steps)
@@ -235,8 +235,8 @@ class JobAnnealing(Annealing):
         cold = _COLD_REHEATING_WITH_SETUPS if self._features.setups else _COLD_REHEATING
         fall = (_HOT_REHEATING - cold) // calls
         reheating = _HOT_REHEATING - done * fall
-        scalarization = first_goal_alone(context, walks)
-        annealers = move_jobs(
+        scalarization = _first_goal_alone(context, walks)
+        annealers = _move_jobs(
             context, walks.annealers, scalarization, rounds, reheating, fall // rounds
         )
         return Runs(annealers, walks.length), annealers.step >= walks.length
@@ -272,12 +272,12 @@ class GraphAnnealing(Annealing):
     ) -> Runs:
         generations = max(budget.generation // 2, _FEWEST_GENERATIONS)
         length = budget.steps * min(generations, max(budget.patience // budget.steps, 1))
-        return start_long_runs(context, streams, starts, length)
+        return _start_long_runs(context, streams, starts, length)
 
     def advance(self, context: HostContext, walks: Runs, budget: WalkBudget) -> tuple[Runs, Array]:
         share = _accepted_share(walks, budget, context.problem.num_operations)
-        scalarization = first_goal_alone(context, walks)
-        annealers = move_operations(context, walks.annealers, scalarization, budget.steps, share)
+        scalarization = _first_goal_alone(context, walks)
+        annealers = _move_operations(context, walks.annealers, scalarization, budget.steps, share)
         return Runs(annealers, walks.length), annealers.step >= walks.length
 
 

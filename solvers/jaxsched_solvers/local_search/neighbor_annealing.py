@@ -202,7 +202,7 @@ def _strain(context: Context, neighbors: Population) -> jax.Array:
     end = decode_with(context, neighbors, "semi_active").end
     ends = jax.vmap(completions, (None, 0))(context.problem, end)
     loads = choice_workloads(context.problem, neighbors.choice)
-    ends, loads = (one.reshape(-1, MOVES_PER_ROUND, one.shape[1]) for one in (ends, loads))
+    ends, loads = (times.reshape(-1, MOVES_PER_ROUND, times.shape[1]) for times in (ends, loads))
     longest = ends.max(axis=(1, 2), keepdims=True).clip(1)
 
     def eighth_powers(times: jax.Array) -> jax.Array:

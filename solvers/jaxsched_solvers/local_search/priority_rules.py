@@ -31,7 +31,7 @@ def _dispatch(random: Generator, context: HostContext, size: int) -> Population:
     most_head_start = np.linspace(0, 1, size) * remaining.max(axis=1)
     job_priority = -most_head_start[:, None] * random.random((size, problem.num_jobs))
     terms = (SCORES[name].term for name in context.goals[0].parts)
-    if term := next((one for one in terms if one in (Term.FLOW_TIME, *LATENESS_TERMS)), None):
+    if term := next((kind for kind in terms if kind in (Term.FLOW_TIME, *LATENESS_TERMS)), None):
         work = remaining[:, problem.first_operation[:-1]]
         job_priority += _target_ends(problem, work, term is Term.FLOW_TIME)
     elif problem.constraints is not None:

@@ -45,7 +45,7 @@ def opening_softness(problem: Problem, members: int) -> tuple[float, float]:
 
 def log_softness(softness: tuple[float, float], part: int, whole: int) -> int:
     """Returns `OCTAVE` times its base-2 logarithm, `part` of the `whole` way from start to end."""
-    first, last = (int(OCTAVE * math.log2(one)) for one in softness)
+    first, last = (int(OCTAVE * math.log2(end)) for end in softness)
     return first - (first - last) // whole * part
 
 

@@ -21,7 +21,7 @@ from jaxsched_solvers.local_search.protocol import WalkBudget, Walks
 from jaxsched_solvers.memetic import pool
 from jaxsched_solvers.memetic.stages import WHOLE, Stage, stage_in
 
-CHILD = -1
+_CHILD = -1
 _MOST_SWEEPS_FOR_A_CHILD = 100
 # Schedules with their costs and their features.
 _Members = tuple[Population, Array, pool.ScheduleFeatures]
@@ -155,7 +155,7 @@ class MemeticSearch(HostSearch):
             return state
         found = walkers.best, cost, pool.extract_features(self.context, walkers.best)
         # A walk from a member keeps that member up to date. One from a child must win a place.
-        is_child = state.member == CHILD
+        is_child = state.member == _CHILD
         improves = ~is_child & (cost <= state.cost[state.member])
         members = put(_members(state), state.member[improves], take_rows(found, improves))
         state = _with_members(state, members)
@@ -194,7 +194,7 @@ class MemeticSearch(HostSearch):
             state,
             counts=counts,
             walkers=where(ended, self._start_walks(random, starts, generation), state.walkers),
-            member=np.where(ended, np.where(member < size, member, CHILD), state.member),
+            member=np.where(ended, np.where(member < size, member, _CHILD), state.member),
             started=np.minimum(member[-1] + 1, size),
         )
 

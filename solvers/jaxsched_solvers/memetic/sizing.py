@@ -38,7 +38,7 @@ def with_sizes(solver: Any, shop: Instance, resources: Resources, sizes: Sizes) 
         steps=sizes.affordable_steps(solver.walkers, resources),
         sweeps=_rounds_of_sweeps(solver.population_size, shop, resources),
     )
-    share = opening_share(shop, resources) if solver.sweeps else 0
+    share = _opening_share(shop, resources) if solver.sweeps else 0
     total = usual = float(UNTIMED_GENERATIONS)
     if resources.seconds is not None:
         total = min(resources.seconds * _MOST_GENERATIONS_PER_SECOND, LONGEST_STAGE)
@@ -49,7 +49,7 @@ def with_sizes(solver: Any, shop: Instance, resources: Resources, sizes: Sizes) 
     return solver.with_defaults(breeding=max(rest, int(total / 10), 1))
 
 
-def opening_share(shop: Instance, resources: Resources) -> float:
+def _opening_share(shop: Instance, resources: Resources) -> float:
     """Returns the opening's share of the budget. Walks gain little where a step costs much."""
     is_timed = resources.seconds is not None
     work = (resources.seconds or 0) * (resources.cores or 1) if is_timed else _USUAL_CORE_SECONDS
@@ -61,7 +61,7 @@ def opening_share(shop: Instance, resources: Resources) -> float:
 def stage_ends(shop: Instance, resources: Resources) -> dict[str, float]:
     """Returns after how many seconds the opening and the breeding of a timed search should end."""
     assert resources.seconds is not None
-    opened = _LEAD_SHARE + opening_share(shop, resources)
+    opened = _LEAD_SHARE + _opening_share(shop, resources)
     return {"opening": opened * resources.seconds, "breeding": _OVERTIME * resources.seconds}
 
 
@@ -79,7 +79,7 @@ def _with_pool(solver: Any, shop: Instance, resources: Resources, sizes: Sizes) 
             cores * seconds * sizes.steps_per_second / (sizes.patiences_per_walk * solver.patience)
         )
         members = min(_POOL_SIZES, key=lambda size: abs(size - walks**0.75 / _POOL_DIVISOR))
-        if _uses_sweeps(shop, resources) and opening_share(shop, resources) == _LONGEST_OPENING:
+        if _uses_sweeps(shop, resources) and _opening_share(shop, resources) == _LONGEST_OPENING:
             members = 2
         solver = solver.with_defaults(population_size=max(members, solver.walkers or cores))
         # Children should come from a pool that is fairly up to date.

@@ -53,7 +53,7 @@ def stage_of(generation: int, lead: int, opening: int, breeding: int) -> Stage:
     length, turn = (opening, done) if is_opening else (breeding, done - opening)
     plateau = length // (OPENING_PLATEAU if is_opening else BREEDING_PLATEAU)
     before, after = (
-        max(one - plateau, 0) * WHOLE // (length - plateau) for one in (turn, turn + 1)
+        max(made - plateau, 0) * WHOLE // (length - plateau) for made in (turn, turn + 1)
     )
     return Stage(
         generation,

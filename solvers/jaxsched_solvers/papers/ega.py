@@ -143,8 +143,8 @@ class EGA(Solver):
         if self.equally_fast == "lowest":
             return mutants
         old, new = (
-            jax.vmap(assign_machines, (None, 0))(problem, one.choice)[1]
-            for one in (children, mutants)
+            jax.vmap(assign_machines, (None, 0))(problem, rows.choice)[1]
+            for rows in (children, mutants)
         )
         return Population(mutants.sequence, jnp.where(new < old, mutants.choice, children.choice))
 

@@ -42,6 +42,7 @@ def assert_builds_as_reference(shop, population, builder, backend):
     )
 
 
+@pytest.mark.strict
 @every_builder
 @pytest.mark.parametrize("backend", ["cpu", "xla"])
 @pytest.mark.parametrize("size", SIZES)
@@ -51,6 +52,7 @@ def test_equals_plain_python(builder, backend, size):
         assert_builds_as_reference(shop, population_of(shop, 12, seed), builder, backend)
 
 
+@pytest.mark.strict
 @every_builder
 @settings(max_examples=15)
 @given(shop=small_shops())
@@ -72,6 +74,7 @@ def test_long_queues_and_many_jobs(builder, backend):
         assert_builds_as_reference(shop, population, builder, backend)
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("backend", ["cpu", "xla"])
 def test_machines_with_as_many_gaps_as_there_is_room_for(backend):
     for seed in range(10):
@@ -102,6 +105,7 @@ def test_accelerator_tuning_gives_the_same_schedules(builder, operations):
         assert is_invalid.tolist() == 4 * [True, False]
 
 
+@pytest.mark.strict
 @every_builder
 @pytest.mark.parametrize("size", [1, 15, 16, 33, 70])
 def test_twins_keep_valid_and_invalid_rows_apart_at_any_count(builder, size):
@@ -114,6 +118,7 @@ def test_twins_keep_valid_and_invalid_rows_apart_at_any_count(builder, size):
     assert_as_reference(shop, population[1::2], builder, plans[1::2], scores[1::2])
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("builder", ["insertion", "full_active"])
 @pytest.mark.parametrize("durations", [[1, 2], [3, 4, 7], range(5, 40), [0, 5]])
 def test_crowded_machines_lose_no_gap_that_could_be_used(builder, durations):
@@ -124,6 +129,7 @@ def test_crowded_machines_lose_no_gap_that_could_be_used(builder, durations):
         assert_builds_as_reference(shop, population, builder, "cpu")
 
 
+@pytest.mark.strict
 def test_giffler_thompson_in_lanes_equals_plain_python():
     for seed, (size, durations) in enumerate(itertools.product(SIZES.values(), DURATIONS)):
         shop = shop_of_size(seed, *size, durations)
@@ -170,6 +176,7 @@ def test_each_refinement_is_never_longer():
     assert full.mean() < inserted.mean() < semi.mean()
 
 
+@pytest.mark.strict
 @every_builder
 @pytest.mark.parametrize("backend", ["cpu", "xla"])
 def test_time_is_exact_up_to_the_limit(builder, backend):

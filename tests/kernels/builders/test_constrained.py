@@ -31,6 +31,7 @@ def hold_to_plain_python(shop, population, builder, plans, scores):
         )
 
 
+@pytest.mark.strict
 @backends
 @builders
 def test_every_mix_equals_plain_python_and_passes_the_checker(builder, backend):
@@ -57,6 +58,7 @@ def test_each_kind_alone_equals_plain_python(mix, backend):
     hold_to_plain_python(shop, population, "insertion", *jax.device_get([*built]))
 
 
+@pytest.mark.strict
 @backends
 def test_invalid_rows_and_sums_beyond_int32(backend):
     shop = SHOP.with_constraints(due_dates=5 * [-(10**8)], weights=[30, 0, 1, 1, 1])

@@ -37,6 +37,7 @@ def built_by(builder, backend):
     return build
 
 
+@pytest.mark.strict
 @builders
 def test_every_mix_of_old_and_new_equals_the_simulation_on_both_backends(builder):
     """As one stack, so that all 1,008 mixes share a program."""
@@ -62,6 +63,7 @@ def test_each_kind_alone_equals_the_simulation(kind, backend):
     hold_to_simulation(shop, population, "insertion", *built)
 
 
+@pytest.mark.strict
 @backends
 def test_a_row_that_is_no_chromosome_stays_invalid(backend):
     population = spoiled(SHOP, population_of(SHOP, 16), 0)

@@ -53,6 +53,7 @@ def shops_of(kind):
     ]
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize(("search", "steps"), [(annealed, 60), (graphs_annealed, 300)])
 @pytest.mark.parametrize("kind", ["constraints", "workshops"])
 def test_runs_know_their_costs_keep_their_caps_and_gain(search, steps, kind):
@@ -106,6 +107,7 @@ DIGESTS = {
 }
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("name", DIGESTS)
 def test_the_searches_make_the_recorded_moves(name):
     at = int(name[-1])

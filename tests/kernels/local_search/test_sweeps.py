@@ -19,6 +19,7 @@ def makespans(shop, population):
     return np.asarray(js.evaluate(shop, population, "semi_active").makespan)
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("kind", ["plain", "constrained"])
 def test_they_keep_the_chromosomes_valid(kind):
     for seed, durations in enumerate([range(1, 30), range(3), [0, 1, 3 * 10**7], range(9)]):
@@ -48,6 +49,7 @@ def test_they_bring_random_schedules_of_ta01_near_its_optimum():
     assert 1231 <= makespans(shop, found).min() <= 1231 * 1.04
 
 
+@pytest.mark.strict
 def test_they_end_a_job_with_a_deadline_that_much_before_their_target():
     shop = js.load("ta01").with_constraints(deadlines=[1000, *14 * [None]])
     rules = cooling(1000, 3)

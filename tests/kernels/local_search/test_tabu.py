@@ -28,6 +28,7 @@ def rules(steps, **changes):
     return TabuRules(steps, 3, 5, 11, js.INVALID, js.INVALID)._replace(**changes)
 
 
+@pytest.mark.strict
 def test_both_backends_make_the_same_moves_step_for_step():
     moved = 0
     for index, (shop, population) in enumerate(cases()):
@@ -47,7 +48,6 @@ def test_both_backends_make_the_same_moves_step_for_step():
 
 
 @pytest.mark.slow
-@pytest.mark.agreement
 @pytest.mark.parametrize(
     ("options", "durations"), [(1, range(1, 99)), (3, range(9)), (2, [1, 2, 3 * 10**7])]
 )
@@ -64,6 +64,7 @@ def shops_with_lags(durations):
     return [real_shops.real_shop(seed, next(mixes), durations) for seed in range(8)]
 
 
+@pytest.mark.strict
 def test_with_release_dates_and_setups_both_backends_make_the_same_moves():
     for shop in [*shops_with_lags(real_shops.DURATIONS), *shops_with_lags([1, 2, 3 * 10**7])[:2]]:
         first = start(population_of(shop, 4))
@@ -198,6 +199,7 @@ def test_it_works_under_jit_and_vmap_with_traced_steps():
         js.tabu_search(KEY, shops[0], populations[0], 1.5)
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("old", [[], ["release", "setups"]])
 def test_with_waits_and_assemblies_both_backends_walk_alike_and_know_their_makespan(old):
     mix = [*old, "waits", "unlimited", "needs"]
@@ -217,6 +219,7 @@ def test_with_waits_and_assemblies_both_backends_walk_alike_and_know_their_makes
             assert (cpu.makespan == js.evaluate(problem, cpu.best, "semi_active").makespan).all()
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("mix", [[], ["release", "setups", "waits", "needs"], ["shifts"]])
 def test_with_deadlines_both_backends_walk_alike_and_record_only_what_keeps_them(mix):
     mended = 0

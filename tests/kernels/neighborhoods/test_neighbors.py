@@ -87,6 +87,7 @@ def test_each_score_is_that_of_the_neighbor_built_in_plain_python(neighborhood, 
     assert checked > 50
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize(
     ("neighborhood", "builder"),
     [("dls", "insertion"), ("reassign", "semi_active"), ("n5", "semi_active"), ("n5", "insertion")],
@@ -103,6 +104,7 @@ def test_the_backends_agree_on_valid_and_broken_rows(neighborhood, builder):
         assert_same(jax.device_get(cpu.apply(0)[:3]), population[:3])
 
 
+@pytest.mark.strict
 def test_the_backends_agree_on_tails_and_paths():
     for shop, population in cases():
         population.sequence[0, 3] = -5

@@ -95,6 +95,7 @@ def test_wrong_arguments_to_dispatch_raise(arguments, message):
         js.dispatch(js.load("ft06"), **arguments)
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("backend", ["xla", "cpu"])
 def test_random_keys_sort_the_operations_and_pick_the_machines(backend):
     shop = shop_of_size(0, 4, 5, 14, 3, range(9))

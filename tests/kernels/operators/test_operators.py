@@ -64,6 +64,7 @@ def greedy_outcomes(jobs, job_orders, afresh):
     return outcomes
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("seed", range(4))
 def test_global_and_local_selection_give_just_the_greedy_choices(seed):
     shop = shop_of_size(seed, 3, 4, 8, 3, range(1, 5))
@@ -129,11 +130,13 @@ def test_pox_keeps_complementary_sets_of_jobs(backend):
     assert len(used) == len(splits)
 
 
+@pytest.mark.strict
 def test_pox_is_the_same_on_both_backends_even_for_invalid_parents():
     first, second = np.random.default_rng(0).integers(-3, 9, (2, 500, 20), np.int32)
     assert_same(*(operators.pox(KEY, SHOP, first, second, backend) for backend in ("cpu", "xla")))
 
 
+@pytest.mark.strict
 @pytest.mark.parametrize("rate", [0, 0.01, 0.3, 1])
 def test_swap_mutation_permutes_and_is_the_same_on_both_backends(rate):
     genes = np.tile(np.arange(50, dtype=np.int32), (4000, 1))

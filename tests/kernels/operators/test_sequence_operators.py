@@ -36,6 +36,7 @@ def test_spx_on_the_papers_parents(backend):
     assert (0, 1, 1, 2, 0, 2, 1, 2, 0) in frequencies(children[0])
 
 
+@pytest.mark.strict
 def test_spx_backends_agree_on_parents_that_are_not_valid():
     first, second = np.random.default_rng(0).integers(-3, 9, (2, 50, 20), np.int32)
     assert_same(*(operators.spx(KEY, SHOP, first, second, backend) for backend in ("cpu", "xla")))

@@ -49,6 +49,7 @@ def pymoo_distances(points, ranks):
 SHAPES = [(1, 3), (40, 1), (40, 2), (300, 3), (40, 5)]
 
 
+@pytest.mark.strict
 @both_backends
 @pytest.mark.parametrize("shape", SHAPES)
 def test_ranks_equal_brute_force(shape, backend):

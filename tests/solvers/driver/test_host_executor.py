@@ -40,7 +40,7 @@ def search(case, **arguments):
 
 
 @pytest.mark.slow
-@pytest.mark.agreement
+@pytest.mark.strict
 @pytest.mark.parametrize("case", CASES)
 def test_xla_makes_the_same_search_and_each_backend_resumes_the_others_checkpoint(case, tmp_path):
     whole = search(case)

@@ -71,14 +71,14 @@ class Vocabulary:
         return {at: sureness for at, sureness in ranks.items() if sureness is not None}
 
 
-USUAL_HEADERS = Vocabulary()
+_USUAL_HEADERS = Vocabulary()
 
 
 def is_called(header: str, wanted: str) -> bool:
     return folded(header) == folded(tidy(wanted)) or key_of(header) == key_of(wanted) != ""
 
 
-def best_header(grid: Grid, roles: Sequence[str], words: Vocabulary = USUAL_HEADERS) -> Row:
+def best_header(grid: Grid, roles: Sequence[str], words: Vocabulary = _USUAL_HEADERS) -> Row:
     """Returns the first of the rows that name the most of `roles`."""
     best = max(grid.head, key=lambda row: sum(words.has(row, role) for role in roles))
     # Where some headers are merged across and others down, the next row has each column's own.
@@ -95,7 +95,7 @@ def find_columns(
     grid: Grid,
     header: Row,
     roles: Sequence[str],
-    words: Vocabulary = USUAL_HEADERS,
+    words: Vocabulary = _USUAL_HEADERS,
     taken: Collection[int] = (),
 ) -> Columns:
     """Gives each column one role: the user's first, and then in the order of `roles`."""

@@ -154,7 +154,7 @@ def _own(parts: _Parts) -> None:
     parts.expect(root, "format_version", "numbered_from", "machines", "jobs", *of_root, *_ABOUT)
     machines = root.field("machines")
     jobs = root.field("jobs").entries()
-    names = [one.text() for one in machines.entries()] if isinstance(machines.value, list) else []
+    names = [node.text() for node in machines.entries()] if isinstance(machines.value, list) else []
     positions = {folded(tidy(name)): at for at, name in enumerate(names)}
 
     def option(node: Node) -> tuple[int, Node]:
@@ -200,7 +200,7 @@ def _schedulinglab(parts: _Parts) -> None:
         if job.has("operations"):
             raise parts.root.fault("has no 'format_version'")
         parts.add_job(
-            (step, (parts.option(one, "processing") for one in step.entries()))
+            (step, (parts.option(node, "processing") for node in step.entries()))
             for step in job.entries()
         )
 

@@ -28,7 +28,7 @@ FORMATS = *TEXT_FORMATS, *JSON_FORMATS, *TABLE_FORMATS, "flow"
 
 _MAIN_ROLES = "job", "operation", "machine", "machines", "duration"
 _WORKSHOP_ROLES = "order", "part", "wait", "needs"
-PRIORITIES = "lowest-first", "highest-first"
+_PRIORITIES = "lowest-first", "highest-first"
 ROLES = (
     *_MAIN_ROLES,
     *("quantity", "setup", "unit", "release", "due", "weight", "family"),
@@ -140,7 +140,7 @@ class Reading:
         if self.date_order is not None:
             one_of("date_order", self.date_order, DATE_ORDERS)
         if self.priority is not None:
-            one_of("priority", self.priority, PRIORITIES)
+            one_of("priority", self.priority, _PRIORITIES)
         self.dates = Dates(
             self.date_order, f"choose with {spell_choices('date_order', *DATE_ORDERS)}"
         )

@@ -17,7 +17,7 @@ from jaxsched_instances.model.ticks import Time
 from jaxsched_instances.model.wall_clock import DAY, time_between
 from jaxsched_instances.validation import spell_choices, spell_option
 
-WRITTEN_DATE = re.compile(r"\d+[-./]\w+[-./]\d*|\d\d?[-/]\d\d?$")
+_WRITTEN_DATE = re.compile(r"\d+[-./]\w+[-./]\d*|\d\d?[-/]\d\d?$")
 _DAY_AND_MONTH = re.compile(r"(0[1-9]|[12]\d|3[01]|[1-9])[.,](0[1-9]|[12]\d|3[01])")
 # The years 2017 to 2036, as spreadsheets count days and as Unix counts seconds.
 _SERIAL_DAYS = range(42_736, 50_041)
@@ -83,7 +83,7 @@ class TimeColumns:
             time, unit = self._times.measure(cell)
         except InputError as error:
             hint = (
-                f"; {self._no_dates(column)}" if WRITTEN_DATE.match(cell) or is_date(cell) else ""
+                f"; {self._no_dates(column)}" if _WRITTEN_DATE.match(cell) or is_date(cell) else ""
             )
             fault = f"{quoted(cell)} is no date" if hint and self._reading.start else error
             cause = f"under {title}, {fault}{hint}" if cell else f"{title} is empty"

@@ -30,7 +30,10 @@ def job_facts(shop: Instance) -> dict[str, list[float | None]]:
         for name in BY_JOB
     }
     return {
-        key: [None if one == NO_DUE_DATE else from_ticks(one, decimals) for one in values.tolist()]
+        key: [
+            None if ticks == NO_DUE_DATE else from_ticks(ticks, decimals)
+            for ticks in values.tolist()
+        ]
         for key, (values, decimals) in columns.items()
         if values is not None
     }
@@ -81,9 +84,11 @@ def step_facts(shop: Instance) -> dict[str, list[Any]]:
     given = shop.constraints
     facts: dict[str, list[Any]] = {}
     if given.waits is not None:
-        facts["wait"] = [from_ticks(one, shop.decimals) or None for one in given.waits.tolist()]
+        facts["wait"] = [from_ticks(wait, shop.decimals) or None for wait in given.waits.tolist()]
     if given.uninterruptible is not None:
-        facts["interruptible"] = [False if one else None for one in given.uninterruptible.tolist()]
+        facts["interruptible"] = [
+            False if flag else None for flag in given.uninterruptible.tolist()
+        ]
     return facts
 
 

@@ -66,7 +66,7 @@ def workshop_sheets(shop: Instance, uses_dates: bool) -> Sheets:
     needs = constraints.listed_rows(given.needs)
     sheets["Assemblies"] = [
         ["job", "needs"],
-        *([label_cell(labels.job(one)) for one in pair] for pair in needs),
+        *([label_cell(labels.job(job)) for job in pair] for pair in needs),
     ]
     # Beside waits, a name such as "External" would be taken for no machine.
     listed = (

@@ -35,7 +35,7 @@ def insertion(call: Pointer) -> None:
     gaps = prepare_gaps(call, shop)
     while next_row(call):
         if read_row(call, shop, work):
-            insert_all(shop, work, gaps, sequence_of(call), work.pairs, work.end)
+            _insert_all(shop, work, gaps, sequence_of(call), work.pairs, work.end)
             write_row(call, shop, work)
 
 
@@ -55,7 +55,7 @@ def prepare_gaps(call: Pointer, shop: RawProblem) -> Gaps:
 
 
 @outlined
-def insert_all(
+def _insert_all(
     shop: RawProblem, work: Work, gaps: Gaps, job: Pointer, pairs: Pointer, end: Pointer
 ) -> None:
     """Places all operations on idle machines. Fills `end` and `work`'s totals."""
@@ -131,7 +131,7 @@ def full_active(call: Pointer) -> None:
                 position = current.position[index]
                 current.job[index] = sequence[position]
                 as_pairs(current.pairs)[index] = as_pairs(work.pairs)[position]
-            insert_all(shop, work, gaps, current.job, current.pairs, current.end)
+            _insert_all(shop, work, gaps, current.job, current.pairs, current.end)
         for index in range(shop.operations):
             work.end[current.position[index]] = current.end[index]
         write_row(call, shop, work)

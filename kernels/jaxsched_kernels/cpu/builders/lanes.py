@@ -33,7 +33,7 @@ MACHINE, DURATION, POSITION, END, ENTRY = range(5)
 
 
 @inline
-def first_entry(shop: RawProblem, table: int, job: int) -> int:
+def _first_entry(shop: RawProblem, table: int, job: int) -> int:
     return ENTRY * (table * (shop.operations + shop.jobs) + shop.first_operation[job] + job)
 
 
@@ -43,7 +43,7 @@ def fill_table(
 ) -> None:
     """Sorts the chromosome that has just been read by job."""
     for job in range(shop.jobs):
-        work.upcoming[job] = first_entry(shop, table, job)
+        work.upcoming[job] = _first_entry(shop, table, job)
     for position in range(shop.operations):
         entry = offset(lanes.entries, work.upcoming[sequence[position]])
         work.upcoming[sequence[position]] += ENTRY
@@ -72,7 +72,7 @@ def start_lane(
     fill(machine_end, shop.machines, 0)
     machine_end[shop.machines] = _NEVER
     for job in range(shop.jobs):
-        _offer(shop, waiting, lanes, lane, job * LANES + lane, first_entry(shop, table, job), 0)
+        _offer(shop, waiting, lanes, lane, job * LANES + lane, _first_entry(shop, table, job), 0)
 
 
 @outlined
@@ -190,9 +190,9 @@ def _empty_lane(call: Pointer, shop: RawProblem, work: Work, lanes: LaneState, l
     go_to_row(call, lanes.row[lane])
     fill(work.workload, shop.machines, 0)
     for job in range(shop.jobs):
-        finished = first_entry(shop, lane, job + 1) - ENTRY
+        finished = _first_entry(shop, lane, job + 1) - ENTRY
         work.job_end[job] = lanes.entries[finished - ENTRY + END]
-        for at in range(first_entry(shop, lane, job), finished, ENTRY):
+        for at in range(_first_entry(shop, lane, job), finished, ENTRY):
             entry = offset(lanes.entries, at)
             work.workload[entry[MACHINE]] += entry[DURATION]
             if shop.wants_plans:

@@ -146,13 +146,13 @@ def _scorer(entry: str, *scratch: Any) -> Twin:
     )
 
 
-PLAIN_BUILDERS = {
+_PLAIN_BUILDERS = {
     "semi_active": _builder("semi_active.semi_active", Clocks),
     "insertion": _builder("insertion.insertion", GapTables),
     "giffler_thompson": _builder("giffler_thompson.giffler_thompson", NextOperations),
     "full_active": _builder("insertion.full_active", GapTables, Pass, Sorter),
 }
-ROWS_IN_LANES = _builder("lanes.giffler_thompson_in_lanes", Candidates, LaneState)
+_ROWS_IN_LANES = _builder("lanes.giffler_thompson_in_lanes", Candidates, LaneState)
 CONSTRAINED = Twin(
     "cpu.builders.constrained.build_constrained",
     shared=(ShopArrays, Tables),
@@ -167,16 +167,16 @@ SCENARIOS = Twin(
     outputs=(Values,),
     scratch=(Work, Timing, ScenarioScratch),
 )
-MOVE_SCORERS = {
+_MOVE_SCORERS = {
     "semi_active": _scorer("semi_active_moves", ClocksAndTails),
     "insertion": _scorer("insertion_moves", GapTables, Clocks),
     "giffler_thompson": _scorer("giffler_thompson_moves", Candidates, LaneState),
 }
 TIMELINE = Twin("cpu.paths.timeline", (ShopArrays,), (Population, Plans), (Timeline,), GRAPH)
 TWINS = (
-    *PLAIN_BUILDERS.values(),
-    *MOVE_SCORERS.values(),
-    *(ROWS_IN_LANES, CONSTRAINED, general(CONSTRAINED), SCENARIOS, TIMELINE),
+    *_PLAIN_BUILDERS.values(),
+    *_MOVE_SCORERS.values(),
+    *(_ROWS_IN_LANES, CONSTRAINED, general(CONSTRAINED), SCENARIOS, TIMELINE),
 )
 
 
@@ -185,14 +185,14 @@ def builder_twin(problem: Problem, builder: str, plans: bool, rows: int = 1) -> 
     if not suits_plain_builders(problem, plans):
         return variant_for(CONSTRAINED, features_of(problem))
     if builder == "giffler_thompson" and problem.num_jobs <= _MOST_JOBS_IN_LANES and rows >= _LANES:
-        return ROWS_IN_LANES
-    return PLAIN_BUILDERS[builder]
+        return _ROWS_IN_LANES
+    return _PLAIN_BUILDERS[builder]
 
 
 def build(problem: Problem, population: Population, builder: str, plans: bool) -> Any:
     """Returns a population's `Plans` or `Scores`. Only two builders can score with constraints."""
     twin = builder_twin(problem, builder, plans, len(population))
-    copies = _LANES if twin is ROWS_IN_LANES else 1
+    copies = _LANES if twin is _ROWS_IN_LANES else 1
     settings = settings_for(
         problem, copies=copies, wants_plans=plans, fills_gaps=builder == "insertion"
     )
@@ -233,7 +233,7 @@ def can_score_moves(problem: Problem, builder: str, reorders: bool) -> bool:
     """Says whether a twin scores such moves under this builder."""
     if builder == "giffler_thompson" and (reorders or problem.num_jobs > _MOST_JOBS_IN_LANES):
         return False
-    return builder in MOVE_SCORERS and problem.constraints is None
+    return builder in _MOVE_SCORERS and problem.constraints is None
 
 
 def score_moves(problem: Problem, origin: Population, moves: Moves, builder: str) -> Scores:
@@ -241,7 +241,7 @@ def score_moves(problem: Problem, origin: Population, moves: Moves, builder: str
     columns = moves.operation.shape[1]
     settings = settings_for(problem, columns=columns, copies=2)
     groups, effort = (shop_arrays(problem), origin, moves), _EFFORT_OF_MOVES[builder]
-    scores: Scores = MOVE_SCORERS[builder](
+    scores: Scores = _MOVE_SCORERS[builder](
         settings, *groups, shapes={Scores: (columns,)}, effort=effort
     )[Scores]
     return scores

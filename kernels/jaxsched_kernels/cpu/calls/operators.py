@@ -75,7 +75,7 @@ CROSSOVERS = {
     name: Twin(f"cpu.operators.{name}", (), (Parents,), (Values,), (Spare,))
     for name in ("keep_and_fill", "interleave")
 }
-SWAPS = Twin("cpu.operators.swap_genes", (), (Values, Streams), (Values,), (Spare,), MutationRules)
+_SWAPS = Twin("cpu.operators.swap_genes", (), (Values, Streams), (Values,), (Spare,), MutationRules)
 GREEDY_SELECTION = Twin(
     "cpu.operators.greedy_selection", (ShopArrays,), (Streams,), (Values,), (Work,), SelectionRules
 )
@@ -87,9 +87,9 @@ REBALANCING = Twin(
     (Work,),
     RebalancingRules,
 )
-SORTING = Twin("cpu.sorting.sort_rows", (), (Keyed,), (Values,), (Sorter,))
+_SORTING = Twin("cpu.sorting.sort_rows", (), (Keyed,), (Values,), (Sorter,))
 RANKING = Twin("cpu.pareto.pareto_rank", (), (Values,), (Values,), (Fronts, Sorter))
-TWINS = *CROSSOVERS.values(), SWAPS, GREEDY_SELECTION, REBALANCING, SORTING, RANKING
+TWINS = *CROSSOVERS.values(), _SWAPS, GREEDY_SELECTION, REBALANCING, _SORTING, RANKING
 
 
 def combine(name: str, kept: Array, keeper: Array, donor: Array) -> Array:
@@ -102,7 +102,7 @@ def combine(name: str, kept: Array, keeper: Array, donor: Array) -> Array:
 def swap_genes(streams: Array, sequence: Array, threshold: Array) -> Array:
     """Returns each row after the swap mutation."""
     groups = Values(sequence), Streams(streams), MutationRules(threshold)
-    return _values(SWAPS, Settings(sequence.shape[1]), *groups)
+    return _values(_SWAPS, Settings(sequence.shape[1]), *groups)
 
 
 def greedy_selection(problem: Problem, streams: Array, is_global: Array) -> Array:
@@ -125,7 +125,7 @@ def rebalance_workloads(
 
 def sort_rows_by(keys: Array, values: Array) -> Array:
     """Sorts each row of `values` by its `keys`."""
-    return _values(SORTING, Settings(keys.shape[1]), Keyed(keys, values))
+    return _values(_SORTING, Settings(keys.shape[1]), Keyed(keys, values))
 
 
 def pareto_rank(keys: Array) -> Array:

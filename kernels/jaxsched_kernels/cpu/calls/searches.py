@@ -175,8 +175,8 @@ class SweepArrays(NamedTuple):
     waiting: Pointer = MACHINES  # the first one not placed
 
 
-TABU = Twin("cpu.search.tabu.tabu_walk", (ShopArrays,), (Walkers,), (Walkers,), GRAPH, TabuRules)
-TABU_WITH_LAGS = TABU._replace(
+_TABU = Twin("cpu.search.tabu.tabu_walk", (ShopArrays,), (Walkers,), (Walkers,), GRAPH, TabuRules)
+_TABU_WITH_LAGS = _TABU._replace(
     entry="cpu.search.tabu.tabu_walk_with_lags",
     shared=(ShopArrays, Tables),
     scratch=(*GRAPH, Timing, MachineLags, Tails),
@@ -202,13 +202,13 @@ SWEEPS = Twin(
     scratch=(Work, Sorter, SweepArrays),
     rules=SweepRules,
 )
-_WITH_GENERAL_TWINS = TABU_WITH_LAGS, JOB_ANNEALING, GRAPH_ANNEALING
-TWINS = TABU, SWEEPS, *_WITH_GENERAL_TWINS, *map(general, _WITH_GENERAL_TWINS)
+_WITH_GENERAL_TWINS = _TABU_WITH_LAGS, JOB_ANNEALING, GRAPH_ANNEALING
+TWINS = _TABU, SWEEPS, *_WITH_GENERAL_TWINS, *map(general, _WITH_GENERAL_TWINS)
 
 
 def tabu_twin(features: Features) -> Twin:
     """Returns the twin that `walk` calls."""
-    return variant_for(TABU_WITH_LAGS, features) if any(features) else TABU
+    return variant_for(_TABU_WITH_LAGS, features) if any(features) else _TABU
 
 
 def walk(problem: Problem, walkers: Walkers, rules: TabuRules) -> Walkers:

@@ -173,11 +173,11 @@ def _draw_move(space: Space, draws: Stream, lane: int, moved: int) -> int:
     pushed = first
     while pushed > shop.first_operation[job] and listed.position[pushed - 1] >= target:
         pushed -= 1
-    for one in range(pushed, first):
-        moved = _note(space, one, one, target, lane, moved)
-    for one in range(first, last + 1):
-        target = listed.position[one] + distance
-        moved = _note(space, one, one + renumbered, target, lane, moved)
+    for moving in range(pushed, first):
+        moved = _note(space, moving, moving, target, lane, moved)
+    for moving in range(first, last + 1):
+        target = listed.position[moving] + distance
+        moved = _note(space, moving, moving + renumbered, target, lane, moved)
     pushed = last + 1
     while pushed < shop.first_operation[job + 1] and listed.position[pushed] < target:
         moved = _note(space, pushed, pushed, target, lane, moved)

@@ -18,7 +18,7 @@ from jaxsched_kernels.runtime.native.twin import Pointer
 
 UNPLACED = -1
 # Scaled times stop at these, so that the sums of a few cannot overflow.
-LONGEST_STEP = 2**24
+_LONGEST_STEP = 2**24
 LONGEST_PATH = 2**28
 
 
@@ -51,24 +51,24 @@ def soft_maximum(paths: Paths, one: int, other: int) -> int:
 
 
 @inline
-def scaled_setup(paths: Paths, machine: int, pred: int, succ: int) -> int:
+def _scaled_setup(paths: Paths, machine: int, pred: int, succ: int) -> int:
     if not paths.with_setups:
         return 0
     earlier, later = (pred, succ) if paths.is_forward else (succ, pred)
     return scaled(
-        setup_entry(setups_of(paths.tables), machine, earlier, later), paths.scale, LONGEST_STEP
+        setup_entry(setups_of(paths.tables), machine, earlier, later), paths.scale, _LONGEST_STEP
     )
 
 
 @inline
 def start_after(paths: Paths, machine: int, pred: int, operation: int, pred_end: int) -> int:
-    by_machine = pred_end + scaled_setup(paths, machine, pred, operation)
+    by_machine = pred_end + _scaled_setup(paths, machine, pred, operation)
     return soft_maximum(paths, by_machine, widen(paths.head[paths.job_pred[operation]]))
 
 
 @inline
 def rest_before(paths: Paths, machine: int, operation: int, succ: int) -> int:
-    by_machine = scaled_setup(paths, machine, operation, succ) + paths.tail[succ]
+    by_machine = _scaled_setup(paths, machine, operation, succ) + paths.tail[succ]
     return soft_maximum(paths, by_machine, widen(paths.tail[paths.job_succ[operation]]))
 
 
@@ -152,7 +152,7 @@ def try_trade(run: SweepRun, paths: Paths, operation: int, choice: int, allowed:
 
 @inline
 def _scaled_duration(run: SweepRun, option: int) -> int:
-    return scaled(widen(duration_of(run.shop.options, option)), run.rules.scale, LONGEST_STEP)
+    return scaled(widen(duration_of(run.shop.options, option)), run.rules.scale, _LONGEST_STEP)
 
 
 @inline
@@ -177,5 +177,5 @@ def _through_machines(
     """
     inside = _through(paths, operation, duration, taken)
     machine, pred, succ = left
-    past = paths.head[pred] + scaled_setup(paths, machine, pred, succ) + paths.tail[succ]
+    past = paths.head[pred] + _scaled_setup(paths, machine, pred, succ) + paths.tail[succ]
     return soft_maximum(paths, inside, past)

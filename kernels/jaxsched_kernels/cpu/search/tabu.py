@@ -190,7 +190,7 @@ def _offer_within_blocks(
     if lags is None:
         offer_block_moves(graph, selection, length)
     else:
-        offer_insertions(graph, lags, selection, rules, length)
+        _offer_insertions(graph, lags, selection, rules, length)
 
 
 @inline
@@ -211,7 +211,7 @@ def _make_tabu(graph: Graph, selection: Selection, rules: TabuRules) -> None:
 
 
 @outlined
-def offer_insertions(
+def _offer_insertions(
     graph: Graph, given_lags: Lags, selection: Selection, rules: TabuRules, length: int
 ) -> None:
     never_inline()

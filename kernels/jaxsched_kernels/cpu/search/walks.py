@@ -89,7 +89,7 @@ def read_scalarization(call: Pointer) -> Scalarization:
 
 
 @inline
-def excess_of(values: Pointer, scalarization: Scalarization) -> int:
+def _excess_of(values: Pointer, scalarization: Scalarization) -> int:
     """Returns how far the violation is beyond its cap."""
     return max(widen(values[VIOLATION]) - scalarization.caps[VIOLATION], 0)
 
@@ -97,7 +97,7 @@ def excess_of(values: Pointer, scalarization: Scalarization) -> int:
 @inline
 def focus_of(values: Pointer, scalarization: Scalarization, turn: int) -> int:
     """Returns the score that decides which jobs are critical at this turn."""
-    if excess_of(values, scalarization) > 0 and turn & 1:
+    if _excess_of(values, scalarization) > 0 and turn & 1:
         return VIOLATION
     return widen(scalarization.focus[turn % FOCUS_TURNS])
 
@@ -105,7 +105,7 @@ def focus_of(values: Pointer, scalarization: Scalarization, turn: int) -> int:
 @inline
 def cost_of(values: Pointer, scalarization: Scalarization) -> int:
     """Returns what the run minimises."""
-    excess = excess_of(values, scalarization)
+    excess = _excess_of(values, scalarization)
     if excess > 0:
         return UNUSABLE + widen(float_bits(excess) >> EXCESS_SHIFT)
     total = 0
@@ -118,7 +118,7 @@ def cost_of(values: Pointer, scalarization: Scalarization) -> int:
 def guide_of(values: Pointer, scalarization: Scalarization) -> int:
     """Returns what steers it: with the surrogate for the tardy jobs, and the excess at a price."""
     weights = scalarization.weights
-    total = min(excess_of(values, scalarization) * weights[VIOLATION], MAX_TICKS)
+    total = min(_excess_of(values, scalarization) * weights[VIOLATION], MAX_TICKS)
     for index in range(VIOLATION):
         total += min(widen(values[GUIDES[index]]) * weights[index], MAX_TICKS)
     return min(total, MAX_TICKS)

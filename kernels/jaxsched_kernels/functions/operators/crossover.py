@@ -43,7 +43,7 @@ def two_point_crossover(key: jax.Array, first: jax.Array, second: jax.Array) -> 
         [[[0, 1, 1, 0, 0]], [[1, 0, 0, 1, 1]]]
     """
     check_genes(first=first, second=second)
-    children: Children = _exchange(between_cuts, key, first, second)
+    children: Children = _exchange(_between_cuts, key, first, second)
     return children
 
 
@@ -169,7 +169,7 @@ def _by_job_sets(
 def _mate(
     key: jax.Array, first: jax.Array, second: jax.Array, backend: Backend, name: str, jobs: int
 ) -> Children:
-    first_set = split_jobs(randomness.streams(key, len(first)), jobs)
+    first_set = _split_jobs(randomness.streams(key, len(first)), jobs)
     combine = {"keep_and_fill": _keep_and_fill, "interleave": _interleave}[name]
 
     def child(*rows: jax.Array) -> jax.Array:
@@ -199,7 +199,7 @@ def _interleave(kept: jax.Array, keeper: jax.Array, donor: jax.Array) -> jax.Arr
     return jnp.full_like(keeper, -1).at[place].set(genes, mode="drop")
 
 
-def between_cuts(streams: jax.Array, genes: int) -> jax.Array:
+def _between_cuts(streams: jax.Array, genes: int) -> jax.Array:
     """Marks the genes between two different cuts: bool [P, genes]."""
     one, other = randomness.two_different(randomness.by_row(streams), 0, genes + 1)
     places = _places(streams, genes)
@@ -211,7 +211,7 @@ def coin_flips(streams: jax.Array, count: int) -> jax.Array:
     return randomness.bits(randomness.by_row(streams), _places(streams, count)) >> 31 == 1
 
 
-def split_jobs(streams: jax.Array, jobs: int) -> jax.Array:
+def _split_jobs(streams: jax.Array, jobs: int) -> jax.Array:
     """Marks the first of two sets of jobs, neither empty: bool [P, jobs]."""
     inside, outside = randomness.two_different(randomness.by_row(streams), jobs, jobs)
     places = _places(streams, jobs)

@@ -89,10 +89,10 @@ def _composite_choices(problem: Problem, stream: jax.Array, rule: jax.Array) -> 
         priority = jnp.where(waiting.competes, priority, INVALID)
         return _any_least(priority, randomness.bits(own, 1 + jobs))
 
-    return dispatch_one(problem, route, pick).choice
+    return _dispatch_one(problem, route, pick).choice
 
 
-def dispatch_one(
+def _dispatch_one(
     problem: Problem,
     route: Callable[[jax.Array, jax.Array], jax.Array],
     pick: Callable[[Waiting, jax.Array], jax.Array],
@@ -285,7 +285,7 @@ def _dispatch(
         return _sample(randomness.substream(stream, step), priority, waiting.competes, temperature)
 
     def one(stream: jax.Array) -> Population:
-        return dispatch_one(
+        return _dispatch_one(
             problem, lambda end, _: lax.argmin(end, 1, jnp.int32), functools.partial(pick, stream)
         )
 

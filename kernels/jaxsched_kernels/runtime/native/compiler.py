@@ -55,14 +55,14 @@ def collect_sources(library: Any) -> list[str]:
     """Returns the assembly of a function and of all that it calls, Numba's built-ins too."""
     libraries = [library]
     sources = []
-    for one in libraries:
-        if isinstance(one, Assembly):
-            sources += one.sources
+    for caller in libraries:
+        if isinstance(caller, Assembly):
+            sources += caller.sources
             libraries += [
-                callee for callee in dict.fromkeys(one.callees) if callee not in libraries
+                callee for callee in dict.fromkeys(caller.callees) if callee not in libraries
             ]
         else:
-            sources.append(one.get_llvm_str())
+            sources.append(caller.get_llvm_str())
     return sources
 
 

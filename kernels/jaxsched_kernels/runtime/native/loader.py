@@ -28,7 +28,7 @@ def address_of(twin: Twin) -> int:
 def load(twins: Iterable[Twin]) -> None:
     """Loads these twins. Those that the cache lacks are compiled side by side."""
     with _loading:
-        for twin, code in fetch([one for one in twins if one not in _addresses]).items():
+        for twin, code in fetch([twin for twin in twins if twin not in _addresses]).items():
             _addresses[twin] = _link(llvm.parse_assembly(""), code)
 
 

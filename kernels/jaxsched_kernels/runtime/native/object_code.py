@@ -70,7 +70,7 @@ def _assemble(compiled: Any, constants: dict[str, int]) -> Any:
                 defined.linkage = "weak_odr"
         module.link_in(part)
     # A feature that the twin lacks is 0. A group that it lacks stays undefined, which is noticed.
-    names = (one.name.removeprefix(CONSTANT_PREFIX) for one in module.global_variables)
+    names = (value.name.removeprefix(CONSTANT_PREFIX) for value in module.global_variables)
     absent = {name: 0 for name in names if name.startswith("feature.")}
     lines = (
         f'@"{CONSTANT_PREFIX}{name}" = constant i64 {value}'

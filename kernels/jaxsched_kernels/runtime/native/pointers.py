@@ -38,7 +38,7 @@ def array_pointer(builder: Any, first: Any, words: Any) -> Any:
     """Emits an `ARRAY_POINTER` to so many int32, from a raw pointer to the first."""
     if not checks_bounds():
         return first
-    ends = (builder.ptrtoint(one, _WORD) for one in (first, builder.gep(first, [words])))
+    ends = (builder.ptrtoint(end, _WORD) for end in (first, builder.gep(first, [words])))
     return cgutils.make_anonymous_struct(builder, [first, *ends])
 
 

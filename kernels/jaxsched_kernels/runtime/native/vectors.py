@@ -156,7 +156,7 @@ def _store(builder: Any, pointer: Any, vector: Any) -> None:
 
 class _VolatileStore(ir.Instruction):  # type: ignore[misc]
     def descr(self, text: list[str]) -> None:
-        vector, pointer = (f"{one.type} {one.get_reference()}" for one in self.operands)
+        vector, pointer = (f"{value.type} {value.get_reference()}" for value in self.operands)
         text.append(f"store volatile {vector}, {pointer}, align 4\n")
 
 
@@ -258,7 +258,7 @@ def raise_pair(_: Any, pair: Any, least: Any, amount: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.VectorType(_INT32, 2)
         address = access(builder, values[0], kind)
-        floor, step = (builder.insert_element(kind(None), one, _INT32(0)) for one in values[1:])
+        floor, step = (builder.insert_element(kind(None), word, _INT32(0)) for word in values[1:])
         old = builder.load(address, align=8)
         raised = builder.select(builder.icmp_signed(">", old, floor), old, floor)
         new = builder.add(raised, builder.shuffle_vector(step, step, kind(None)))

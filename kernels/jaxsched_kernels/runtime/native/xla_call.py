@@ -70,7 +70,7 @@ def _target(twin: Twin) -> str:
 def _register(twins: Iterable[Twin]) -> None:
     """Loads twins and makes them known to XLA, once."""
     with _registration:
-        if not (new := [*dict.fromkeys(one for one in twins if one not in _registered)]):
+        if not (new := [*dict.fromkeys(twin for twin in twins if twin not in _registered)]):
             return
         loader.load([*new, *RUNTIME])
         for twin in new:

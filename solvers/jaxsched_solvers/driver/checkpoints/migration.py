@@ -58,8 +58,10 @@ def upgrade_parameters(saved: Reader, solver: type[Solver]) -> dict[str, Any]:
         if _was_annealed(saved):
             # These counted moves of another kind.
             del parameters["steps"], parameters["patience"]
-    fields = (one for one in dataclasses.fields(solver) if one.default is not dataclasses.MISSING)
-    return {one.name: one.default for one in fields if one.default is not None} | parameters
+    fields = (
+        field for field in dataclasses.fields(solver) if field.default is not dataclasses.MISSING
+    )
+    return {field.name: field.default for field in fields if field.default is not None} | parameters
 
 
 def released_digest(shop: Instance) -> str:

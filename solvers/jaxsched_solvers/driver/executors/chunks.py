@@ -55,11 +55,11 @@ class NoMigration:
         return state.best.points[0], has_changed
 
 
-NO_MIGRATION = NoMigration()
+_NO_MIGRATION = NoMigration()
 
 
 def start(
-    solver: Solver, context: Context, seed: jax.Array, topology: NoMigration = NO_MIGRATION
+    solver: Solver, context: Context, seed: jax.Array, topology: NoMigration = _NO_MIGRATION
 ) -> tuple[Search, Log]:
     """Creates the first population, as generation 0. `seed` is uint32 [2]."""
     zero = jnp.zeros((), np.int32)
@@ -74,7 +74,7 @@ def advance(
     seed: jax.Array,
     search: Search,
     limits: Limits,
-    topology: NoMigration = NO_MIGRATION,
+    topology: NoMigration = _NO_MIGRATION,
 ) -> tuple[Search, Log]:
     """Runs generations until a limit is met. `limits.generation` is at most MAX_CHUNK ahead."""
 
@@ -95,7 +95,7 @@ def best_plans(solver: Solver, context: Context, search: Search) -> Plans:
     return decode_with(context, members, effective_builder(context, solver.builder))
 
 
-def init_chunk(search: Search, topology: NoMigration = NO_MIGRATION) -> Chunk:
+def init_chunk(search: Search, topology: NoMigration = _NO_MIGRATION) -> Chunk:
     """Begins a chunk with an empty log."""
     best_point, _ = topology.global_best(search.state, jnp.asarray(False))
     return Chunk(search, _empty_log(search.state), best_point)
@@ -113,7 +113,7 @@ def run_generation(
     chunk: Chunk,
     done: jax.Array,
     place: jax.Array,
-    topology: NoMigration = NO_MIGRATION,
+    topology: NoMigration = _NO_MIGRATION,
 ) -> Chunk:
     """Runs the generation after the first `done`, and enters it at this place in the log."""
     before = chunk.search.state

@@ -102,7 +102,9 @@ class HostExecutor(Executor):
 
     def place_islands(self, island: Callable[[int], Search]) -> Search:
         own = [*map(island, self._own)]
-        return Search([one.state for one in own], int(own[0].generation), int(own[0].last_gain))
+        return Search(
+            [search.state for search in own], int(own[0].generation), int(own[0].last_gain)
+        )
 
     def all_reduce_max(self, values: Sequence[float]) -> list[float]:
         if not self._request.is_shared:
@@ -121,7 +123,7 @@ class HostExecutor(Executor):
             return stepped
         count = migrant_count(self._solver)
         leaving = self._gather(
-            [self._searches[0].select_migrants(one, count, turn) for one in stepped]
+            [self._searches[0].select_migrants(state, count, turn) for state in stepped]
         )
         return self._on_each_island(
             lambda search, at: search.receive_migrants(

@@ -46,7 +46,7 @@ def starts(shop: Program) -> Reals:
     for retry in range(1 + _RETRIES):
         big = max(shop.duration.max(), 1) * _FIRST_FACTOR * _GROWTH**retry
         relaxed, scaled_y = first_pass(shop, big)
-        if (start := second_pass(shop, other_goes_first(shop, scaled_y))) is not None:
+        if (start := _second_pass(shop, other_goes_first(shop, scaled_y))) is not None:
             return start
     return relaxed
 
@@ -74,7 +74,7 @@ def other_goes_first(shop: Program, scaled_y: Reals) -> NDArray[np.bool_]:
     return (scaled_y < _TOLERANCE) | (shop.duration[shop.other] - scaled_y > _TOLERANCE)
 
 
-def second_pass(shop: Program, reverse: NDArray[np.bool_]) -> Reals | None:
+def _second_pass(shop: Program, reverse: NDArray[np.bool_]) -> Reals | None:
     """Start times from equations 1 to 4, or None if these precedences hold a cycle."""
     earlier, later = np.where(reverse, [shop.other, shop.one], [shop.one, shop.other])
     chain, chain_gaps = _job_rows(shop)

@@ -132,7 +132,7 @@ def _windows_of(
     windows = []
     for node in _entries_of(root, key):
         expect(node, "machine", "start", "end")
-        start, end = (_time_of(node, one, reading) for one in ("start", "end"))
+        start, end = (_time_of(node, edge, reading) for edge in ("start", "end"))
         if end < start:
             raise node.fault(f"ends at {end}, before it starts at {start}")
         windows.append((_machine_of(node, shop), start, end))

@@ -21,8 +21,8 @@ EXPECTED = (
     "machine, start and end; or day, from and to"
 )
 _SETUPS = re.compile("setup|changeover|rust")
-DOWNTIME = re.compile("down|maintenance|break|outage|unavailab|repair|wartung|ausfall")
-UPTIME = re.compile("shift|schicht|availab|working|uptime|calendar|opening")
+_DOWNTIME = re.compile("down|maintenance|break|outage|unavailab|repair|wartung|ausfall")
+_UPTIME = re.compile("shift|schicht|availab|working|uptime|calendar|opening")
 _HOLIDAYS = re.compile("holiday|feiertag|closed|closure|daysoff|nonworking|betriebsferien")
 _BREAKS = re.compile("breaks|lunch|pausen")
 _PEOPLE = re.compile("operator|worker|staff|crew|employee")
@@ -34,7 +34,7 @@ def kind_of(grid: Grid, name: str, words: Vocabulary, is_given: bool) -> str | N
     A companion file `is_given` as constraints. A sheet beside a shop may be about anything.
     """
     title = key_of(PurePath(name).name)
-    is_down = bool(DOWNTIME.search(title))
+    is_down = bool(_DOWNTIME.search(title))
     is_named = bool(_SETUPS.search(title))
     rule = None if is_down or is_named else rule_named(PurePath(name).name)
     for row in grid.head:
@@ -46,7 +46,7 @@ def kind_of(grid: Grid, name: str, words: Vocabulary, is_given: bool) -> str | N
         if has("from") and has("to") and has("setup", "duration") and not is_down:
             return "setups"
         if is_window and (has("machine") or is_down):
-            if not is_down and (UPTIME.search(title) or not is_given):
+            if not is_down and (_UPTIME.search(title) or not is_given):
                 raise grid.fault(
                     row.number,
                     "these could be times when a machine works, or when it cannot; for the second, "
@@ -105,7 +105,7 @@ def _calendar_kind(grid: Grid, title: str, reading: Reading) -> str | None:
         is_ours = header.cells == ["machine", "start", "end"] and all(map(is_time, cells("start")))
         is_leave = any(_PEOPLE.search(key_of(cell)) for cell in header.cells)
         return "holidays" if (has_dates or is_ours) and not is_leave else None
-    if has_ends and words.has(header, "period") and UPTIME.search(title):
+    if has_ends and words.has(header, "period") and _UPTIME.search(title):
         return "shifts" if all(map(is_time, cells("period"))) else None
     if reading.start is None or words.has(header, "job") or any(map(is_date, cells("date"))):
         return None
@@ -116,7 +116,7 @@ def _calendar_kind(grid: Grid, title: str, reading: Reading) -> str | None:
     is_by_day = any(map(shifts.day_columns, grid.head)) and any(
         hours_in(cell) for row in grid.head for cell in row.cells
     )
-    is_named = UPTIME.search(title) or (words.has(header, "day") and not DOWNTIME.search(title))
+    is_named = _UPTIME.search(title) or (words.has(header, "day") and not _DOWNTIME.search(title))
     is_cleared = has_ends and not rows
     return "shifts" if is_named and (has_hours or is_by_day or is_cleared) else None
 
