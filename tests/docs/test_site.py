@@ -29,6 +29,15 @@ def test_the_readmes_links_lead_to_files():
     assert [target for target in targets if not (ROOT / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", ["architecture", "contributing", "twins", "warp"])
+def test_the_paths_that_developers_are_given_exist(page):
+    text = (ROOT / f"docs/development/{page}.md").read_text("utf-8")
+    paths = re.findall(r"[` ]((?:jaxsched|solvers|kernels|instances|tests)/[\w/]*(?:\.py)?)", text)
+    inner = r"^(solvers|kernels|instances)/(?!jaxsched_)"
+    assert paths
+    assert [p for p in paths if not (ROOT / re.sub(inner, r"\1/jaxsched_\1/", p)).exists()] == []
+
+
 def build(source, target):
     command = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", "--conf-dir"]
     return subprocess.run([*command, ROOT / "docs", source, target], text=True, capture_output=True)
