@@ -5,7 +5,7 @@ import operator
 import re
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated
@@ -14,9 +14,12 @@ import numpy as np
 import typer
 
 import jaxsched as js
-from bench import commands, compare_worker, measure
+from bench import commands, compare_worker, measure, quality
+from jaxsched_instances.benchmarks.variants import best_known
+from jaxsched_instances.validation import one_of
 
 _DATED = "weighted_tardiness", "tardy_jobs", "total_flow_time", "total_setup"
+_SECONDS, _SEEDS = 10, 3
 
 
 def main(
@@ -24,6 +27,7 @@ def main(
     rounds: Annotated[int, typer.Option(min=0, help="Turns for each side; 0 times nothing.")] = 61,
     results: Annotated[bool, typer.Option(help="Whether to compare seeded results.")] = True,
     only: Annotated[str, typer.Option(help="Time the cases that match this pattern.")] = "",
+    suite: Annotated[str | None, typer.Option(help="Also solve this suite of `quality`.")] = None,
 ) -> None:
     """Seeded results and speed, beside those of another checkout."""
     if not (other / "jaxsched").is_dir():
@@ -39,6 +43,12 @@ def main(
             measure.print_table(
                 title, ["Kernel and shop", "Ratio"], _speed_rows(ours, theirs, rounds, only)
             )
+        if suite:
+            title = (
+                f"{_SECONDS} s with each seed, and the mean gaps. The two take turns."
+            )
+            header = ["Instance", "Here", "There", "Gap here", "Gap there"]
+            measure.print_table(title, header, _quality_rows((ours, theirs), suite, only))
 
 
 @contextlib.contextmanager
@@ -80,7 +90,7 @@ def _speed_rows(
 ) -> Iterator[list[str]]:
     kernels = (
         *compare_worker.BUILDERS,
-        *(f"{builder}-xla" for builder in compare_worker.BUILDERS),
+        *(f"{builder}-{on}-256" for builder in compare_worker.BUILDERS for on in ("xla", "warp")),
         "tabu",
         "n5",
         "memetic",
@@ -97,7 +107,14 @@ def _speed_rows(
         "reassign-semi_active mk10",
         "n5-giffler_thompson mk10",
         *(f"giffler_thompson {shop}" for shop in ("ta51", "ta71")),
+        *(f"insertion-{backend}-65536 ta01" for backend in ("cpu", "xla", "warp")),
         "insertion constrained",
+        "semi_active-xla-256 constrained",
+        "insertion-xla-256 constrained",
+        "tabu setups",
+        "insertion workshop",
+        "annealing workshop",
+        "graph_annealing constrained",
         "annealing constrained",
     ]
     for case in filter(re.compile(only).search, cases):
@@ -106,3 +123,19 @@ def _speed_rows(
         ]
         # The first round has compiled.
         yield [case, measure.ratio(*np.array(turns[1:]).T)]
+
+
+def _quality_rows(
+    sides: Sequence[Callable[[str], str]], suite: str, only: str
+) -> Iterator[list[str]]:
+    objective, names = quality.SETS[one_of("suite", suite, quality.SETS)]
+    gaps = []
+    for name in filter(re.compile(only).search, names):
+        questions = (f"best {name} {objective} {_SECONDS} {seed}" for seed in range(_SEEDS))
+        values = np.array([[int(ask(question)) for ask in sides] for question in questions]).T
+        gaps.append(values / (best_known(js.load(name), objective) or np.nan) - 1)
+        listed = (", ".join(map(str, own)) for own in values)
+        yield [name, *listed, *(f"{gap:.2%}" for gap in gaps[-1].mean(axis=1))]
+    by_seed = np.mean(gaps, axis=0)
+    listed = (", ".join(f"{gap:.2%}" for gap in own) for own in by_seed)
+    yield ["Mean", *listed, *(f"{gap:.2%}" for gap in by_seed.mean(axis=1))]

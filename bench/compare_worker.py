@@ -22,6 +22,7 @@ SEARCHES: dict[str, dict[str, Any]] = {
     "memetic": {"time_limit": 3},
     "memetic-1024": {"solver": js.Memetic(population_size=1024), "generations": 3},
     "annealing": {"objectives": "weighted_tardiness", "time_limit": 1},
+    "graph_annealing": {"time_limit": 1},
     "pareto": {"solver": "pareto", "generations": 4},
     "ega-16384": {"solver": "ega", "population_size": 16384, "generations": 4},
 }
@@ -34,9 +35,18 @@ def _shop(name: str) -> js.Instance:
         return js.taillard_shop(10, 6, 1, 2)
     if name == "flexible":
         return js.random_shop(10, 6, durations=(0, 30), seed=5)
+    jobs = np.arange(10)
+    if name == "setups":
+        return _shop("flexible").with_constraints(families=jobs % 2, setups=[[0, 5], [3, 0]])
+    if name == "workshop":
+        return _shop("constrained").with_constraints(
+            shifts=[(None, 0, 60), (None, 70, 100)],
+            period=120,
+            waits=np.arange(_shop("flexible").num_operations) % 4,
+            needs=[(3, 0), (3, 1)],
+        )
     if name != "constrained":
         return js.load(name)
-    jobs = np.arange(10)
     return _shop("flexible").with_constraints(
         release_dates=7 * (jobs % 4),
         due_dates=70 + 9 * jobs,
@@ -68,8 +78,10 @@ def _workload(kernel: str, name: str) -> Callable[[], Any]:
         call = functools.partial(js.tabu_search, jax.random.key(1), shop, population[:8], 2000)
     elif kernel in BUILDERS:
         call = functools.partial(js.evaluate, shop, population, kernel)
-    elif kernel.endswith("-xla"):
-        call = functools.partial(js.evaluate, shop, population[:256], kernel[:-4], "xla")
+    elif kernel.startswith(BUILDERS):
+        builder, backend, size = kernel.split("-")
+        population = js.random_population(jax.random.key(0), shop, int(size))
+        call = functools.partial(js.evaluate, shop, population, builder, backend)
     else:
         neighborhood, _, builder = kernel.partition("-")
         rows = population[:256]
@@ -94,7 +106,16 @@ def seconds(kernel: str, shop: str) -> float:
     return (time.perf_counter() - began) / count
 
 
+def best(shop: str, objective: str, limit: str, seed: str) -> int:
+    """Returns what the default solver finds in that time."""
+    result = js.solve(
+        _shop(shop), objectives=objective, time_limit=float(limit), seed=int(seed)
+    )
+    return int(getattr(result.schedule, objective))
+
+
 if __name__ == "__main__":
+    answers: dict[str, Any] = {"search": search, "seconds": seconds, "best": best}
     for line in sys.stdin:
         question, *arguments = line.split()
-        print((search if question == "search" else seconds)(*arguments), flush=True)
+        print(answers[question](*arguments), flush=True)

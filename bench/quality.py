@@ -23,7 +23,7 @@ _FLEXIBLE_SET = [
     *(f"{name}_vdata" for name in ("car1", "car3", "car5", "car7", "abz7", "abz9")),
 ]
 # The suites that are run beside CP-SAT: their objective and their shops.
-_SETS = {
+SETS = {
     "peer": ("makespan", _TEST_SET.split()),
     "tardiness": ("weighted_tardiness", [f"la{number:02}_f1.3" for number in range(1, 41)]),
     "setups": ("makespan", [f"oddla{number:02}" for number in range(1, 21)]),
@@ -32,7 +32,7 @@ _SETS = {
     "long": ("makespan", [f"ta{number}" for number in range(41, 51)]),
     "large": ("makespan", _LARGE_SET.split()),
 }
-_SUITES = *_SETS, "papers", "fronts", "real", "optima"
+_SUITES = *SETS, "papers", "fronts", "real", "optima"
 
 
 def main(
@@ -48,8 +48,8 @@ def main(
     measure.print_machine()
     count = 1 if suite in ("real", "optima") else seeds or (10 if suite == "fronts" else 3)
     title = f"{seconds:g} s on {usable_cores()} cores, {count} seed(s)."
-    if suite in _SETS:
-        objective, names = _SETS[suite]
+    if suite in SETS:
+        objective, names = SETS[suite]
         header = "Instance|Best known|Ours|Mean gap|CP-SAT|Its gap|Its best set-up"
         header += "|Steps a second|Overrun, s|Peak MB"
         rows = _beside_peer(instance or names, objective, seconds, count, peer)

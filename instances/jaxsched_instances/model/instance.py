@@ -143,7 +143,7 @@ class Instance:
         needs: Any = None,
         deadlines: Any = None,
     ) -> Instance:
-        """Adds dates, setups, downtime, shifts, waits or assemblies, in the durations' unit.
+        """Adds dates, deadlines, setups, downtime, shifts, waits or assemblies, in your own unit.
 
         Downtime is added to the shop's own. Each other kind that is given replaces the shop's.
 

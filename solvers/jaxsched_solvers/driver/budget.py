@@ -20,7 +20,8 @@ class StopReason(enum.StrEnum):
         STALLED: `stall_generations` in a row brought no gain.
         TIME_LIMIT: `time_limit` seconds of search have passed.
         CALLBACK: The callback returned True.
-        INTERRUPTED: Ctrl-C; or SIGTERM to the command line, with a checkpoint or several processes.
+        INTERRUPTED: Ctrl-C. SIGTERM too: on the command line, with a checkpoint, or with several
+            processes.
     """
 
     OPTIMAL = "optimal"

@@ -9,12 +9,15 @@ from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import key_of, names_constraint, names_role
 from jaxsched_instances.io.grids.rules import READABLE_RULES, names_times, rule_named
 from jaxsched_instances.io.grids.times import is_time
-from jaxsched_instances.io.readers.constraints.kinds import EXPECTED
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.names import listed, quoted
 from jaxsched_instances.validation import spell_option
 
 # Cells that ask for nothing: of any rule, and of one that counts machines or pieces.
+EXPECTED = (
+    "expected the columns job and release, due, weight or family; or from, to and setup; or "
+    "machine, start and end; or day, from and to"
+)
 _NEUTRAL = {
     "",
     "-",

@@ -16,10 +16,6 @@ from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.names import folded
 from jaxsched_instances.validation import spell_option
 
-EXPECTED = (
-    "expected the columns job and release, due, weight or family; or from, to and setup; or "
-    "machine, start and end; or day, from and to"
-)
 _SETUPS = re.compile("setup|changeover|rust")
 _DOWNTIME = re.compile("down|maintenance|break|outage|unavailab|repair|wartung|ausfall")
 _UPTIME = re.compile("shift|schicht|availab|working|uptime|calendar|opening")

@@ -9,8 +9,8 @@ from jaxsched_instances.io.grids.delimited import delimited_grid
 from jaxsched_instances.io.grids.grid import Grid
 from jaxsched_instances.io.grids.rules import READABLE_RULES, rule_named
 from jaxsched_instances.io.grids.workbook import Sheet, sheets_of, workbook_kind
-from jaxsched_instances.io.readers.constraints.kinds import EXPECTED, kind_of, table_kind
-from jaxsched_instances.io.readers.leftovers import account_for_sheets, rule_of_sheet
+from jaxsched_instances.io.readers.constraints.kinds import kind_of, table_kind
+from jaxsched_instances.io.readers.leftovers import EXPECTED, account_for_sheets, rule_of_sheet
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables import (
     long_table,
