@@ -44,9 +44,7 @@ def main(
                 title, ["Kernel and shop", "Ratio"], _speed_rows(ours, theirs, rounds, only)
             )
         if suite:
-            title = (
-                f"{_SECONDS} s with each seed, and the mean gaps. The two take turns."
-            )
+            title = f"{_SECONDS} s with each seed, and the mean gaps. The two take turns."
             header = ["Instance", "Here", "There", "Gap here", "Gap there"]
             measure.print_table(title, header, _quality_rows((ours, theirs), suite, only))
 
@@ -114,7 +112,7 @@ def _speed_rows(
         "tabu setups",
         "insertion workshop",
         "annealing workshop",
-        "graph_annealing constrained",
+        *(f"graph_annealing {shop}" for shop in ("constrained", "workshop")),
         "annealing constrained",
     ]
     for case in filter(re.compile(only).search, cases):

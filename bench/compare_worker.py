@@ -22,7 +22,7 @@ SEARCHES: dict[str, dict[str, Any]] = {
     "memetic": {"time_limit": 3},
     "memetic-1024": {"solver": js.Memetic(population_size=1024), "generations": 3},
     "annealing": {"objectives": "weighted_tardiness", "time_limit": 1},
-    "graph_annealing": {"time_limit": 1},
+    "graph_annealing": {"solver": js.Memetic(population_size=2, steps=100_000), "generations": 2},
     "pareto": {"solver": "pareto", "generations": 4},
     "ega-16384": {"solver": "ega", "population_size": 16384, "generations": 4},
 }
@@ -108,9 +108,7 @@ def seconds(kernel: str, shop: str) -> float:
 
 def best(shop: str, objective: str, limit: str, seed: str) -> int:
     """Returns what the default solver finds in that time."""
-    result = js.solve(
-        _shop(shop), objectives=objective, time_limit=float(limit), seed=int(seed)
-    )
+    result = js.solve(_shop(shop), objectives=objective, time_limit=float(limit), seed=int(seed))
     return int(getattr(result.schedule, objective))
 
 

@@ -8,7 +8,7 @@ for the earliest, serves all that share its stretch.
 from typing import NamedTuple
 
 from jaxsched_instances.model.ticks import INVALID
-from jaxsched_kernels.cpu.calls.shop import Timing
+from jaxsched_kernels.cpu.calls.shop import HINT_WORDS, Timing
 from jaxsched_kernels.cpu.shop import RawProblem
 from jaxsched_kernels.model.calendars import (
     BUCKET_BITS,
@@ -29,7 +29,7 @@ from jaxsched_kernels.model.calendars import (
 from jaxsched_kernels.model.tables import Links, Tables
 from jaxsched_kernels.runtime.native.buffers import compiled_for, lengths, shared, widths, workspace
 from jaxsched_kernels.runtime.native.compiler import inline, rarely
-from jaxsched_kernels.runtime.native.pointers import fill, offset, widen
+from jaxsched_kernels.runtime.native.pointers import offset, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 from jaxsched_kernels.runtime.native.vectors import (
     Mask,
@@ -44,6 +44,8 @@ from jaxsched_kernels.runtime.native.vectors import (
 has_calendars = compiled_for("calendars")
 has_links = compiled_for("links")
 has_waits = compiled_for("waits")
+# A hint: where a stretch of uptime is listed, when the one before it closes, and its own ends.
+_AT, _LAST_CLOSED, _OPENS, _CLOSES = range(HINT_WORDS)
 
 
 class Step(NamedTuple):
@@ -107,18 +109,18 @@ def highest_linked(links: Links, operation: int, values: Pointer) -> int:
 
 @inline
 def start_time(
-    tables: Tables, step: Step, by_job: Vector, by_machine: Vector, lanes: Mask, uptime_at: Pointer
+    tables: Tables, step: Step, by_job: Vector, by_machine: Vector, lanes: Mask, hint: Pointer
 ) -> Vector:
     """Returns the first start that meets no downtime, and no pause where none may be.
 
-    All three are working times. `uptime_at` points to where the last search of this machine's
-    uptime ended, or to any other stretch.
+    All three are working times. `hint` holds the stretch of this machine's uptime that was found
+    last, which is nearly always the one.
     """
     start = maximum(by_job, by_machine)
     unbroken = _ticks_unbroken(tables, step)
     while True:
         if has_downtime(tables):
-            start = _after_downtime(tables, step, start, lanes, uptime_at)
+            start = _after_downtime(tables, step, start, lanes, hint)
         if not (has_calendars() and rarely(any_lane(lanes & (unbroken > 0)))):
             return start
         later = _after_pause(tables, step.machine, unbroken, start, lanes)
@@ -133,17 +135,17 @@ def has_downtime(tables: Tables) -> bool:
 
 @inline
 def _after_downtime(
-    tables: Tables, step: Step, ready: Vector, lanes: Mask, uptime_at: Pointer
+    tables: Tables, step: Step, ready: Vector, lanes: Mask, hint: Pointer
 ) -> Vector:
+    start = where(lanes, maximum(ready, hint[_OPENS]), ready)
+    misses = (ready + step.duration <= hint[_LAST_CLOSED]) | (start + step.duration > hint[_CLOSES])
+    if not rarely(any_lane(lanes & misses)):
+        return start
     uptime = offset(tables.uptime, step.machine * widths(tables).uptime)
-    at = widen(uptime_at[0])
-    opens, latest = _starts_within(offset(uptime, at), step)
-    if not rarely(any_lane(lanes & ((ready < opens) | (ready > latest)))):
-        return ready
+    at = widen(hint[_AT])
     soonest_end = least(where(lanes, ready + step.duration, INVALID))
     while at > 0 and uptime[at - UPTIME_WORDS + CLOSES] >= soonest_end:
         at -= UPTIME_WORDS
-    start = ready
     while True:
         opens, latest = _starts_within(offset(uptime, at), step)
         fits = lanes & (maximum(ready, opens) <= latest)
@@ -152,8 +154,25 @@ def _after_downtime(
         if not any_lane(lanes) or uptime[at + CLOSES] == INVALID:
             break
         at += UPTIME_WORDS
-    uptime_at[0] = at
+    hint[_AT] = at
+    hint[_LAST_CLOSED] = uptime[at - UPTIME_WORDS + CLOSES] if at > 0 else -1
+    hint[_OPENS] = uptime[at + OPENS]
+    hint[_CLOSES] = uptime[at + LAST_INSTANT]
     return start
+
+
+@inline
+def hint_of(hints: Pointer, index: int) -> Pointer:
+    """Returns the hint of one machine, or of one operation."""
+    hint: Pointer = offset(hints, HINT_WORDS * index)
+    return hint
+
+
+@inline
+def forget(hint: Pointer) -> None:
+    """Call this when an operation gets another machine."""
+    hint[_AT] = hint[_OPENS] = 0
+    hint[_LAST_CLOSED] = hint[_CLOSES] = -1
 
 
 @inline
@@ -231,8 +250,10 @@ def _earliest_stretch(
     tables: Tables, machine: int, time: Vector, lanes: Mask, axis: int
 ) -> tuple[tuple[int, int, int], Mask]:
     """Returns the stretch of the earliest of these lanes, and the lanes that share it."""
-    stretch = _stretch_at(tables.calendars, machine, least(where(lanes, time, INVALID)), axis)
-    return stretch, lanes & (time < stretch[axis])
+    earliest = least(where(lanes, time, INVALID))
+    stretch = _stretch_at(tables.calendars, machine, earliest, axis)
+    # The maximum changes nothing, but shows LLVM that a single schedule needs no loop.
+    return stretch, lanes & (time <= maximum(stretch[axis] - 1, earliest))
 
 
 @inline
@@ -273,7 +294,8 @@ def note_end(tables: Tables, elapsed: Pointer, step: Step, end: int) -> None:
 def prepare_timing(call: Pointer, shop: RawProblem) -> Tables:
     """Returns the shop's tables, and sets up the scratch arrays that hold for every row."""
     timing = workspace(call, Timing)
-    fill(timing.uptime_at, shop.operations + shop.machines, 0)
+    for machine in range(shop.machines):
+        forget(hint_of(timing.hints, machine))
     timing.elapsed_end[shop.operations] = 0
     tables: Tables = shared(call, Tables)
     return tables

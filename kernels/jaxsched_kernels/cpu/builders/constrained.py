@@ -26,6 +26,7 @@ from jaxsched_kernels.cpu.timing import (
     Step,
     elapsed_ends,
     elapsed_start,
+    hint_of,
     job_ready,
     note_end,
     prepare_timing,
@@ -43,7 +44,7 @@ from jaxsched_kernels.runtime.native.buffers import (
     workspace,
 )
 from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
-from jaxsched_kernels.runtime.native.pointers import offset, widen
+from jaxsched_kernels.runtime.native.pointers import widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 
 
@@ -93,7 +94,7 @@ def _place_all(
         assigned.machine[operation] = machine = widen(machine_of(work.pairs, position))
         view.duration[operation] = duration = widen(duration_of(work.pairs, position))
         step = Step(operation, machine, duration)
-        uptime_at = offset(workspace(call, Timing).uptime_at, operation)
+        hint = hint_of(workspace(call, Timing).hints, machine)
         ready, _ = job_ready(
             arcs_before(tables), elapsed, widen(view.job_pred[operation]), operation
         )
@@ -104,7 +105,7 @@ def _place_all(
             pred, succ = view.machine_pred[pred], pred
         while True:
             free = view.end[pred] + setup_gap(tables, view.duration, machine, pred, operation)
-            end = start_time(tables, step, ready, free, True, uptime_at) + duration
+            end = start_time(tables, step, ready, free, True, hint) + duration
             if succ == sentinel:
                 assigned.cursor[machine] = operation
                 break

@@ -12,6 +12,7 @@ from jaxsched_kernels.cpu.timing import (
     Step,
     has_downtime,
     has_setups,
+    hint_of,
     prepare_timing,
     setup_entry,
     setup_time,
@@ -50,7 +51,7 @@ def semi_active_in_scenarios(call: Pointer) -> None:
     scratch = workspace(call, ScenarioScratch)
     scenarios = shared(call, ScenarioDurations)
     blocks = lengths(scenarios).blocks
-    uptime_at = workspace(call, Timing).uptime_at
+    hints = workspace(call, Timing).hints
     while next_row(call):
         if not read_row(call, shop, work):
             continue
@@ -61,7 +62,7 @@ def semi_active_in_scenarios(call: Pointer) -> None:
             durations = offset(scenarios.blocks, block * widths(scenarios).blocks)
             _make_idle(shop, tables, scratch)
             if has_setups(tables) or has_downtime(tables):
-                _append_with_delays(shop, work, tables, scratch, sequence, durations, uptime_at)
+                _append_with_delays(shop, work, tables, scratch, sequence, durations, hints)
             else:
                 _append_all(shop, work, scratch, sequence, durations)
             _score(shop, tables, scratch, setup)
@@ -125,7 +126,7 @@ def _append_with_delays(
     scratch: ScenarioScratch,
     sequence: Pointer,
     durations: Pointer,
-    uptime_at: Pointer,
+    hints: Pointer,
 ) -> None:
     never_inline()
     for position in range(shop.operations):
@@ -144,7 +145,7 @@ def _append_with_delays(
             load(job_end),
             load(clock) + gap,
             everywhere(True),
-            offset(uptime_at, machine),
+            hint_of(hints, machine),
         )
         _book(job_end, clock, start, duration)
 

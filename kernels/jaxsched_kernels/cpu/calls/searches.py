@@ -104,6 +104,7 @@ class Undo(NamedTuple):
     end: Pointer = NODES  # before the move
     elapsed_end: Pointer = NODES
     order: Pointer = NODES
+    traced: Pointer = length(2)  # the end of the path that is known, or N; and its length
     old: Pointer = _VALUES  # the objectives before the move
     new: Pointer = _VALUES
 

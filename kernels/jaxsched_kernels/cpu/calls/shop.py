@@ -13,6 +13,8 @@ NODES = OPERATIONS + 1
 MARGIN = 32
 # The most bits in a digit of the radix sort.
 DIGIT_BITS = 8
+# The words in which the start-time rule remembers a stretch of uptime.
+HINT_WORDS = 4
 # Each costs time in the innermost loops. So a kernel has a twin without them, and a general one.
 _COSTLY_FEATURES = "calendars", "links", "waits"
 
@@ -96,7 +98,7 @@ class Timing(NamedTuple):
     """What the start-time rule keeps."""
 
     elapsed_end: Pointer = NODES  # with calendars
-    uptime_at: Pointer = NODES + MACHINES  # the stretch last looked at, by operation or machine
+    hints: Pointer = HINT_WORDS * (NODES + MACHINES)  # by machine, or by operation
     deferred: Pointer = NODES  # with links: a sequence that keeps them
 
 

@@ -34,7 +34,9 @@ from jaxsched_kernels.cpu.search.walks import (
 from jaxsched_kernels.cpu.shop import RawProblem, machine_of, prepare
 from jaxsched_kernels.cpu.timing import (
     elapsed_ends,
+    forget,
     has_calendars,
+    hint_of,
     job_ready,
     note_end,
     prepare_timing,
@@ -80,7 +82,7 @@ class _Run(NamedTuple):
 
     tables: Tables
     elapsed: Pointer
-    uptime_at: Pointer
+    hints: Pointer
     rules: GraphRules
     scalarization: Scalarization
     counts_tardy_jobs: bool
@@ -113,7 +115,7 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
     run = _Run(
         tables=tables,
         elapsed=elapsed_ends(call, view.end),
-        uptime_at=workspace(call, Timing).uptime_at,
+        hints=workspace(call, Timing).hints,
         rules=rules_of(call, GraphRules),
         scalarization=scalarization,
         counts_tardy_jobs=scalarization.weights[_TARDY_JOBS] > 0,
@@ -125,19 +127,20 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
     for operation in range(sentinel):
         machine, pred = widen(assigned.machine[operation]), widen(view.machine_pred[operation])
         undo.gap[operation] = setup_gap(tables, view.duration, machine, pred, operation)
+        forget(hint_of(run.hints, operation))
     _score(shop, graph, undo, run, widen(0), setup)
     _keep(graph, undo, run, found)
     copy(undo.order, ordering.order, sentinel)
     for step in range(steps_made[0], steps_made[0] + run.rules.steps):
         draws = substream(stream, step)
         focus = focus_of(undo.old, scalarization, step)
-        move = _draw_move(shop, run, graph, undo.gap, focus, draws)
+        move = _draw_move(shop, run, graph, undo, focus, draws)
         operation, _, pred, succ = move
         if operation == sentinel:
             continue
         neighbors = widen(view.machine_pred[operation]), widen(view.machine_succ[operation])
         back = operation, widen(assigned.choice[operation]), neighbors[0], neighbors[1]
-        added = _apply_move(shop, tables, graph, undo, move)
+        added = _apply_move(shop, run, graph, undo, move)
         low, high = mend_order(graph, tables, operation, pred, succ)
         # On a cycle, a new neighbour has been dragged along with the operation.
         own = ordering.position[operation]
@@ -150,7 +153,7 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
                 copy(offset(undo.order, low), offset(ordering.order, low), high + 1 - low)
                 continue
             _restore_ends(graph, undo, run)
-        _apply_move(shop, tables, graph, undo, back)
+        _apply_move(shop, run, graph, undo, back)
         for position in range(low, high + 1):
             ordering.order[position] = undo.order[position]
             ordering.position[undo.order[position]] = position
@@ -159,12 +162,14 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
 
 @outlined
 def _apply_move(
-    shop: RawProblem, tables: Tables, graph: Graph, undo: Undo, move: tuple[int, int, int, int]
+    shop: RawProblem, run: _Run, graph: Graph, undo: Undo, move: tuple[int, int, int, int]
 ) -> int:
     """Relinks the operation and mends the gaps. Returns how much that adds to the total setup."""
     never_inline()
     operation, choice, pred, succ = move
-    machine, duration = graph.assigned.machine, graph.nodes.duration
+    tables, machine, duration = run.tables, graph.assigned.machine, graph.nodes.duration
+    if choice != graph.assigned.choice[operation]:
+        forget(hint_of(run.hints, operation))
     saved = added_setup(tables, graph, operation)
     old_pred = widen(graph.nodes.machine_pred[operation])
     old_succ = widen(graph.nodes.machine_succ[operation])
@@ -221,8 +226,8 @@ def _score(shop: RawProblem, graph: Graph, undo: Undo, run: _Run, first: int, se
         step = step_of(graph, operation)
         by_job = working_time(tables, step.machine, _job_ready(run, graph, operation)[0], True)
         by_machine = view.end[view.machine_pred[operation]] + undo.gap[operation]
-        uptime_at = offset(run.uptime_at, operation)
-        end = start_time(tables, step, by_job, by_machine, True, uptime_at) + step.duration
+        hint = hint_of(run.hints, operation)
+        end = start_time(tables, step, by_job, by_machine, True, hint) + step.duration
         view.end[operation] = end
         note_end(tables, run.elapsed, step, end)
     write_scores(shop, tables, run.elapsed, graph.assigned.workload, setup, undo.new)
@@ -247,6 +252,7 @@ def _keep(graph: Graph, undo: Undo, run: _Run, found: Any) -> None:
     if has_calendars():
         copy(undo.elapsed_end, run.elapsed, graph.sentinel)
     copy(undo.old, undo.new, TARDY_SURROGATE + 1)
+    undo.traced[0] = graph.sentinel
     cost = cost_of(undo.new, run.scalarization)
     if cost < run.best_cost[0]:
         run.best_cost[0] = cost
@@ -255,7 +261,7 @@ def _keep(graph: Graph, undo: Undo, run: _Run, found: Any) -> None:
 
 @inline
 def _draw_move(
-    shop: RawProblem, run: _Run, graph: Graph, gap: Pointer, objective_index: int, draws: Stream
+    shop: RawProblem, run: _Run, graph: Graph, undo: Undo, objective_index: int, draws: Stream
 ) -> tuple[int, int, int, int]:
     """Returns the operation, its choice and its new neighbours. With no move, the first is N."""
     sentinel, view, assigned, ordering = graph
@@ -268,7 +274,11 @@ def _draw_move(
     job = _pick_critical_job(shop, run, objective_index, draws) if is_guided else -1
     if job >= 0:
         last = shop.first_operation[job + 1] - 1
-        length = _trace_back(run, graph, gap, last)
+        # Most moves are taken back, and then the path still holds.
+        if undo.traced[0] != last:
+            undo.traced[0] = last
+            undo.traced[1] = _trace_back(run, graph, undo.gap, last)
+        length = widen(undo.traced[1])
         at = randint(draws, _PLACE_DRAW, length)
         operation = widen(ordering.path[at])
         can_advance = at + 1 < length and ordering.path[at + 1] == view.machine_pred[operation]

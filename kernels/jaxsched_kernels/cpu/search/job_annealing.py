@@ -98,7 +98,7 @@ def anneal_jobs(call: Pointer) -> None:
         workspace(call, Events),
         workspace(call, Built),
         elapsed_ends(call, listed.end),
-        workspace(call, Timing).uptime_at,
+        workspace(call, Timing).hints,
     )
     listed.end[shop.operations] = 0
     current = outputs(call, Annealers).current

@@ -44,7 +44,7 @@ class Space(NamedTuple):
     events: Events
     built: Built
     elapsed: Pointer
-    uptime_at: Pointer
+    hints: Pointer
 
 
 @outlined

@@ -12,6 +12,7 @@ from jaxsched_kernels.cpu.timing import (
     has_links,
     has_setups,
     has_waits,
+    hint_of,
     setup_row,
     start_time,
     working_time,
@@ -83,7 +84,7 @@ def _place(space: Space, count: int, fills_gaps: bool, with_setups: int) -> Vect
         entry = widen(space.events.entry[event])
         step, job = step_at(space.entries, entry), widen(space.entries.job[entry])
         active = mask_of(space.events.mask[event])
-        state, uptime_at = _state_of(space, step.machine), offset(space.uptime_at, step.machine)
+        state, hint = _state_of(space, step.machine), hint_of(space.hints, step.machine)
         ready = _job_ready(space, event, job, step.operation)
         ready = working_time(tables, step.machine, ready, active)
         family = widen(tables.family[step.operation])
@@ -103,7 +104,7 @@ def _place(space: Space, count: int, fills_gaps: bool, with_setups: int) -> Vect
         if looks_up_setups:
             gap = gather(into, load(offset(state, _BEFORE)))
             onwards = gather(offset(tables.setup, own_row), load(offset(state, _AFTER)))
-        inside = start_time(tables, step, ready, opens + gap, fits, uptime_at)
+        inside = start_time(tables, step, ready, opens + gap, fits, hint)
         fits = fits & (inside <= latest - onwards)
         if looks_up_setups:
             detour = where(load(offset(state, _BEFORE)) == first_row, first_setup, gap) + onwards
@@ -115,7 +116,7 @@ def _place(space: Space, count: int, fills_gaps: bool, with_setups: int) -> Vect
         last_row = load(offset(state, _LAST))
         gap = gather(into, last_row) if with_setups else splat(0)
         machine_ready = machine_end + (_in_turn(state, step, gap) if with_setups else gap)
-        behind = start_time(tables, step, ready, machine_ready, appends, uptime_at)
+        behind = start_time(tables, step, ready, machine_ready, appends, hint)
         idles = appends & (machine_ready < behind)
         if with_setups:
             setup = where(last_row == first_row, first_setup, gap)
