@@ -223,17 +223,20 @@ def test_with_waits_and_assemblies_both_backends_walk_alike_and_know_their_makes
 @pytest.mark.parametrize("mix", [[], ["release", "setups", "waits", "needs"], ["shifts"]])
 def test_with_deadlines_both_backends_walk_alike_and_record_only_what_keeps_them(mix):
     mended = 0
-    for seed in (0, 3, 6):
-        shop = workshop(seed, mix, range(1, 9), (8, 4, 20, 3))
+    shops = [workshop(seed, mix, range(1, 9), (8, 4, 20, 3)) for seed in (0, 3, 6)]
+    ends = (js.solve(shop, generations=1).schedule.completions for shop in shops)
+    shops = [
+        shop.with_constraints(deadlines=[*done[:4], *4 * [None]])
+        for shop, done in zip(shops, ends, strict=True)
+    ]
+    stacked = js.stack(shops)
+    for at, shop in enumerate(shops):
         population = population_of(shop, 6)
-        plans = js.decode(shop, js.tabu_search(KEY, shop, population[:1], 50), "semi_active")
-        done = js.Schedule(plans.start[0], plans.end[0], plans.machine[0], shop=shop).completions
-        shop = shop.with_constraints(deadlines=[*done[:4], *4 * [None]])
-        problem, first = as_problem(shop), start(population)
+        problem, first = jax.tree.map(lambda table, at=at: table[at], stacked), start(population)
         cpu, xla = (walk(problem, first, rules(150), on) for on in ("cpu", "xla"))
         assert_same(cpu, xla)
         assert_same(cpu, walk(problem, walk(problem, first, rules(70), "cpu"), rules(80), "cpu"))
-        before, after = (js.evaluate(shop, one, "semi_active") for one in (population, cpu.best))
+        before, after = (js.evaluate(problem, one, "semi_active") for one in (population, cpu.best))
         has_record = cpu.makespan < js.INVALID
         assert ((after.violation == 0) == has_record).all()
         if "shifts" not in mix:
