@@ -266,6 +266,12 @@ def test_version_3_of_our_json_holds_them(tmp_path):
     assert js.read(tmp_path / "shop.json") == shop
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_reader_that_is_told_to_ignore_them_still_does():
+    shop = js.read(FIXTURES / "deadlines_v3.json", ignore=["deadline"])
+    assert shop.constraints.kinds == ["due dates"]
+
+
 @pytest.mark.parametrize("ending", ["csv", "xlsx", "txt"])
 def test_no_other_format_drops_them_or_makes_due_dates_of_them(ending, tmp_path):
     with pytest.raises(js.InputError, match=r"with its deadlines; use json$"):

@@ -71,7 +71,10 @@ def read_constraints(
     for argument in BY_JOB:
         key = KINDS[argument].key
         usual = None if key in _TARGET_DATES else KINDS[argument].usual
-        if any(_gives(job, key) for job in jobs):
+        if KINDS[argument].is_limit and reading.words.ignores(key):
+            # Earlier releases opened such a file only if they were told to leave this out.
+            reading.see([key])
+        elif any(_gives(job, key) for job in jobs):
             given[argument] = [time(job, key) if _gives(job, key) else usual for job in jobs]
     if downtime := _windows_of(root, "downtime", shop, expect, reading):
         given["downtime"] = downtime
