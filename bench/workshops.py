@@ -15,7 +15,6 @@ import typer
 
 import jaxsched as js
 from bench import commands, measure
-from bench.baselines import workshop_cp_sat
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
 from jaxsched_instances.model.ticks import from_ticks
 
@@ -129,6 +128,9 @@ def year_sheets(seed: int, orders: int = 500) -> dict[str, list[list[Any]]]:
 
 
 def _small_rows(first_seed: int, count: int, seconds: float) -> Iterator[list[object]]:
+    # The other commands run without OR-Tools.
+    from bench.baselines import workshop_cp_sat
+
     for seed in range(first_seed, first_seed + count):
         shop, objective = small_workshop(seed), OBJECTIVES[seed % len(OBJECTIVES)]
         # It gets the whole time, so that it could also beat a wrong optimum.

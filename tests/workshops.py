@@ -7,16 +7,16 @@ from collections import defaultdict
 import numpy as np
 
 from tests.real_shops import DURATIONS, Rules, real_shop
-from tests.real_shops import KINDS as OLD_KINDS
+from tests.real_shops import KINDS as REAL_SHOP_KINDS
 from tests.reference import tasks_of
 
-NEW_KINDS = "shifts", "holidays", "unbroken", "waits", "unlimited", "needs"
-KINDS = *OLD_KINDS, *NEW_KINDS
+WORKSHOP_KINDS = "shifts", "holidays", "unbroken", "waits", "unlimited", "needs"
+KINDS = *REAL_SHOP_KINDS, *WORKSHOP_KINDS
 EVERY_MIX = [
     mix
     for size in range(1, len(KINDS) + 1)
     for mix in itertools.combinations(KINDS, size)
-    if {*mix} & {*NEW_KINDS}
+    if {*mix} & {*WORKSHOP_KINDS}
 ]
 PERIOD = 24
 # A day shift with a break, a night shift, two shifts that touch, and none.
@@ -25,7 +25,7 @@ WEEKS = [(2, 12), (13, 17)], [(19, 29)], [(0, 5), (5, 11), (22, 23)], []
 
 def workshop(seed, mix=KINDS, durations=DURATIONS, size=(5, 4, 20, 3)):
     """Of one shape, but for its jobs' copies of the machine that is none."""
-    shop = real_shop(seed, [kind for kind in mix if kind in OLD_KINDS], durations, size)
+    shop = real_shop(seed, [kind for kind in mix if kind in REAL_SHOP_KINDS], durations, size)
     random = np.random.default_rng([seed, 1])
     jobs, machines, operations, _ = size
     weeks = [0, *random.integers(0, len(WEEKS) if seed % 3 else 1, machines - 1)]

@@ -42,7 +42,7 @@ _TO_HOST = re.compile(r"\b(infeed|outfeed|send|recv)\(|custom_call_target=\S*(ca
 
 def main(
     instance: Annotated[list[str] | None, typer.Option(help="Default: mk10 and ta41.")] = None,
-    size: Annotated[int, typer.Option(min=32, help="Individuals; memetic gets 1/16.")] = 65536,
+    size: Annotated[int, typer.Option(min=32, help="Individuals; walks get 1/16.")] = 65536,
     part: Annotated[list[str] | None, typer.Option(help=f"Default: {', '.join(_PARTS)}.")] = None,
     solver: Annotated[
         list[str] | None, typer.Option(help="Default: all, on the first instance.")

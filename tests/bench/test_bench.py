@@ -1,3 +1,7 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import jax
 import pytest
 
@@ -17,6 +21,14 @@ def test_the_baselines_do_the_same_work(builder):
     assert ("C loop" in calls) == bool(c_loops.compiler())
     for call in calls.values():
         assert_same(jax.device_get(call()), jax.device_get(calls["cpu"]()))
+
+
+def test_the_commands_load_without_the_peers():
+    program = "import sys; sys.modules.update(ortools=None, pyjobshop=None); import bench.__main__"
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=Path(__file__).parents[2], capture_output=True
+    )
+    assert done.returncode == 0, done.stderr.decode()
 
 
 def test_throughput_prints_a_row_for_each_contender(capsys):

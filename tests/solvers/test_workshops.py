@@ -11,7 +11,7 @@ from bench.baselines import workshop_cp_sat
 from bench.workshops import OBJECTIVES as BENCHMARKED
 from bench.workshops import small_workshop
 from jaxsched_instances.model.objectives import OBJECTIVES
-from tests.workshops import KINDS, NEW_KINDS, PERIOD, simulate, workshop
+from tests.workshops import KINDS, PERIOD, WORKSHOP_KINDS, simulate, workshop
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxsched.InputWarning")
 
@@ -29,7 +29,7 @@ def brute_force(shop):
     "seed", [1, 2, *(pytest.param(at, marks=pytest.mark.slow) for at in range(3, 14))]
 )
 def test_search_and_proof_reach_the_brute_force_optimum(seed):
-    mix = KINDS if seed % 2 else ["due", "setups", NEW_KINDS[seed // 2 % 6]]
+    mix = KINDS if seed % 2 else ["due", "setups", WORKSHOP_KINDS[seed // 2 % 6]]
     shop = workshop(seed, mix, range(1, 9), (3, 3, 6, 2))
     for name, best in brute_force(shop).items():
         if OBJECTIVES[name].needs in (None, *shop.constraints.kinds):

@@ -12,7 +12,7 @@ from jaxsched_instances.model.objectives import OBJECTIVES
 from tests import reference
 from tests.real_shops import points
 from tests.shops import assert_same, population_of, spoiled
-from tests.workshops import EVERY_MIX, NEW_KINDS, PERIOD, Floor, simulate, workshop
+from tests.workshops import EVERY_MIX, PERIOD, WORKSHOP_KINDS, Floor, simulate, workshop
 
 builders = pytest.mark.parametrize("builder", ["semi_active", "insertion"])
 backends = pytest.mark.parametrize("backend", ["xla", "cpu"])
@@ -39,7 +39,7 @@ def built_by(builder, backend):
 
 @pytest.mark.strict
 @builders
-def test_every_mix_of_old_and_new_equals_the_simulation_on_both_backends(builder):
+def test_every_mix_of_constraints_equals_the_simulation_on_both_backends(builder):
     """As one stack, so that all 1,008 mixes share a program."""
     shops = [workshop(seed, mix) for seed, mix in enumerate(EVERY_MIX)]
     populations = [population_of(shop, 2, seed) for seed, shop in enumerate(shops)]
@@ -55,7 +55,7 @@ def test_every_mix_of_old_and_new_equals_the_simulation_on_both_backends(builder
 
 @pytest.mark.slow
 @backends
-@pytest.mark.parametrize("kind", NEW_KINDS)
+@pytest.mark.parametrize("kind", WORKSHOP_KINDS)
 def test_each_kind_alone_equals_the_simulation(kind, backend):
     shop = workshop(4, [kind])
     population = population_of(shop, 8)
