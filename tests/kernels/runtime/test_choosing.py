@@ -12,10 +12,9 @@ from jax.sharding import NamedSharding, PartitionSpec
 import jaxsched as js
 from jaxsched_kernels.functions import evaluation
 from jaxsched_kernels.model.problem import host_problem
-from jaxsched_kernels.runtime import platforms, trials
+from jaxsched_kernels.runtime import backends, platforms, trials
 from jaxsched_kernels.runtime.trials import Trial, Workload, sample_workload
 from jaxsched_kernels.warp import calls
-from jaxsched_solvers.driver.executors import compiled
 from jaxsched_solvers.driver.placement import HOST, place_search
 from tests.real_shops import real_shop
 from tests.shops import assert_same, population_of
@@ -230,8 +229,8 @@ def test_a_program_too_large_for_the_card_is_refused_with_a_size_that_fits(card,
 @pytest.mark.slow
 def test_a_search_takes_the_default_device(monkeypatch):
     used = []
-    options = compiled.usual_jax_options
-    monkeypatch.setattr(compiled, "usual_jax_options", lambda one: used.append(one) or options(one))
+    options = backends.usual_jax_options
+    monkeypatch.setattr(backends, "usual_jax_options", lambda one: used.append(one) or options(one))
     with jax.default_device(jax.devices()[2]):
         js.solve(SHOP, "ega", generations=1)
     assert used == [jax.devices()[2]]
