@@ -22,6 +22,7 @@ os.environ |= {"JAXSCHED_MIRROR": "http://127.0.0.1:9", "no_proxy": "127.0.0.1"}
 gc.set_threshold(200_000, 50, 100)
 # The two workers begin with files that compile different twins, and end with short ones.
 _FIRST = "test_builders", "test_tabu", "test_constrained", "kernels", "solvers", "api"
+_MAPS, _MOST_MAPS = Path("/proc/self/maps"), 25_000
 
 settings.register_profile(
     "seeded",
@@ -56,6 +57,17 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: [part not in item.nodeid.partition("::")[0] for part in _FIRST])
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _room_for_compiled_programs():
+    """A program takes some 150 memory maps. Linux allows 65,530, and beyond them XLA aborts."""
+    yield
+    if _MAPS.exists() and _MAPS.read_bytes().count(b"\n") > _MOST_MAPS:
+        import jax
+
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture(scope="session")

@@ -109,10 +109,10 @@ def test_processes_agree_on_a_backend_that_each_of_them_has():
     """Their CPUs play accelerators. Warp looks fastest, and only the first process has it."""
     program = """
 import itertools, sys, jaxsched.cli
-from jaxsched_kernels.execution import choosing, platforms, trials
+from jaxsched_kernels.runtime import platforms, trials
 platforms.is_accelerator = lambda device: True
 platforms.has_warp = lambda: sys.argv[-1] == "0"
-choosing.cache_folder = lambda name: None
+trials.cache_folder = lambda name: None
 falling = itertools.count(9.0, -1)
 trials.least_seconds = lambda call: next(falling)
 jaxsched.cli.main()

@@ -3,7 +3,7 @@ import numpy as np
 import jaxsched as js
 from jaxsched_kernels.functions.operators import mutation
 from jaxsched_solvers.papers import hga as algorithm
-from jaxsched_solvers.papers import hga as n5_descent
+from jaxsched_solvers.papers.hga import descend
 from tests.solvers.mechanisms.harness import (
     CLONES,
     FASTEST,
@@ -104,11 +104,11 @@ def elitism(bench):
 
 
 def no_descent(key, context, population, makespan, tries):
-    return n5_descent.descend(key, context, population, makespan, 0)
+    return descend(key, context, population, makespan, 0)
 
 
 def descent_that_is_forgotten(key, context, population, *arguments):
-    return n5_descent.descend(key, context, population, *arguments)._replace(population=population)
+    return descend(key, context, population, *arguments)._replace(population=population)
 
 
 @mechanism(algorithm, "descend", no_descent, name="local_search")
