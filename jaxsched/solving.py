@@ -62,7 +62,7 @@ def solve(
         target: A value of the first objective, in ticks, that is good enough.
         stall_generations: Stop after this many generations in a row add nothing to `Result.front`.
         population_size: The number of individuals, in place of the solver's own.
-        objectives: A name such as "makespan" or "weighted_tardiness": any field of `AllScores`.
+        objectives: A name such as "makespan" or "weighted_tardiness": any objective of `AllScores`.
             Or an `Objective` of your own, an `OverScenarios`, or a dict of weights for a sum. A
             list of those gives a front, and a `Lexicographic` an order. None is the makespan; or
             for a solver that keeps a front, that and both workloads.
@@ -157,7 +157,7 @@ def solve_runs(
         target: A value of the first objective, in ticks, that is good enough.
         stall_generations: Stop after this many generations in a row add nothing to `Result.front`.
         population_size: The number of individuals, in place of the solver's own.
-        objectives: A name such as "makespan" or "weighted_tardiness": any field of `AllScores`.
+        objectives: A name such as "makespan" or "weighted_tardiness": any objective of `AllScores`.
             Or an `Objective` of your own, an `OverScenarios`, or a dict of weights for a sum. A
             list of those gives a front, and a `Lexicographic` an order. None is the makespan; or
             for a solver that keeps a front, that and both workloads.
