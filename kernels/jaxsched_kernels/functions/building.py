@@ -13,7 +13,7 @@ from jaxsched_kernels.cpu.calls import builders as twins
 from jaxsched_kernels.functions.scenarios import Scenarios, lay_out
 from jaxsched_kernels.model.objectives import Scores
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import Problem, suits_plain_builders
+from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.runtime.backends import FOR_CPU, Tuning, on_backend
 from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_kernels.xla.constrained import CONSTRAINED_BUILDERS
@@ -53,8 +53,7 @@ def build_population(
 
         return build(problem, population, builder, plans)
 
-    is_plain = suits_plain_builders(problem, plans)
-    return on_backend(backend, define, twin, in_warp if is_plain else None)
+    return on_backend(backend, define, twin, in_warp)
 
 
 @functools.partial(jax.jit, static_argnames=("backend", "builder", "plans"))

@@ -87,8 +87,7 @@ def _reassignments(
     if backend == "warp":
         from jaxsched_kernels.warp.calls import propose_reassignments
 
-        columns = jax.eval_shape(options, problem, problem.job).size
-        *fields, valid = propose_reassignments(problem, population, columns)
+        *fields, valid = propose_reassignments(problem, population, options is _fastest_other)
         return Proposal(population, Moves(*fields), valid)
     moves = trace_tuned(define)
     return Proposal(population, moves, moves.operation != NONE)
@@ -179,7 +178,7 @@ def score_moves(
             return trace_tuned(functools.partial(from_scratch, score_tile))
         return score_reassignments(problem, origin, moves.operation, moves.choice, builder)
 
-    return on_backend(backend, define, twin, in_warp if problem.constraints is None else None)
+    return on_backend(backend, define, twin, in_warp)
 
 
 def score_moves_by(

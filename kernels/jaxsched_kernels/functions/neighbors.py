@@ -188,8 +188,10 @@ def _apply_columns(_: tuple[()], rows: tuple[Neighbors, jax.Array]) -> Populatio
     return population
 
 
-@jax.jit
-def build_neighbors(around: Neighbors, row: jax.Array, column: jax.Array) -> Population:
+@functools.partial(jax.jit, static_argnames="reorders")
+def build_neighbors(
+    around: Neighbors, row: jax.Array, column: jax.Array, reorders: bool = True
+) -> Population:
     """Builds the neighbours in these rows and columns. A column out of range is no move."""
     chosen = around.moves[row, column].only((column >= 0) & (column < around.valid.shape[1]))
-    return jax.vmap(apply_move)(around.origin[row], chosen)
+    return jax.vmap(functools.partial(apply_move, reorders=reorders))(around.origin[row], chosen)

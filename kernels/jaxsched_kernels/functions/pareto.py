@@ -19,7 +19,14 @@ from jaxsched_kernels.model.objectives import Scores, cost_of_float
 from jaxsched_kernels.model.user_objectives import Scored, names_and_own
 from jaxsched_kernels.runtime.backends import on_backend, run
 from jaxsched_kernels.runtime.resources import Backend
-from jaxsched_kernels.xla.ranking import rank_in_blocks, sum_of_gaps
+from jaxsched_kernels.xla.ranking import (
+    fits_a_tree,
+    rank_in_blocks,
+    sort_fronts,
+    sum_of_gaps,
+    three_orders,
+    tree_levels,
+)
 
 Points = jax.Array | NDArray[Any] | Scores
 
@@ -105,7 +112,8 @@ def pareto_rank(
 
     Args:
         points: [P, D] integers or floats, or `Scores`.
-        backend: "auto", "cpu", "gpu", "warp" or "xla". Memory is linear in P on all of them.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". With up to three objectives none compares
+            all pairs of a large set, and with more, memory is still linear in P.
         objectives: Which of the `Scores` count. None is the makespan and the two workloads.
 
     Returns:
@@ -132,7 +140,27 @@ def pareto_rank(
 def _rank(keys: jax.Array, backend: Backend) -> jax.Array:
     if len(keys) == 0:
         return jnp.zeros(0, jnp.int32)
-    return on_backend(backend, lambda _: rank_in_blocks(keys), lambda: twins.pareto_rank(keys))
+
+    def in_warp() -> jax.Array:
+        from jaxsched_kernels.warp import calls
+
+        return calls.pareto_rank(three_orders(keys), tree_levels(len(keys)))
+
+    return on_backend(
+        backend,
+        lambda _: rank_in_blocks(keys),
+        lambda: twins.pareto_rank(keys),
+        in_warp if fits_a_tree(keys) else None,
+    )
+
+
+def crowding_of_points(points: jax.Array, ranks: jax.Array, backend: Backend) -> jax.Array:
+    """Does the work of `crowding_distance` for a solver, whose points and ranks are int32."""
+    if backend != "warp":
+        return sum_of_gaps(points, points, ranks)
+    from jaxsched_kernels.warp import calls
+
+    return jnp.asarray(sum(calls.crowding_gaps(*sort_fronts(points, ranks))))
 
 
 @on_any_mesh

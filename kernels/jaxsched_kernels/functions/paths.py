@@ -100,20 +100,26 @@ def sort_by_start_time(
     problem: Problem, population: Population, backend: Backend, builder: str
 ) -> Population:
     """Returns chromosomes whose semi-active schedules are those that `builder` makes of these."""
+    if backend == "warp":
+        from jaxsched_kernels.warp.calls import by_start
+
+        return Population(by_start(problem, population, builder, as_jobs=True), population.choice)
     return with_operation_order(
-        problem, population, start_order(problem, population, backend, builder)[1]
+        problem, population, start_order(problem, population, backend, builder)
     )
 
 
 def start_order(
     problem: Problem, population: Population, backend: Backend, builder: str
-) -> tuple[Plans, jax.Array]:
-    """Returns the schedules that `builder` makes, and their `Timeline.operation`."""
-    if not features_of(problem).delays:
-        plans, line = timeline(problem, population, backend, builder)
-        return plans, line.operation
-    plans = decode(problem, population, builder, backend)
-    return plans, operations_by_start(plans)
+) -> jax.Array:
+    """Returns the `Timeline.operation` of the schedules that `builder` makes."""
+    if backend == "warp":
+        from jaxsched_kernels.warp.calls import by_start
+
+        return by_start(problem, population, builder, as_jobs=False)
+    if features_of(problem).delays:
+        return jnp.asarray(operations_by_start(decode(problem, population, builder, backend)))
+    return jnp.asarray(timeline(problem, population, backend, builder)[1].operation)
 
 
 def take_along(values: jax.Array, indices: jax.Array) -> jax.Array:

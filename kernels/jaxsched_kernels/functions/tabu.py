@@ -1,12 +1,14 @@
 """The tabu search on the makespan."""
 
+import dataclasses
 import functools
+import warnings
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from jaxsched_instances.errors import InputError
+from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.validation import whole_number
 from jaxsched_kernels.cpu.calls import searches
 from jaxsched_kernels.functions.evaluation import evaluate, prepare_problem
@@ -17,14 +19,18 @@ from jaxsched_kernels.model.population import Population, where
 from jaxsched_kernels.model.problem import Problem, Shop, features_of, in_working_time
 from jaxsched_kernels.model.tabu import (
     BLOCK_MOVES,
+    MOST_SHARED_BYTES,
     TabuRules,
     Walkers,
     default_tabu_rules,
     start_walks,
+    walker_bytes,
 )
-from jaxsched_kernels.runtime.backends import Tuning, on_backend, run
+from jaxsched_kernels.runtime.backends import Tuning, on_backend, run, trace_tuned
 from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_kernels.xla import randomness
+from jaxsched_kernels.xla.builders import sequence_operations
+from jaxsched_kernels.xla.operations import assign_machines
 from jaxsched_kernels.xla.tabu import walk_one
 from jaxsched_kernels.xla.tiles import map_tiles
 
@@ -95,6 +101,9 @@ def _search(
 ) -> Population:
     start = sort_by_start_time(problem, population, backend, builder)
     walkers = start_walks(randomness.streams(key, len(start)), start)
+    if _walks_in_warp(problem, backend):
+        # The kernel empties its own table, which saves a launch.
+        walkers = dataclasses.replace(walkers, tabu=walkers.tabu[:, :0])
     rules = default_tabu_rules(problem, randomness.randint(walkers.stream.T, -1, 3), steps)
     best = walk(problem, walkers, rules, backend).best
     if builder == "giffler_thompson":
@@ -123,4 +132,38 @@ def walk(problem: Problem, walkers: Walkers, rules: TabuRules, backend: Backend)
         words += 2 * walkers.tabu.shape[1]
         return map_tiles(lambda row: walk_one(problem, tuning, *row), (walkers, own), tuning, words)
 
-    return on_backend(backend, define, lambda: searches.walk(problem, walkers, own))
+    def in_warp() -> Walkers:
+        from jaxsched_kernels.warp import calls
+
+        current = _with_needs_first(problem, walkers.current)
+        return calls.walk(problem, dataclasses.replace(walkers, current=current), own)
+
+    twin = functools.partial(searches.walk, problem, walkers, own)
+    return on_backend(backend, define, twin, in_warp if _walks_in_warp(problem, backend) else None)
+
+
+def _walks_in_warp(problem: Problem, backend: Backend) -> bool:
+    """Says whether they do. If the shop is too large for that, it gives a note."""
+    needed = walker_bytes(problem)
+    if backend == "warp" and needed > MOST_SHARED_BYTES:
+        warnings.warn(
+            f"a tabu walk on this shop takes {needed:,} bytes, and Warp has room for "
+            f'{MOST_SHARED_BYTES:,}; it runs on the backend "xla" instead, and "cpu" is faster',
+            InputWarning,
+            stacklevel=2,
+        )
+    return backend == "warp" and needed <= MOST_SHARED_BYTES
+
+
+def _with_needs_first(problem: Problem, population: Population) -> Population:
+    """Defers what the sequences list before the jobs that it needs, as every builder does."""
+    if not features_of(problem).links:
+        return population
+
+    def defer(individual: Population, tuning: Tuning) -> jax.Array:
+        machine, duration, has_options = assign_machines(problem, individual.choice)
+        listed, valid = sequence_operations(problem, individual.sequence, machine, duration, tuning)
+        return jnp.where(valid & has_options, listed.job, individual.sequence)
+
+    sequence = trace_tuned(lambda tuning: jax.vmap(lambda row: defer(row, tuning))(population))
+    return Population(sequence, population.choice)

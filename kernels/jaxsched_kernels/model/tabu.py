@@ -28,8 +28,9 @@ MOST_ADDED_WORK = 2**24
 # The range of the weight on added work, in eighths, before a walk halves or doubles it.
 _WORK_WEIGHT_RANGE = 4, 60
 _LEAST_MACHINE_TENURE, _MOST_MACHINE_TENURE = 5, 30
-# The tabu table has at least this many slots, and at least this many for each operation.
-_FEWEST_SLOTS, _SLOTS_PER_OPERATION = 2048, 8
+_FEWEST_SLOTS = 1024
+# What a block of a GPU's threads may declare, on every card.
+MOST_SHARED_BYTES = 48 * 1024
 
 
 @pytree
@@ -88,19 +89,31 @@ def default_tabu_rules(problem: Problem, doublings: Array, steps: Array | int) -
     return TabuRules(steps, tenure, machine_tenure, usual << doublings >> 1, INVALID, INVALID)
 
 
+def tabu_slots(operations: int) -> int:
+    """Returns T. A few dozen arcs are tabu at a time, and a GPU has little room for the table."""
+    return max(_FEWEST_SLOTS, 1 << operations.bit_length())
+
+
+def walker_bytes(problem: Problem) -> int:
+    """Returns how much of a GPU's shared memory one walker takes: int32 times, uint16 numbers."""
+    operations, machines = problem.num_operations, problem.num_machines
+    words = 2 * (operations + 1) + machines + 1 + tabu_slots(operations)
+    shorts = 2 * (operations + 1) + 3 * machines + operations * min(problem.max_options, 2)
+    return 4 * words + 2 * shorts
+
+
 def start_walks(streams: Array, population: Population) -> Walkers:
     """Starts a walk from each individual, with an empty tabu table."""
     xp = namespace(streams)
     count, operations = population.sequence.shape
     zeros = xp.zeros(count, np.int32)
-    slots = max(_FEWEST_SLOTS, 1 << (_SLOTS_PER_OPERATION * operations).bit_length())
     return Walkers(
         current=population,
         best=population,
         makespan=zeros + INVALID,
         step=zeros,
         last_gain=zeros,
-        tabu=xp.zeros((count, slots), np.int32),
+        tabu=xp.zeros((count, tabu_slots(operations)), np.int32),
         stream=streams,
     )
 

@@ -1,6 +1,6 @@
-"""Kernels in NVIDIA Warp, which build a whole population's schedules in one launch.
+"""Kernels in NVIDIA Warp: whole populations, tabu walks and ranks, each in one launch.
 
-They return the same integers as the JAX definitions. Without a GPU they run on Warp's CPU back end.
+They return the same integers as the JAX definitions. Without a GPU they run on Warp's CPU device.
 Importing this package imports Warp, so its callers do that only once they need it.
 """
 

@@ -1,109 +1,169 @@
-"""How JAX calls the Warp kernels."""
+"""What the functions call: each takes a `Problem` and rows, and traces the kernel for them."""
 
 import functools
-import threading
+import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
-import warp as wp
+import jax.numpy as jnp
+from jax import lax
 
-from jaxsched_kernels.model.objectives import Scores
+from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, SCORES
+from jaxsched_kernels.model.objectives import AllScores, Scores
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import Problem
+from jaxsched_kernels.model.problem import Problem, features_of
+from jaxsched_kernels.model.tabu import TabuRules, Walkers, tabu_slots, walker_bytes
 from jaxsched_kernels.runtime.backends import batch_by_rows
 from jaxsched_kernels.warp.builders import BUILDERS
-from jaxsched_kernels.warp.kernels import build_kernel, moves_kernel, proposal_kernel
-from jaxsched_kernels.warp.model import OWN
+from jaxsched_kernels.warp.building import Task, build_kernel, clock_words
+from jaxsched_kernels.warp.crowding import crowding_kernel
+from jaxsched_kernels.warp.genes import SORTING_ROWS
+from jaxsched_kernels.warp.lanes import WARP_SIZE
+from jaxsched_kernels.warp.launch import Launch, launch
+from jaxsched_kernels.warp.memory import size_class
+from jaxsched_kernels.warp.moves import proposal_kernel, turns_kernel
+from jaxsched_kernels.warp.ranking import BLOCK, rank_kernel, scratch_rows
+from jaxsched_kernels.warp.shop import pack
+from jaxsched_kernels.warp.tabu import walk_kernel
 
-# What an H100 keeps resident at 64 registers a thread. More would only add state.
+# The 32 blocks that each multiprocessor of an H100 keeps resident. More would only add state.
 MOST_THREADS = 2**17
-# The state of all threads, in words. Warp's strides are int32, and count bytes.
+# The global memory of all threads, in words. Warp's strides are int32, and count bytes.
 _MOST_WORDS = 2**28
-# Small blocks spread a small population over all of a card's multiprocessors.
-_BLOCK = 64
-_tracing = threading.Lock()
-
-
-class Launch(NamedTuple):
-    """A kernel, and the sizes of what it writes.
-
-    Attributes:
-        kernel: One of `kernels`.
-        results: The shape of each result, for one row.
-        state_rows: How many words a thread needs for each job, machine and operation.
-        tasks_per_row: How many threads can work on one row.
-        transposes: Whether the kernel takes its rows as columns.
-    """
-
-    kernel: Any
-    results: Sequence[tuple[int, ...]]
-    state_rows: tuple[int, int, int]
-    tasks_per_row: int = 1
-    transposes: bool = False
-
-
-def launch(what: Launch, problem: Problem, rows: Sequence[jax.Array]) -> list[jax.Array]:
-    """Traces one custom call, and returns its results. Under `vmap`, rows are merged into one."""
-    tables = [
-        problem.first_operation,
-        problem.job,
-        problem.num_options,
-        problem.machine,
-        problem.duration,
-    ]
-    sizes = problem.num_jobs, problem.num_machines, problem.num_operations
-    return batch_by_rows(functools.partial(_custom_call, what, sizes), tables, [*rows])
-
-
-def _custom_call(what: Launch, sizes: Sequence[int], tables: Any, rows: Any) -> list[jax.Array]:
-    count = len(rows[0])
-    # Warp can take no view of an empty table.
-    state = [
-        (height, size) if height else (1, 1)
-        for height, size in zip(what.state_rows, sizes, strict=True)
-    ]
-    words = sum(height * width for height, width in state)
-    threads = max(1, min(count * what.tasks_per_row, MOST_THREADS, _MOST_WORDS // words))
-    shapes = [(count, *shape) for shape in what.results] + [(*shape, threads) for shape in state]
-    names = [argument.label for argument in what.kernel.adj.args[-len(shapes) :]]
-    call = _as_jax_function(what.kernel, len(shapes))
-    operands = [*tables, *(row.T if what.transposes else row for row in rows)]
-    with _tracing:
-        # Warp puts a counter into the program, to look up the number of threads later. With that
-        # number in its place, all processes trace the same program, and JAX's disk cache finds it.
-        call.launch_id = threads
-        found = call(
-            *operands, launch_dims=threads, output_dims=dict(zip(names, shapes, strict=True))
-        )
-    return [*found[: len(what.results)]]
-
-
-@functools.cache
-def _as_jax_function(kernel: Any, outputs: int) -> Any:
-    # Loaded where it first runs, so that it holds no GPU that the search does not use.
-    lazily = wp.JaxModulePreloadMode.NONE
-    return wp.jax_kernel(kernel, outputs, module_preload_mode=lazily, block_dim=_BLOCK)
+_GAP_WORDS = 4
 
 
 def build(problem: Problem, population: Population, builder: str, plans: bool) -> Scores | Plans:
-    """Returns the basic scores or the plans of a population, and ignores any constraints."""
-    results = [(), (), (), *3 * [(problem.num_operations if plans else 0,)]]
-    what = Launch(build_kernel(builder), results, BUILDERS[builder][1], transposes=True)
-    found = launch(what, problem, [population.sequence, population.choice])
-    return Plans(*found[3:]) if plans else Scores(*found[:3])
+    """Returns the scores or the plans of a population."""
+    found = _by_builder(Task.PLANS if plans else Task.SCORES, problem, builder, population)
+    return Plans(*found) if plans else _as_scores(problem, found)
+
+
+def by_start(problem: Problem, population: Population, builder: str, as_jobs: bool) -> jax.Array:
+    """Returns the operations by start time, int32 [P, N]; or their jobs, which are a sequence."""
+    task = Task.JOBS_BY_START if as_jobs else Task.OPERATIONS_BY_START
+    return _by_builder(task, problem, builder, population)[0]
 
 
 def score_reassignments(
     problem: Problem, origin: Population, operation: jax.Array, choice: jax.Array, builder: str
 ) -> Scores:
     """Returns the scores, [P, C] each, with `operation` given `choice`. For -1 they are invalid."""
-    columns = operation.shape[1]
-    what = Launch(moves_kernel(builder), 3 * [(columns,)], BUILDERS[builder][1], columns)
-    return Scores(*launch(what, problem, [origin.sequence, origin.choice, operation, choice]))
+    return _as_scores(problem, _by_builder(Task.MOVES, problem, builder, origin, operation, choice))
 
 
-def propose_reassignments(problem: Problem, population: Population, columns: int) -> list[Any]:
-    """Returns the fields of `Moves`, then which are valid. N columns are "dls", N K "reassign"."""
-    what = Launch(proposal_kernel(), 6 * [(columns,)], state_rows=(OWN, 0, 1))
-    return launch(what, problem, [population.sequence, population.choice])
+def _as_scores(problem: Problem, columns: Sequence[jax.Array]) -> Scores:
+    return (Scores if problem.constraints is None else AllScores)(*columns)
+
+
+def _by_builder(
+    task: Task, problem: Problem, builder: str, population: Population, *moves: jax.Array
+) -> list[jax.Array]:
+    """Under `vmap`, a batch of populations is one call with more rows."""
+    rows = [population.sequence, population.choice, *moves]
+    return batch_by_rows(functools.partial(_build, task, problem, builder), pack(problem), rows)
+
+
+def _build(
+    task: Task, problem: Problem, builder: str, words: jax.Array, rows: list[jax.Array]
+) -> list[jax.Array]:
+    features, own, operations = features_of(problem), BUILDERS[builder], problem.num_operations
+    genes, moves = rows[:2], rows[2:]
+    shape = moves[0].shape if moves else rows[0].shape[:1]
+    clocks = clock_words(builder, not features.delays, problem.num_jobs, problem.num_machines)
+    shared_bytes = size_class(4 * WARP_SIZE * clocks)
+    sorts = features.links or task >= Task.OPERATIONS_BY_START
+    state = (
+        0 if shared_bytes else clocks,
+        max(own.scratch_rows, SORTING_ROWS * sorts) * operations,
+        own.lists_gaps * operations,
+    )
+    threads = _threads(math.prod(shape), state[0] + state[1] + _GAP_WORDS * state[2])
+
+    scores = len(BASIC_OBJECTIVES if problem.constraints is None else SCORES)
+    is_scored = task in (Task.SCORES, Task.MOVES)
+    widths = operations * (not is_scored), *2 * [operations * (task == Task.PLANS)]
+    outputs = [
+        *((math.prod(shape) * (is_scored and column < scores),) for column in range(len(SCORES))),
+        *((shape[0], width) for width in widths),
+        *((height, threads) for height in state),
+    ]
+    if moves:
+        turns = launch(Launch(turns_kernel(), _whole_warps(shape[0]), [shape]), moves[0])
+        moves = [*turns, *moves]
+    if task in (Task.SCORES, Task.PLANS):
+        genes = [row.T for row in genes]
+    kernel = build_kernel(builder, not features.delays, shared_bytes)
+    what = Launch(kernel, threads, outputs, settings=(int(task),))
+    found = launch(what, words, *genes, *moves or 3 * [jnp.zeros((0, 0), jnp.int32)])
+    if is_scored:
+        return [column.reshape(shape) for column in found[:scores]]
+    return found[len(SCORES) : len(SCORES) + len(widths)]
+
+
+def _threads(tasks: int, words_each: int) -> int:
+    return _whole_warps(min(tasks, MOST_THREADS, _MOST_WORDS // max(words_each, 1)))
+
+
+def _whole_warps(threads: int) -> int:
+    return max(1, -(-threads // WARP_SIZE)) * WARP_SIZE
+
+
+def propose_reassignments(problem: Problem, population: Population, only_fastest: bool) -> Any:
+    """Returns the fields of `Moves`, then which are valid: for "dls", or else for "reassign"."""
+    columns = problem.num_operations if only_fastest else problem.machine.size
+    state = problem.num_operations + problem.num_jobs
+
+    def propose(words: jax.Array, genes: list[jax.Array]) -> list[jax.Array]:
+        threads = _threads(len(genes[0]), state)
+        outputs = [*6 * [(len(genes[0]), columns)], (state, threads)]
+        what = Launch(proposal_kernel(), threads, outputs, settings=(int(only_fastest),))
+        return launch(what, words, *genes)[:-1]
+
+    return batch_by_rows(propose, pack(problem), [population.sequence, population.choice])
+
+
+def walk(problem: Problem, walkers: Walkers, rules: TabuRules) -> Walkers:
+    """Advances the walkers. A tabu table with no slots stands for an empty one.
+
+    The shop must be in working time, and no sequence may list an operation before what it needs.
+    """
+    slots = tabu_slots(problem.num_operations)
+    kernel = walk_kernel(not any(features_of(problem)), size_class(walker_bytes(problem)))
+    stream = lax.bitcast_convert_type(walkers.stream, jnp.int32)
+    numbers = jnp.column_stack([*rules, stream, walkers.makespan, walkers.step, walkers.last_gain])
+
+    def advance(words: jax.Array, rows: list[jax.Array]) -> list[jax.Array]:
+        count = len(rows[0])
+        outputs = [*4 * [rows[1].shape], *3 * [(count,)], (count, slots)]
+        if count == 0:
+            return [jnp.zeros(shape, jnp.int32) for shape in outputs]
+        return launch(Launch(kernel, count * WARP_SIZE, outputs), words, *rows)
+
+    current, best = walkers.current, walkers.best
+    rows = [numbers, current.sequence, current.choice, best.sequence, best.choice, walkers.tabu]
+    found = batch_by_rows(advance, pack(problem), rows)
+    current = Population(sequence=found[0], choice=found[1])
+    best = Population(sequence=found[2], choice=found[3])
+    return Walkers(current, best, *found[4:], walkers.stream)
+
+
+def pareto_rank(orders: jax.Array, levels: int) -> jax.Array:
+    """Returns the ranks, int32 [P], from the points' `three_orders`."""
+    count = orders.shape[1]
+
+    def rank(_: tuple[()], sets: jax.Array) -> jax.Array:
+        outputs = (len(sets), count), (len(sets), scratch_rows(levels) * count)
+        return launch(Launch(rank_kernel(), len(sets) * BLOCK, outputs, block=BLOCK), sets)[0]
+
+    return batch_by_rows(rank, (), orders.reshape(1, -1))[0]
+
+
+def crowding_gaps(ranks: jax.Array, keys: jax.Array, points: jax.Array) -> jax.Array:
+    """Returns what each objective adds to the crowding distances, float32 [D, P]."""
+
+    def measure(_: tuple[()], rows: list[jax.Array]) -> jax.Array:
+        return launch(Launch(crowding_kernel(), _whole_warps(rows[0].size), [rows[0].shape]), *rows)[0]
+
+    return batch_by_rows(measure, (), [ranks, keys, points])

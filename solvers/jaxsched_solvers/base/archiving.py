@@ -10,30 +10,31 @@ import numpy as np
 from jax import lax
 
 from jaxsched_instances.model.ticks import INVALID
+from jaxsched_kernels.functions.pareto import crowding_of_points
 from jaxsched_kernels.model.arrays import map_arrays
-from jaxsched_kernels.model.population import Population, put, where
-from jaxsched_kernels.xla.ranking import sum_of_gaps
+from jaxsched_kernels.model.population import Population, where
+from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_kernels.xla.tiles import fold_marked
 from jaxsched_solvers.base.state import Archive
 
 # Points are compared with each other this many at a time.
 _TILE = 512
-
-
 # Up to so many pairs of a point and a slot are compared in one go.
 _MOST_PAIRS = 2**17
 
 
 class _Entries(NamedTuple):
-    """The points [A, D], where each came from [A], and how many found no room []."""
+    """The points and then where each came from, as rows [D + 1, A]; and how many found no room."""
 
-    points: jax.Array
-    origin: jax.Array
+    rows: jax.Array
     dropped: jax.Array
 
 
 def update_archive(
-    archive: Archive, points: jax.Array, build: Callable[[jax.Array], Population]
+    archive: Archive,
+    points: jax.Array,
+    build: Callable[[jax.Array], Population],
+    backend: Backend = "xla",
 ) -> Archive:
     """Takes in the non-dominated among `points` [C, D]. When full, the most crowded go.
 
@@ -43,14 +44,14 @@ def update_archive(
     slots = len(archive.points)
 
     def merge_tile(entries: _Entries, tile: jax.Array) -> _Entries:
-        is_real = (tile < len(points))[:, None]
-        return _merge(
-            entries, jnp.where(is_real, points[tile.clip(max=len(points) - 1)], INVALID), tile
-        )
+        offered = jnp.where(tile < len(points), points[tile.clip(max=len(points) - 1)].T, INVALID)
+        return _merge(entries, jnp.vstack([offered, tile]), backend)
 
     # An origin below 0 is a slot of this archive, counted from its end.
-    entries = _Entries(archive.points, jnp.arange(-slots, 0, dtype=np.int32), archive.dropped)
-    kept, origin, dropped = fold_marked(merge_tile, entries, _uncovered(archive, points), _TILE)
+    rows = jnp.vstack([archive.points.T, jnp.arange(-slots, 0, dtype=np.int32)])
+    entries = _Entries(rows, archive.dropped)
+    rows, dropped = fold_marked(merge_tile, entries, _uncovered(archive, points), _TILE)
+    kept, origin = rows[:-1].T, jnp.where(rows[0] == INVALID, -1, rows[-1])
     old = map_arrays(jnp.asarray, archive.members)[origin.clip(max=-1)]
     members = where(origin < 0, old, build(origin.clip(0)))
     return Archive(members=members, points=kept, dropped=dropped)
@@ -77,12 +78,10 @@ def _uncovered(archive: Archive, points: jax.Array) -> jax.Array:
     return uncovered
 
 
-def _merge(entries: _Entries, points: jax.Array, origin: jax.Array) -> _Entries:
-    slots, objectives = entries.points.shape
-    points = jnp.concatenate([entries.points, points])
-    origin = jnp.concatenate([entries.origin, origin])
-    *columns, origin = lax.sort((*points.T, origin), num_keys=objectives)
-    points = jnp.stack(columns, axis=1)
+def _merge(entries: _Entries, offered: jax.Array, backend: Backend) -> _Entries:
+    slots = entries.rows.shape[1]
+    *columns, origin = lax.sort((*jnp.hstack([entries.rows, offered]),), num_keys=len(offered) - 1)
+    rows = jnp.stack([*columns, origin])
     place = jnp.arange(len(origin), dtype=np.int32)
     # In this order, a point is dominated or matched only by one before it.
     covered = place[None, :] < place[:, None]
@@ -90,17 +89,15 @@ def _merge(entries: _Entries, points: jax.Array, origin: jax.Array) -> _Entries:
         covered &= column[None, :] <= column[:, None]
     stays = ~covered.any(axis=1) & (columns[0] != INVALID)
     excess = jnp.maximum(stays.sum(dtype=np.int32) - slots, 0)
-    stays = lax.cond(excess > 0, lambda: _least_crowded(points, stays, slots), lambda: stays)
+    thin = functools.partial(_least_crowded, rows[:-1].T, stays, slots, backend)
+    stays = lax.cond(excess > 0, thin, lambda: stays)
     place = jnp.where(stays, stays.cumsum(dtype=np.int32) - 1, slots)
-    return _Entries(
-        put(jnp.full_like(entries.points, INVALID), place, points),
-        put(jnp.full_like(entries.origin, -1), place, origin),
-        entries.dropped + excess,
-    )
+    kept = jnp.full_like(entries.rows, INVALID).at[:, place].set(rows, mode="drop")
+    return _Entries(kept, entries.dropped + excess)
 
 
-def _least_crowded(points: jax.Array, stays: jax.Array, slots: int) -> jax.Array:
+def _least_crowded(points: jax.Array, stays: jax.Array, slots: int, backend: Backend) -> jax.Array:
     """Marks the `slots` least crowded. The first point has infinite room, and wins ties."""
-    room = jnp.where(stays, sum_of_gaps(points, points, (~stays).astype(np.int32)), -1)
+    room = jnp.where(stays, crowding_of_points(points, (~stays).astype(np.int32), backend), -1)
     roomiest = jnp.argsort(-room.at[0].set(jnp.inf), stable=True)[:slots]
     return jnp.zeros_like(stays).at[roomiest].set(True)

@@ -175,7 +175,7 @@ def _jitted(function: Callable[..., Any], static: tuple[str, ...]) -> Any:
 def _start_order(context: Context, population: Population, builder: str) -> Array:
     from jaxsched_kernels.functions.paths import start_order
 
-    return start_order(context.problem, population, context.backend, builder)[1]
+    return start_order(context.problem, population, context.backend, builder)
 
 
 def _greedy_selection(context: Context, words: Array, is_global: Array) -> Array:

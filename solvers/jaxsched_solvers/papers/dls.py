@@ -114,13 +114,14 @@ class DLS(nsga.RankingSolver):
         around, column, tried = first_improvement(context, children, points, self.builder)
         nearby = stack_objectives(around.scores, context.objectives)
         best = _update_archive(
-            state.best, around, points, jnp.where(tried[..., None], nearby, INVALID)
+            context, state.best, around, points, jnp.where(tried[..., None], nearby, INVALID)
         )
         counts = as_counts(
             evaluations=count + around.valid.sum(), sequential_evaluations=count + tried.sum()
         )
         improved = where(column == NONE, points, nearby[jnp.arange(count), column])
-        population = concatenate_rows(state.population, around.apply(column))
+        moved = build_neighbors(around, jnp.arange(count), column, reorders=False)
+        population = concatenate_rows(state.population, moved)
         return nsga.select_survivors(
             context, population, concatenate_rows(state.points, improved), count, best, counts
         )
@@ -156,17 +157,17 @@ class DLS(nsga.RankingSolver):
 
 
 def _update_archive(
-    best: Archive, around: Neighbors, points: jax.Array, nearby: jax.Array
+    context: Context, best: Archive, around: Neighbors, points: jax.Array, nearby: jax.Array
 ) -> Archive:
     """Offers the archive the children, as column -1, and their neighbours."""
     seen = jnp.concatenate([points[:, None], nearby], axis=1)
 
     def build(index: jax.Array) -> Population:
         row, column = jnp.divmod(index, seen.shape[1])
-        built: Population = build_neighbors(around, row, column - 1)
+        built: Population = build_neighbors(around, row, column - 1, reorders=False)
         return built
 
-    return update_archive(best, seen.reshape(-1, seen.shape[2]), build)
+    return update_archive(best, seen.reshape(-1, seen.shape[2]), build, context.backend)
 
 
 def _dispatch(
@@ -200,20 +201,21 @@ def first_improvement(
         better = is_better(stack_objectives(scores, context.objectives), points[:, None])
         return jnp.where(better & (scores.makespan != INVALID), moves.source, INVALID)
 
-    def score_round(index: jax.Array, scores: Scores) -> Scores:
-        goes_on = turns(scores).min(axis=1, keepdims=True) == INVALID
+    def score_round(index: jax.Array, carry: tuple[Scores, jax.Array]) -> tuple[Scores, jax.Array]:
+        scores, first_turn = carry
+        goes_on = first_turn == INVALID
         is_due = moves.source <= (problem.num_operations - 1) >> (_ROUNDS - 1 - index)
         due = moves.only(goes_on & is_due & (scores.makespan == INVALID))
         found = score_moves(problem, population, due, builder, backend, reorders=False)
         known: Scores = jax.tree.map(jnp.minimum, scores, found)
-        return known
+        return known, turns(known).min(axis=1, keepdims=True)
 
-    blank = invalid_scores(problem, moves.source.shape)
-    scores = lax.fori_loop(jnp.int32(0), _ROUNDS, score_round, blank)
-    turn = turns(scores)
+    blank = invalid_scores(problem, moves.source.shape), jnp.full_like(points[:, :1], INVALID)
+    # In Warp a round is one call. Unrolled, the work between the calls takes half the launches.
+    scores, first_turn = lax.fori_loop(0, _ROUNDS, score_round, blank, unroll=backend == "warp")
     scored = scores.makespan != INVALID
-    column = jnp.where(turn.min(axis=1) == INVALID, NONE, lax.argmin(turn, 1, jnp.int32))
-    tried = scored & (moves.source <= turn.min(axis=1, keepdims=True))
+    column = jnp.where(first_turn[:, 0] == INVALID, NONE, lax.argmin(turns(scores), 1, jnp.int32))
+    tried = scored & (moves.source <= first_turn)
     return Neighbors(moves.only(scored), scored, scores, population), column, tried
 
 

@@ -4,10 +4,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsched_kernels.functions.pareto import pareto_rank
+from jaxsched_kernels.functions.pareto import crowding_of_points, pareto_rank
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.xla import randomness
-from jaxsched_kernels.xla.ranking import sum_of_gaps
 from jaxsched_solvers.base.archiving import update_archive
 from jaxsched_solvers.base.context import Context, with_warm_start
 from jaxsched_solvers.base.solver import Solver
@@ -42,7 +41,7 @@ def first_state(
     population = with_warm_start(context, population)
     points = context.points(population, builder)
     best = Archive.empty(archive_size, context.problem.num_operations, len(context.objectives))
-    best = update_archive(best, points, population.__getitem__)
+    best = update_archive(best, points, population.__getitem__, context.backend)
     return select_survivors(context, population, points, len(population), best, counts)
 
 
@@ -65,5 +64,5 @@ def select_survivors(
 ) -> RankedState:
     """Returns the state that holds the `size` best of `population`."""
     ranks = pareto_rank(points, context.backend)
-    order = jnp.lexsort((-sum_of_gaps(points, points, ranks), ranks))[:size]
+    order = jnp.lexsort((-crowding_of_points(points, ranks, context.backend), ranks))[:size]
     return RankedState(population[order], points[order, 0], best, counts, points[order])

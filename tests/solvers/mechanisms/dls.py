@@ -136,7 +136,7 @@ def parents_compete_with_children(bench):
     assert (points[:, None] <= front).all(axis=2).any(axis=0).all()
 
 
-@mechanism(nsga, "sum_of_gaps", lambda points, keys, ranks: 0.0 * ranks)
+@mechanism(nsga, "crowding_of_points", lambda points, ranks, backend: 0.0 * ranks)
 def crowding(bench):
     points = bench.first(dls(), RANDOM).points
     ranks = np.asarray(js.pareto_rank(points))
