@@ -15,10 +15,10 @@ from jaxsched_kernels.warp.startup import load_where_used
 _tracing = threading.Lock()
 
 
-def compiled_alone(function: Any, name: str) -> Any:
+def compiled_alone(function: Any, name: str, **options: Any) -> Any:
     """Warp names a kernel's XLA target after the function, and numbers those of one name."""
     function.__name__ = function.__qualname__ = name
-    return wp.kernel(function, module="unique", enable_backward=False, grid_stride=False)
+    return wp.kernel(function, module="unique", enable_backward=False, grid_stride=False, **options)
 
 
 class Launch(NamedTuple):
