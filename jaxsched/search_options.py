@@ -19,8 +19,9 @@ from jaxsched_kernels.goals.parsing import THEN, Goals, parse_goals
 from jaxsched_kernels.model.encoding import narrowed
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.user_objectives import Objectives
+from jaxsched_kernels.runtime.resources import usable_cores
 from jaxsched_solvers.base.host_solver import is_host_loop
-from jaxsched_solvers.base.solver import Solver
+from jaxsched_solvers.base.solver import Resources, Solver
 from jaxsched_solvers.driver.budget import Budget
 from jaxsched_solvers.driver.placement import Devices, place_search
 from jaxsched_solvers.driver.progress import Callback
@@ -67,6 +68,7 @@ class SearchOptions:
             self.backend,
             runs,
             needs_jax(goals + tie_breakers),
+            Resources(self.budget.time_limit, usable_cores(), goals),
         )
         interval = (
             solver.migration_interval

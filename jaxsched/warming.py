@@ -7,7 +7,7 @@ from jaxsched_instances.cache import cache_root
 from jaxsched_instances.errors import InputError
 from jaxsched_kernels.cpu.calls import builders, operators, searches
 from jaxsched_kernels.runtime.native import cache, loader
-from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.native.support import compiler_obstacle
 from jaxsched_kernels.runtime.native.twin import RUNTIME
 
 ALL_TWINS = *builders.TWINS, *operators.TWINS, *searches.TWINS, *RUNTIME
@@ -23,15 +23,15 @@ def warm_up() -> Path:
         The folder that holds them.
 
     Raises:
-        InputError: If the cache cannot be written, or Numba is turned off.
+        InputError: If the cache cannot be written, or Numba is turned off or does not work.
 
     Example:
         >>> import jaxsched as js
         >>> js.warm_up().is_dir()
         True
     """
-    if is_numba_disabled():
-        raise InputError("nothing can be compiled, as NUMBA_DISABLE_JIT is set")
+    if obstacle := compiler_obstacle():
+        raise InputError(f"nothing can be compiled, as {obstacle}")
     folder = cache.twins_folder()
     if folder is not None and os.access(folder, os.W_OK):
         loader.fetch(ALL_TWINS)

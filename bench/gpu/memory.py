@@ -87,4 +87,6 @@ class Buffer:
 def rubbish(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """Returns what fresh memory may hold."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    return np.random.default_rng(0).integers(256, size=size, dtype=np.uint8).view(dtype).reshape(shape)
+    return (
+        np.random.default_rng(0).integers(256, size=size, dtype=np.uint8).view(dtype).reshape(shape)
+    )

@@ -32,7 +32,7 @@ def compile_kernel(kernel: Any, block: int, architecture: int = 90) -> str:
     """Returns the PTX for blocks of so many threads."""
     import warp as wp
 
-    from jaxsched_kernels.warp.startup import start
+    from jaxsched_kernels.runtime.warp_startup import start
 
     start()
     wp.set_module_options({"block_dim": block}, kernel.module)

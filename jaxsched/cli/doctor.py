@@ -3,7 +3,8 @@
 import importlib.metadata
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,10 +15,11 @@ from jaxsched.cli.exit_codes import VIOLATIONS
 from jaxsched.results.text_tables import align_columns
 from jaxsched.warming import ALL_TWINS
 from jaxsched_instances.cache import cache_root
+from jaxsched_instances.io.output import check_writable, write_atomically
 from jaxsched_instances.model.names import count_of, printable
 from jaxsched_instances.validation import one_of, whole_number
 from jaxsched_kernels.runtime.native.target import processor
-from jaxsched_kernels.runtime.resources import usable_cores, usable_memory
+from jaxsched_kernels.runtime.resources import has_warp, usable_cores, usable_memory
 from jaxsched_solvers.driver.interrupt import import_whole
 
 _LIBRARIES = "jax", "jaxlib", "numpy", "numba", "llvmlite"
@@ -41,28 +43,56 @@ def doctor(
     builder: Annotated[
         list[str] | None, typer.Option(help="Check this builder, and not all four.")
     ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            help="Also check and time constraints, neighbours, the tabu search and ranks, and "
+            "write it all to this Markdown file."
+        ),
+    ] = None,
 ) -> None:
     """List devices, versions and the cache; check each backend, and time it."""
     sizes = [whole_number("--size", rows, 1) for rows in size or ()]
     jax = import_whole("jax")
+    from jaxsched.cli import doctor_cases
+    from jaxsched_kernels.runtime import platforms
     from jaxsched_kernels.xla.builders import BUILDERS
 
     builders = [one_of("--builder", name, BUILDERS) for name in builder or BUILDERS]
+    if report:
+        check_writable(report)
     program_cache.keep_compiled_programs()
     # First what cannot fail, so that a report of a crash has it.
-    _print_facts(_installation())
+    facts = _print_facts(_installation())
     try:
         devices = jax.local_devices()
     except RuntimeError as error:
         raise js.InputError(f"JAX could not start its devices: {error}") from None
-    _print_facts(("Device", _describe(device)) for device in devices)
-    if not _check_backends(builders, sizes):
+    facts += _print_facts(("Device", _describe(device)) for device in devices)
+
+    device = platforms.default_device()
+    sizes = sizes or [_SMALL, *[_LARGE] * platforms.is_accelerator(device)]
+    cases = [*doctor_cases.builder_cases(builders, sizes)]
+    cases += doctor_cases.other_cases(builders, max(sizes)) if report else ()
+    rows, faults = _check_backends(cases, device)
+    operations = doctor_cases.flexible_shop().num_operations
+    title = f"In a second, for arrays on {device}. The flexible shop has {operations} operations."
+    verdict = [*map(printable, faults or ["Every backend agrees with the definition."])]
+    table = align_columns(rows, right=range(2, len(rows[0])))
+    print("", title, "", table, "", *verdict, sep="\n")
+    if report:
+        write_atomically(report, _as_markdown(facts, title, rows, verdict).encode())
+    if faults:
         raise typer.Exit(VIOLATIONS)
 
 
-def _print_facts(facts: Iterator[tuple[str, str]]) -> None:
+def _print_facts(facts: Iterator[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Prints each as it comes, and returns them all."""
+    printed = []
     for label, text in facts:
         print(f"{label:<11}{printable(text)}", flush=True)
+        printed.append((label, text))
+    return printed
 
 
 def _installation() -> Iterator[tuple[str, str]]:
@@ -92,36 +122,38 @@ def _version(package: str) -> str | None:
 
 
 def _describe(device: Any) -> str:
-    limit = (device.memory_stats() or {}).get("bytes_limit")
-    return f"{device}, {device.device_kind}" + (f", {limit / 1e9:,.1f} GB for JAX" if limit else "")
+    from jaxsched_kernels.runtime.platforms import warp_obstacle
+
+    text = f"{device}, {device.device_kind}"
+    if limit := (device.memory_stats() or {}).get("bytes_limit"):
+        text += f", {limit / 1e9:,.1f} GB for JAX"
+    obstacle = has_warp() and warp_obstacle(device)
+    return f"{text}; without Warp, as {obstacle}" if obstacle else text
 
 
-def _check_backends(builders: list[str], sizes: list[int]) -> bool:
-    """Prints a table of rates and any faults, and returns whether there was none."""
-    from jaxsched_kernels.functions.building import build_population
-    from jaxsched_kernels.model.problem import host_problem
+def _check_backends(cases: Iterable[Any], device: Any) -> tuple[list[list[str]], list[str]]:
+    """Returns a table of rates under its header, and any faults."""
     from jaxsched_kernels.runtime import platforms
-    from jaxsched_kernels.runtime.trials import Workload, run_trials
+    from jaxsched_kernels.runtime.trials import run_trials
 
-    device = platforms.default_device()
     backends = platforms.backends_beside(device)
-    shop = js.random_shop(20, 15, steps=12, options=(1, 5), durations=(0, 19))
-    rows = [["Builder", "Individuals", *backends]]
+    rows = [["Work", "Counts", "Individuals", *backends]]
     faults = []
-    for builder in builders:
-        sources.note(f"checking {builder}; the first time, this compiles")
-        for size in sizes or [_SMALL, *[_LARGE] * platforms.is_accelerator(device)]:
-            settings = {"builder": builder, "plans": False}
-            workload = Workload(build_population, settings, host_problem(shop), size)
-            trials = run_trials(workload, device, backends)
-            rates = (
-                "FAILED" if trial.fault else f"{size / trial.seconds:,.0f}" for trial in trials
-            )
-            rows.append([builder, f"{size:,}", *rates])
-            faults += [
-                f"{builder} on {trial.backend}: {trial.fault}" for trial in trials if trial.fault
-            ]
-    print(f"\nSchedules a second, of {shop.num_operations} operations, for arrays on {device}:\n")
-    print(align_columns(rows, right=range(1, len(rows[0]))), end="\n\n")
-    print(*map(printable, faults or ["Every backend agrees with the definition."]), sep="\n")
-    return not faults
+    for name, workload, unit, units_per_row in cases:
+        sources.note(f"checking {name}; the first time, this compiles")
+        trials = run_trials(workload, device, backends)
+        units = workload.rows * units_per_row
+        rates = ("FAILED" if trial.fault else f"{units / trial.seconds:,.0f}" for trial in trials)
+        rows.append([name, unit, f"{workload.rows:,}", *rates])
+        faults += [f"{name} on {trial.backend}: {trial.fault}" for trial in trials if trial.fault]
+    return rows, faults
+
+
+def _as_markdown(
+    facts: list[tuple[str, str]], title: str, rows: list[list[str]], verdict: list[str]
+) -> str:
+    header, *body = rows
+    table = (f"| {' | '.join(row)} |" for row in (header, len(header) * ["---"], *body))
+    listed = (f"{label:<11}{printable(text)}" for label, text in facts)
+    lines = "```", *listed, "```", "", title, "", *table, "", "```", *verdict, "```", ""
+    return "\n".join(lines)

@@ -20,6 +20,7 @@ from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_kernels.model.pytrees import when_jax_is_imported
+from jaxsched_kernels.runtime.resources import may_have_gpu
 
 
 @dataclasses.dataclass(frozen=True)
@@ -208,12 +209,17 @@ def _by_shop(results: list[js.Result], runs: int) -> comparison.Runs:
     return [results[first : first + runs] for first in range(0, len(results), runs)]
 
 
-def set_up_jax(search: SearchFlags, islands: int | str | None = None) -> None:
+def set_up_jax(
+    search: SearchFlags, islands: int | str | None = None, is_cluster: bool = False
+) -> None:
     """Sets JAX up for the command line, should the search need it. `islands` is `--devices`."""
     when_jax_is_imported(program_cache.keep_compiled_programs)
     when_jax_is_imported(functools.partial(_split_cpu, islands))
     is_free_to_choose = search.backend == "auto" and islands is None
-    if search.backend == "cpu" or (is_free_to_choose and _prefers_host(search)):
+    stays_on_host = (
+        is_free_to_choose and _prefers_host(search) and (is_cluster or not may_have_gpu())
+    )
+    if search.backend == "cpu" or stays_on_host:
         when_jax_is_imported(_leave_accelerators_alone)
     elif is_free_to_choose:
         # The CPU may prove faster. JAX would still hold three quarters of the card after its trial.

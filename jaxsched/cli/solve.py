@@ -117,7 +117,7 @@ def solve(
         [*(each[:2] for each in outputs), *saved], [*files, *(reading.companions or ())]
     )
     named_devices = _parse_devices(islands.devices)
-    searching.set_up_jax(search, named_devices)
+    searching.set_up_jax(search, named_devices, is_cluster=bool(cluster))
     devices = named_devices or ("all" if cluster else None)
 
     def solve_shop(shop: js.Instance, is_shown: bool) -> Iterator[js.Result]:

@@ -10,16 +10,22 @@ import numpy as np
 from jax import lax
 from numpy.typing import ArrayLike, NDArray
 
+from jaxsched_instances.benchmarks.generators import random_shop
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.model.objectives import BASIC_OBJECTIVES
 from jaxsched_kernels.cpu.calls import operators as twins
 from jaxsched_kernels.model.arrays import namespace
 from jaxsched_kernels.model.meshes import on_any_mesh
 from jaxsched_kernels.model.objectives import Scores, cost_of_float
+from jaxsched_kernels.model.population import Population
+from jaxsched_kernels.model.problem import Problem, host_problem
 from jaxsched_kernels.model.user_objectives import Scored, names_and_own
 from jaxsched_kernels.runtime.backends import on_backend, run
 from jaxsched_kernels.runtime.resources import Backend
+from jaxsched_kernels.runtime.sharding import run_as_tried
+from jaxsched_kernels.runtime.trials import Workload
 from jaxsched_kernels.xla.ranking import (
+    MOST_POINTS_IN_PAIRS,
     fits_a_tree,
     rank_in_blocks,
     sort_fronts,
@@ -132,8 +138,24 @@ def pareto_rank(
         >>> js.pareto_rank(points).tolist()
         [0, 0, 0, 1]
     """
-    ranks: jax.Array = run(_rank, backend, _keys_of(_as_columns(points, objectives)))
-    return ranks
+    keys = _keys_of(_as_columns(points, objectives))
+    if fits_a_tree(keys) and len(keys) > MOST_POINTS_IN_PAIRS:
+        return jnp.asarray(run_as_tried(_rank, backend, lambda: ranks_to_try(len(keys)), keys))
+    return jnp.asarray(run(_rank, backend, keys))
+
+
+def ranks_to_try(count: int) -> Workload:
+    """Returns the work by which a backend is chosen for the ranks of so many points."""
+    problem = host_problem(random_shop(16, 16))
+    return Workload(_trial_ranks, {}, problem, count, is_by_row=False)
+
+
+@functools.partial(jax.jit, static_argnames="backend")
+def _trial_ranks(_: Problem, population: Population, backend: Backend) -> tuple[jax.Array, ...]:
+    """Sums of a few genes stand in for three objectives."""
+    points = population.sequence[:, :24].reshape(-1, 3, 8).sum(axis=2, dtype=jnp.int32)
+    ranks = _rank(points, backend)
+    return ranks, crowding_of_points(points, ranks, backend)
 
 
 @functools.partial(jax.jit, static_argnames="backend")

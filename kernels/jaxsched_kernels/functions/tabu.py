@@ -26,8 +26,10 @@ from jaxsched_kernels.model.tabu import (
     start_walks,
     walker_bytes,
 )
-from jaxsched_kernels.runtime.backends import Tuning, on_backend, run, trace_tuned
+from jaxsched_kernels.runtime.backends import Tuning, on_backend, trace_tuned
 from jaxsched_kernels.runtime.resources import Backend
+from jaxsched_kernels.runtime.sharding import run_as_tried
+from jaxsched_kernels.runtime.trials import Workload
 from jaxsched_kernels.xla import randomness
 from jaxsched_kernels.xla.builders import sequence_operations
 from jaxsched_kernels.xla.operations import assign_machines
@@ -35,6 +37,8 @@ from jaxsched_kernels.xla.tabu import walk_one
 from jaxsched_kernels.xla.tiles import map_tiles
 
 _MOST_STEPS = 2**30
+# Enough to outweigh loading and storing a walker.
+TRIAL_STEPS = 100
 
 
 @takes_genes("population")
@@ -58,7 +62,8 @@ def tabu_search(
         population: Where the P walks start.
         steps: The length of each walk. It may be traced.
         builder: What turns `population` into the schedules to start from.
-        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". All give the same integers. Warp makes all
+            steps of all walks in one launch.
 
     Returns:
         A `Population`, int32 [P, N] each, of the shortest schedule that each walk met. A row that
@@ -67,6 +72,9 @@ def tabu_search(
     Raises:
         InputError: As for `evaluate`, or if the shop has downtime, or calendars that
             differ by machine or go with waits or steps that cannot pause.
+
+    Warns:
+        InputWarning: If the shop is too large for Warp's walks, at about 2,300 operations.
 
     Example:
         >>> import jax, jaxsched as js
@@ -86,7 +94,9 @@ def tabu_search(
         )
     if not (isinstance(steps, jax.Array) and steps.ndim == 0 and steps.dtype.kind in "iu"):
         steps = whole_number("steps", steps, 0, _MOST_STEPS)
-    improved: Population = run(_search, backend, key, problem, population, steps, builder=builder)
+    like = functools.partial(walks_to_try, problem, len(population))
+    arguments = key, problem, population, steps
+    improved: Population = run_as_tried(_search, backend, like, *arguments, builder=builder)
     return improved
 
 
@@ -120,6 +130,20 @@ def _search(
         after.makespan <= before.makespan
     )
     return where(is_no_worse, best, population)
+
+
+def walks_to_try(problem: Problem, walkers: int) -> Workload:
+    """Returns the work by which a backend is chosen for so many tabu walks."""
+    return Workload(_trial_walks, {}, problem, walkers, has_slow_definition=True)
+
+
+@functools.partial(jax.jit, static_argnames="backend")
+def _trial_walks(problem: Problem, population: Population, backend: Backend) -> Any:
+    """Makes `TRIAL_STEPS` from each row. Returns where they lead, and the walks' records."""
+    walkers = start_walks(randomness.streams(jax.random.key(0), len(population)), population)
+    rules = default_tabu_rules(problem, jnp.int32(1), TRIAL_STEPS)
+    walked = walk(problem, walkers, rules, backend)
+    return walked.current, walked.makespan
 
 
 def walk(problem: Problem, walkers: Walkers, rules: TabuRules, backend: Backend) -> Walkers:

@@ -102,8 +102,13 @@ def run_on(
     """Calls a jitted kernel, and first moves its arguments unless `device` is the default."""
     if device != platforms.default_device():
         arguments = jax.device_put(arguments, device)
-    with usual_promotion():
+    with usual_promotion(), loading_on(device, backend):
         return kernel(*arguments, backend=backend, **static)
+
+
+def loading_on(device: Any, backend: Backend) -> contextlib.AbstractContextManager[Any]:
+    """Warp's kernels are loaded while tracing, on the default device."""
+    return jax.default_device(device) if backend == "warp" else contextlib.nullcontext()
 
 
 def usual_promotion() -> contextlib.AbstractContextManager[None]:

@@ -33,6 +33,13 @@ def has_warp() -> bool:
     return importlib.util.find_spec("warp") is not None
 
 
+def may_have_gpu() -> bool:
+    """Returns whether JAX and Warp are both set up for an NVIDIA GPU, without importing either."""
+    platforms = os.environ.get("JAX_PLATFORMS") or "cuda"
+    plugins = (importlib.util.find_spec(f"jax_cuda{release}_plugin") for release in (13, 12))
+    return ("cuda" in platforms or "gpu" in platforms) and any(plugins) and has_warp()
+
+
 _OWN_GROUPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 

@@ -18,7 +18,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.runtime import platforms
-from jaxsched_kernels.runtime.backends import run_on, usual_promotion
+from jaxsched_kernels.runtime.backends import loading_on, run_on, usual_promotion
 from jaxsched_kernels.runtime.resources import Backend, check_backend
 from jaxsched_kernels.runtime.trials import Workload, fastest_backend
 
@@ -41,8 +41,27 @@ def run_rows(
             found = run_on(platforms.host_device(), kernel, name, problem, population, **static)
             at_home: T = jax.device_put(found, device)
             return at_home
-    with usual_promotion():
+    with usual_promotion(), loading_on(device, name):
         return by_rows(kernel, problem, population, backend=name, **static)
+
+
+def run_as_tried(
+    kernel: Callable[..., T],
+    backend: str,
+    like: Callable[[], Workload],
+    *arguments: Any,
+    **static: Any,
+) -> T:
+    """Runs a kernel whose rows belong together. Beside an accelerator, a trial of `like` decides."""
+    name = check_backend(backend)
+    device = platforms.device_for(name, platforms.default_device())
+    if name in ("auto", "gpu") and platforms.is_accelerator(device):
+        name = _choose(like(), device, None, may_use_host=name == "auto")
+        if name == "cpu":
+            found = run_on(platforms.host_device(), kernel, name, *arguments, **static)
+            at_home: T = jax.device_put(found, device)
+            return at_home
+    return run_on(device, kernel, name, *arguments, **static)
 
 
 def run_untimed_rows(

@@ -45,12 +45,17 @@ class Workload(NamedTuple):
         settings: Its static arguments, such as the builder.
         problem: The shop.
         rows: The individuals on one device.
+        is_by_row: Whether a row's results depend on that row alone.
+        has_slow_definition: Whether that takes so long that the twin checks the others, and a
+            choice falls on it only if all others fail.
     """
 
     kernel: Callable[..., Any]
     settings: dict[str, Any]
     problem: Problem
     rows: int
+    is_by_row: bool = True
+    has_slow_definition: bool = False
 
 
 class Trial(NamedTuple):
@@ -72,10 +77,10 @@ def _run_trials(workload: Workload, device: Any, backends: Sequence[Backend]) ->
     problem = jax.device_get(workload.problem)
     population = _random_rows(problem, workload.rows)
     kernel = functools.partial(workload.kernel, **workload.settings)
-    checked = jax.device_put(
-        (problem, population[:_CHECKED_ROWS]), platforms.host_device() or device
-    )
-    expected = jax.device_get(kernel(*checked, backend="xla"))
+    rows = slice(_CHECKED_ROWS if workload.is_by_row else None)
+    checked = jax.device_put((problem, population[rows]), platforms.host_device() or device)
+    trusts_twin = workload.has_slow_definition and "cpu" in platforms.backends_beside(device)
+    expected = jax.device_get(kernel(*checked, backend="cpu" if trusts_twin else "xla"))
 
     def try_backend(backend: Backend) -> Trial:
         arguments = jax.device_put((problem, population), device)
@@ -85,8 +90,8 @@ def _run_trials(workload: Workload, device: Any, backends: Sequence[Backend]) ->
             found = run_on(runs_on, kernel, backend, *arguments)
             return found if runs_on == device else jax.device_put(found, device)
 
-        found = jax.tree.map(lambda field: np.asarray(field[:_CHECKED_ROWS]), call())
-        if not jax.tree.all(jax.tree.map(np.array_equal, found, expected)):
+        found = jax.tree.map(lambda field: np.asarray(field[rows]), call())
+        if not jax.tree.all(jax.tree.map(_agree, found, expected)):
             return Trial(backend, math.inf, "its results differ from the definition's")
         return Trial(backend, least_seconds(call))
 
@@ -99,6 +104,13 @@ def _run_trials(workload: Workload, device: Any, backends: Sequence[Backend]) ->
                 cause = str(error).strip().partition("\n")[0]
                 trials.append(Trial(backend, math.inf, f"{type(error).__name__}: {cause:.200}"))
     return trials
+
+
+def _agree(found: Any, expected: Any) -> bool:
+    """A GPU may round a quotient the other way."""
+    if found.dtype.kind == "f" and found.shape == expected.shape:
+        return np.allclose(found, expected, rtol=1e-6, atol=0)
+    return np.array_equal(found, expected)
 
 
 def least_seconds(call: Callable[[], Any]) -> float:
@@ -161,11 +173,16 @@ def _random_problem(like: Problem, operations: int) -> Problem:
 
 _log = logging.getLogger("jaxsched.compilation")
 _measuring = threading.Lock()
+_LAST_RESORT_SECONDS = 1e9
 _known: dict[tuple[Any, ...], Trial] = {}
 
 
 def fastest_backend(
-    workload: Workload, device: Any, may_use_host: bool, is_shared: bool = False
+    workload: Workload,
+    device: Any,
+    may_use_host: bool,
+    is_shared: bool = False,
+    host_worth: float = 1,
 ) -> Backend:
     """Returns the backend that does this work soonest, and right.
 
@@ -174,6 +191,7 @@ def fastest_backend(
         device: The accelerator that holds the population.
         may_use_host: Whether the CPU twins take part, with the copies there and back.
         is_shared: Whether all processes make this call, and so must get one answer.
+        host_worth: How much more the same work is worth on the host.
 
     Raises:
         InputError: If every candidate fails.
@@ -181,10 +199,15 @@ def fastest_backend(
     candidates = _candidates(workload, device, may_use_host)
     if candidates == ["xla"] and not is_shared:
         return "xla"
-    found = {trial.backend: trial for trial in _trials(workload, device, candidates)}
+    found: dict[Backend, Trial] = {}
+    if workload.has_slow_definition:
+        candidates.remove("xla")
+        found["xla"] = Trial("xla", _LAST_RESORT_SECONDS)
+    found |= {trial.backend: trial for trial in _trials(workload, device, candidates)}
     # In one order for all processes, whichever extras each has.
     names: list[Backend] = ["warp", "xla", "cpu"]
     seconds = np.array([found[name].seconds if name in found else math.inf for name in names])
+    seconds[names.index("cpu")] /= host_worth
     if is_shared:
         from jax.experimental import multihost_utils
 
@@ -201,8 +224,7 @@ def fastest_backend(
 
 
 def _candidates(workload: Workload, device: Any, may_use_host: bool) -> list[Backend]:
-    can_run = {"cpu": may_use_host, "warp": workload.problem.constraints is None, "xla": True}
-    return [name for name in platforms.backends_beside(device) if can_run[name]]
+    return [name for name in platforms.backends_beside(device) if name != "cpu" or may_use_host]
 
 
 def _trials(workload: Workload, device: Any, candidates: Sequence[Backend]) -> list[Trial]:
@@ -222,7 +244,7 @@ def _trials(workload: Workload, device: Any, candidates: Sequence[Backend]) -> l
 
 def _kind_of(workload: Workload) -> tuple[Any, ...]:
     """What a time is remembered by. Shops within a factor of two in each size count as alike."""
-    kernel, settings, problem, _ = workload
+    kernel, settings, problem, *_ = workload
     rows = _rows_to_try(workload)
     sizes = problem.num_jobs, problem.num_machines, problem.num_operations, problem.max_options
     constraints = problem.constraints is not None, features_of(problem).delays

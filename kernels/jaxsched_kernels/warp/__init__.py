@@ -4,10 +4,5 @@ They return the same integers as the JAX definitions. Without a GPU they run on 
 Importing this package imports Warp, so its callers do that only once they need it.
 """
 
-import sys
-
-# Warp greets on standard output. A program that uses it too keeps its own setting.
-if "warp" not in sys.modules:
-    import warp
-
-    warp.config.log_level = warp.LOG_ERROR
+# First, as it sets Warp up.
+import jaxsched_kernels.runtime.warp_startup  # noqa: F401

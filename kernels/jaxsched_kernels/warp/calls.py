@@ -164,6 +164,8 @@ def crowding_gaps(ranks: jax.Array, keys: jax.Array, points: jax.Array) -> jax.A
     """Returns what each objective adds to the crowding distances, float32 [D, P]."""
 
     def measure(_: tuple[()], rows: list[jax.Array]) -> jax.Array:
-        return launch(Launch(crowding_kernel(), _whole_warps(rows[0].size), [rows[0].shape]), *rows)[0]
+        return launch(
+            Launch(crowding_kernel(), _whole_warps(rows[0].size), [rows[0].shape]), *rows
+        )[0]
 
     return batch_by_rows(measure, (), [ranks, keys, points])

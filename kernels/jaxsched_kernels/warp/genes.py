@@ -122,7 +122,9 @@ def sort_by_key(shop: Shop, scratch: Cells) -> None:
     run = wp.int32(1)
     while run < shop.operations or source != ORDER:
         target = ORDER + SPARE - source
-        _merge_runs(key, scratch_row(shop, scratch, source), scratch_row(shop, scratch, target), run)
+        _merge_runs(
+            key, scratch_row(shop, scratch, source), scratch_row(shop, scratch, target), run
+        )
         source = target
         run *= 2
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import jax
 import warp as wp
 
+from jaxsched_kernels.runtime import platforms, warp_startup
 from jaxsched_kernels.warp.lanes import WARP_SIZE
-from jaxsched_kernels.warp.startup import load_where_used
 
 _tracing = threading.Lock()
 
@@ -41,16 +41,30 @@ class Launch(NamedTuple):
 
 def launch(what: Launch, *operands: jax.Array) -> list[jax.Array]:
     """Traces one custom call, and returns all that it writes."""
-    load_where_used(what.kernel, what.block)
     names = [argument.label for argument in what.kernel.adj.args[-len(what.outputs) :]]
     shapes = dict(zip(names, what.outputs, strict=True))
     call = _as_jax_function(what.kernel, len(shapes), what.block)
     digest = hashlib.sha256(repr((what.threads, what.settings)).encode()).digest()
     with _tracing:
+        _load_where_used(what)
         # Warp puts a counter into the program, to look up the threads and the settings later. With
         # their hash in its place, all processes trace one program, and JAX's disk cache finds it.
         call.launch_id = int.from_bytes(digest[:7])
         return [*call(*what.settings, *operands, launch_dims=what.threads, output_dims=shapes)]
+
+
+def _load_where_used(what: Launch) -> None:
+    """Loads the kernel on the default device, or under a mesh on all of its kind, and on no other.
+
+    Left alone, Warp would start and compile inside XLA's callback. XLA may be capturing a CUDA graph
+    then, and an error there is printed on standard output and reaches the user without its cause.
+    """
+    warp_startup.start()
+    default = platforms.default_device()
+    is_sharded = not jax.sharding.get_abstract_mesh().empty
+    for device in jax.local_devices(backend=default.platform) if is_sharded else [default]:
+        usable = platforms.device_for("warp", device)
+        wp.force_load(wp.device_from_jax(usable), [what.kernel.module], what.block)
 
 
 @functools.cache

@@ -226,4 +226,6 @@ def _apply(graph: Graph, move: Move) -> wp.vec2i:
 def _soonest_end(graph: Graph, side: int, operation: int, new_succ: int) -> int:
     """Its old successor ends no sooner than it does."""
     own = end_of(graph, side, operation)
-    return wp.where(new_succ == graph.shop.operations, own, wp.min(own, end_of(graph, side, new_succ)))
+    return wp.where(
+        new_succ == graph.shop.operations, own, wp.min(own, end_of(graph, side, new_succ))
+    )

@@ -293,7 +293,9 @@ def _best_insertion(graph: Graph, selection: Selection, block: _Block, side: int
         if leaves_front or (block.open_back and passed == block.to_back) or added < 0:
             start = _add(clock, setup_between(graph, side, machine, target, operation))
             onwards = setup_between(graph, side, machine, operation, succ)
-            ahead = wp.max(job_ready(graph, 1 - side, operation), onwards + rest_of(graph, side, succ))
+            ahead = wp.max(
+                job_ready(graph, 1 - side, operation), onwards + rest_of(graph, side, succ)
+            )
             estimate = wp.max(longest, _add(_end_after(graph, side, operation, start), ahead))
             choice = choice_of(graph, operation)
             move = Move(operation, choice, side, target, estimate, added, is_tabu)
@@ -333,7 +335,9 @@ def _reassignment(graph: Graph, selection: Selection, operation: int, choice: in
         pred = succ
         succ = machine_succ(graph, FORWARDS, succ)
     while _is_acyclic(graph, FORWARDS, operation, pred):
-        free = end_of(graph, FORWARDS, pred) + setup_between(graph, FORWARDS, machine, pred, operation)
+        free = end_of(graph, FORWARDS, pred) + setup_between(
+            graph, FORWARDS, machine, pred, operation
+        )
         rest = rest_of(graph, FORWARDS, succ)
         onwards = setup_between(graph, FORWARDS, machine, operation, succ) + rest
         through = _add(_add(wp.max(ready, free), duration), wp.max(ahead, onwards))

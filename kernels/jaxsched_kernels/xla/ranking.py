@@ -12,7 +12,7 @@ from jax import lax
 _BLOCK = 256
 _WINDOW = 2**17
 # Up to so many points, comparing all pairs is quicker than a tree.
-_MOST_POINTS_IN_PAIRS = 2**12
+MOST_POINTS_IN_PAIRS = 2**12
 # A tree answers for so many objectives, and an int32 must number its cells.
 _MOST_OBJECTIVES_IN_A_TREE, _MOST_POINTS_IN_A_TREE = 3, 2**25
 _Columns = list[jax.Array]
@@ -20,7 +20,7 @@ _Columns = list[jax.Array]
 
 def rank_in_blocks(keys: jax.Array) -> jax.Array:
     """In lexicographic order a point's dominators come first, so one sweep ranks everything."""
-    has_tree = fits_a_tree(keys) and len(keys) > _MOST_POINTS_IN_PAIRS
+    has_tree = fits_a_tree(keys) and len(keys) > MOST_POINTS_IN_PAIRS
     return _rank_by_tree(keys) if has_tree else _rank_by_pairs(keys)
 
 

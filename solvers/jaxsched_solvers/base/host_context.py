@@ -16,7 +16,7 @@ from jaxsched_kernels.model.encoding import operations_by_start, with_operation_
 from jaxsched_kernels.model.population import Plans, Population, concatenate_rows
 from jaxsched_kernels.model.problem import features_of, in_working_time
 from jaxsched_kernels.model.tabu import TabuRules, Walkers
-from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.native.support import lacks_twins
 from jaxsched_kernels.runtime.native.twin import Twin
 from jaxsched_solvers.base.context import Context, decode_with, effective_builder, ranks_of
 
@@ -48,7 +48,7 @@ class HostContext:
         self.problem = context.problem
         self.goals = context.goals
         self.builder = effective_builder(context, context.builder)
-        self.has_twins = not is_numba_disabled()
+        self.has_twins = not lacks_twins()
 
     @property
     def uses_jax(self) -> bool:

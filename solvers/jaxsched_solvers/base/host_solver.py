@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.native.support import lacks_twins
 from jaxsched_kernels.runtime.native.twin import Twin
 from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_solvers.base.context import Context
@@ -119,7 +119,7 @@ class HostSolver(Solver):
         from jaxsched_kernels.runtime.platforms import default_device
 
         # Twins that are called directly need none of the threads that the waiting program holds.
-        backend: Backend = "xla" if is_numba_disabled() else "cpu"
+        backend: Backend = "xla" if lacks_twins() else "cpu"
         context = dataclasses.replace(context, backend=backend, builder=self.builder)
         return self.search_on(HostContext(context, default_device()))
 

@@ -27,6 +27,7 @@ class Resources(NamedTuple):
         goals: What it is to minimise.
         backend: Where its evaluations and its tabu search run.
         has_accelerator: Whether that is on a GPU or a TPU.
+        resident_walkers: How many tabu walks a GPU makes at one time in Warp, if they run there.
     """
 
     seconds: float | None = None
@@ -34,6 +35,7 @@ class Resources(NamedTuple):
     goals: tuple[Goal, ...] = ()
     backend: Backend = "cpu"
     has_accelerator: bool = False
+    resident_walkers: int | None = None
 
 
 UNKNOWN_RESOURCES = Resources()
@@ -73,7 +75,7 @@ class Solver(Parameters, abc.ABC):
     fast_path_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
     # Whether it takes release dates, setups and downtime.
     supports_time_constraints: ClassVar[bool] = True
-    # Whether the backend "auto" means the CPU even beside an accelerator.
+    # Whether the backend "auto" means the CPU beside an accelerator, but for many tabu walks.
     prefers_host: ClassVar[bool] = False
     # Whether a run gives the same result beside others in one program.
     batches: ClassVar[bool] = True
@@ -104,6 +106,10 @@ class Solver(Parameters, abc.ABC):
     def resolve_defaults(self, shop: Instance, resources: Resources = UNKNOWN_RESOURCES) -> Self:
         """Fills in the parameters that depend on the shop or on the resources."""
         return self
+
+    def tabu_walkers(self, shop: Instance, resources: Resources) -> int:
+        """Returns how many tabu walks it makes at one time; or 0, if those are not its main work."""
+        return 0
 
     def pacing(self, shop: Instance, resources: Resources) -> Pacing:
         """Returns what fits the parameters that are None here to the pace of a timed search.

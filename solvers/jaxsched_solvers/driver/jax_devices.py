@@ -10,21 +10,32 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.validation import is_whole, whole_number
 from jaxsched_kernels.functions.building import build_population
+from jaxsched_kernels.functions.tabu import walks_to_try
 from jaxsched_kernels.model.problem import host_problem
+from jaxsched_kernels.model.tabu import walker_bytes
 from jaxsched_kernels.runtime import platforms
 from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_kernels.runtime.trials import Workload, fastest_backend
-from jaxsched_solvers.base.solver import Solver
+from jaxsched_solvers.base.solver import Resources, Solver
 from jaxsched_solvers.driver.placement import Devices
+
+# In a timed search, a few long walks with their sweeps gain more from a step than many short ones.
+_WORTH_OF_A_STEP_ON_A_CORE = 4
 
 
 def choose_devices(
-    devices: Devices, backend: Backend, solver: Solver, shop: Instance, runs: int
+    devices: Devices,
+    backend: Backend,
+    solver: Solver,
+    shop: Instance,
+    runs: int,
+    resources: Resources,
+    prefers_host: bool,
 ) -> tuple[list[Any], Backend]:
     """Returns the devices that a search runs on, and what `backend` comes down to there."""
     device = platforms.device_for(backend, platforms.default_device())
     if devices is None:
-        host = platforms.host_device() if backend == "auto" and solver.prefers_host else None
+        host = platforms.host_device() if backend == "auto" and prefers_host else None
         chosen = [host or device]
     elif isinstance(devices, str) or is_whole(devices):
         chosen = _first_devices(devices, device.platform)
@@ -38,17 +49,35 @@ def choose_devices(
     if not platforms.is_accelerator(own):
         return chosen, platforms.backends_on(own)[0]
 
-    if shop.constraints.delays:
-        return chosen, "xla"
-    rows = runs * solver.resolve_defaults(shop).population_size // len(chosen)
-    # Most of a generation is its evaluation. Due dates change little about that.
-    problem = dataclasses.replace(host_problem(shop), constraints=None)
-    workload = Workload(
-        build_population, {"builder": solver.builder, "plans": False}, problem, rows
-    )
+    problem = host_problem(shop)
+    if not shop.constraints.delays:
+        # Due dates change little about the work.
+        problem = dataclasses.replace(problem, constraints=None)
+    resident = resident_walkers(shop, own) if "warp" in platforms.backends_on(own) else None
+    on_card = resources._replace(backend="warp", has_accelerator=True, resident_walkers=resident)
+    worth = 1
+    if resident and (walkers := solver.tabu_walkers(shop, on_card)):
+        workload = walks_to_try(problem, walkers)
+        worth = 1 if resources.seconds is None else _WORTH_OF_A_STEP_ON_A_CORE
+    else:
+        # Most of a generation is its evaluation.
+        rows = runs * solver.resolve_defaults(shop).population_size // len(chosen)
+        settings = {"builder": solver.builder, "plans": False}
+        workload = Workload(build_population, settings, problem, rows)
     is_shared = any(other.process_index != own.process_index for other in chosen)
-    fastest = fastest_backend(workload, own, backend == "auto" and devices is None, is_shared)
+    fastest = fastest_backend(
+        workload, own, backend == "auto" and devices is None, is_shared, worth
+    )
     return [platforms.host_device()] if fastest == "cpu" else chosen, fastest
+
+
+def resident_walkers(shop: Instance, device: Any) -> int | None:
+    """Returns how many tabu walks a GPU makes at one time in Warp; None if the shop is too large."""
+    from jaxsched_kernels.runtime.warp_startup import resident_blocks
+    from jaxsched_kernels.warp.memory import size_class
+
+    shared_bytes = size_class(walker_bytes(host_problem(shop)))
+    return resident_blocks(device, shared_bytes) if shared_bytes else None
 
 
 def _first_devices(count: object, platform: str) -> list[Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.native.support import lacks_twins
 from jaxsched_kernels.runtime.resources import capacity, check_fits, usable_cores
 from jaxsched_solvers.base.host_solver import is_host_loop
 from jaxsched_solvers.base.solver import Pacing, Resources, Solver
@@ -54,15 +54,26 @@ def pacing_for(request: SearchRequest) -> Pacing | None:
 
 def _resources(request: SearchRequest) -> Resources:
     cores = max(1, usable_cores() // len(request.local_devices))
+    has_accelerator = False
+    resident = 0
+    if request.backend != "cpu":
+        from jaxsched_kernels.runtime import platforms
+        from jaxsched_solvers.driver.jax_devices import resident_walkers
+
+        has_accelerator = platforms.is_accelerator(request.local_devices[0])
+        if has_accelerator and request.backend == "warp":
+            resident = resident_walkers(request.shop, request.local_devices[0]) or 0
     if request.is_shared:
         from jax.experimental import multihost_utils
 
-        # Islands must be alike, so the smallest host sets their size.
-        cores = int(multihost_utils.process_allgather(np.int32(cores)).min())
-    twins_cores = None if is_numba_disabled() else cores
-    has_accelerator = request.devices[0].platform != "cpu"
+        # Islands must be alike, so the smallest host and card set their size.
+        cores, resident = (
+            multihost_utils.process_allgather(np.int32([cores, resident])).min(0).tolist()
+        )
+    twins_cores = None if lacks_twins() else cores
+    seconds = request.budget.time_limit
     return Resources(
-        request.budget.time_limit, twins_cores, request.goals, request.backend, has_accelerator
+        seconds, twins_cores, request.goals, request.backend, has_accelerator, resident or None
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from jaxsched_kernels.goals.base import Goal, needs_jax
 from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.problem import features_of
-from jaxsched_kernels.runtime.native.support import is_numba_disabled
+from jaxsched_kernels.runtime.native.support import lacks_twins
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.local_search.annealing import GraphAnnealing, JobAnnealing, is_sum_over_jobs
 from jaxsched_solvers.local_search.protocol import LocalSearch
@@ -20,7 +20,7 @@ def choose_local_search(goals: Sequence[Goal], features: Features, has_tables: b
     is_makespan = all(goal.is_makespan for goal in goals)
     if not (needs_jax(goals) or has_tables) or (is_makespan and not features.varying_arcs):
         return TabuSearch(features)
-    if needs_jax(goals) or is_numba_disabled():
+    if needs_jax(goals) or lacks_twins():
         from jaxsched_solvers.local_search.neighbor_annealing import NeighborAnnealing, NominalFirst
 
         if needs_jax(goals) and len(goals) == 1 and (nominal := goals[0].nominal):

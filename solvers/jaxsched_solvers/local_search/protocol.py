@@ -19,6 +19,8 @@ _GENERATION_SECONDS = 0.03
 # That work takes longer from Python, where a timed search on the twins runs.
 _TIMED_GENERATION_SECONDS = 0.07
 _MOST_STEPS_ON_XLA = 20
+# How many times as long a GPU's walker takes for a step as `steps_per_second` says. An estimate.
+_SLOWNESS_OF_A_WARP = 20
 # With no time limit the sizes assume this many cores, so that results do not depend on the machine.
 _NOMINAL_CORES = 8
 
@@ -40,6 +42,7 @@ class Sizes(NamedTuple):
         steps_per_child: The most that `improve` should make.
         patience: The usual `patience` of a walk.
         patiences_per_walk: How many times that a walk usually lasts.
+        short_patience: The `patience` of each among hundreds of walks. 0 if it has no such use.
     """
 
     steps_per_second: float
@@ -48,10 +51,15 @@ class Sizes(NamedTuple):
     steps_per_child: int
     patience: int
     patiences_per_walk: int
+    short_patience: int = 0
 
     def affordable_steps(self, walkers: int, resources: Resources) -> int:
         """Returns each walker's steps in a generation that is short enough for a time limit."""
         most = self.steps_per_generation
+        if resources.seconds is not None and resources.resident_walkers:
+            turns = -(-walkers // resources.resident_walkers)
+            pace = self.steps_per_second / _SLOWNESS_OF_A_WARP / turns
+            return max(1, min(int(_TIMED_GENERATION_SECONDS * pace), most))
         if resources.seconds is not None:
             is_on_cores = resources.backend == "cpu"
             most = self.steps_per_timed_generation if is_on_cores else _MOST_STEPS_ON_XLA
@@ -108,5 +116,5 @@ class LocalSearch(Protocol):
 def resources_for(search: LocalSearch, resources: Resources) -> Resources:
     """Returns what this local search runs on."""
     if search.cpu_only_name:
-        return resources._replace(backend="cpu", has_accelerator=False)
+        return resources._replace(backend="cpu", has_accelerator=False, resident_walkers=None)
     return resources

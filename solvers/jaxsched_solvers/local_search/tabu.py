@@ -17,7 +17,7 @@ from jaxsched_solvers.base.host_context import HostContext, draw_streams
 from jaxsched_solvers.local_search.protocol import Sizes, WalkBudget
 
 _MOST_STEPS_PER_GENERATION = 2000
-_PATIENCE, _LEAST_PATIENCE = 8000, 2500
+_PATIENCE, _LEAST_PATIENCE, _SHORT_PATIENCE = 8000, 2500, 500
 # Shorter than for a lone walk: in a pool, it is the children that lead away from an optimum.
 _TENURE, _MACHINE_TENURE = 5, 2
 _EFFORT_WITH_LAGS = 2
@@ -53,6 +53,7 @@ class TabuSearch:
             # A large shop has many nearly critical paths, and a gain must shorten them all.
             patience=max(patience, count**2 // 1000),
             patiences_per_walk=2,
+            short_patience=_SHORT_PATIENCE,
         )
 
     def start(

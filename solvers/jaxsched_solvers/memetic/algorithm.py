@@ -13,7 +13,8 @@ from jaxsched_solvers.base.host_solver import HostSearch, HostSolver, call_back
 from jaxsched_solvers.base.parameters import count, document_parameters, rate, size
 from jaxsched_solvers.base.solver import UNKNOWN_RESOURCES, Pacing, Resources
 from jaxsched_solvers.local_search import choose_local_search
-from jaxsched_solvers.local_search.protocol import resources_for
+from jaxsched_solvers.local_search.protocol import LocalSearch, resources_for
+from jaxsched_solvers.local_search.tabu import TabuSearch
 from jaxsched_solvers.memetic import sizing
 from jaxsched_solvers.memetic.search import MemeticSearch
 from jaxsched_solvers.memetic.stages import Pacer, stage_in
@@ -44,13 +45,14 @@ class Memetic(HostSolver):
 
     population_size: int = size(
         None,
-        "The schedules in the pool. Auto: 2 to 32 by the time limit and at least the cores, or up "
-        "to 4,096 on an accelerator; with no time limit, 8.",
+        "The schedules in the pool. Auto: 2 to 32 by the time limit and at least the cores; with no "
+        "time limit, 8; in a wide search, half the walkers and up to 128.",
     )
     walkers: int | None = size(
         None,
-        "The walks at one time, at most one for each schedule. Auto: one or a few for each core "
-        "with a time limit; else for each schedule, up to 4,096.",
+        "The walks at one time. With more than schedules, or 64 tabu walks or more, the search is "
+        "wide. Auto: with a time limit, one or a few for each core, or as many as a GPU holds; "
+        "else one for each schedule, up to 4,096.",
     )
     steps: int | None = count(
         None,
@@ -61,8 +63,8 @@ class Memetic(HostSolver):
     patience: int | None = count(
         None,
         "The steps without a gain that end a tabu walk, or the longest annealing run. Auto: 2,500 "
-        "to 8,000, or N² / 1,000 if more; in annealing 80 N to 240 N for sums over jobs, and "
-        "else 50 N².",
+        "to 8,000, or N² / 1,000 if more, and 500 in a wide search; in annealing 80 N to 240 N "
+        "for sums over jobs, and else 50 N².",
         1,
     )
     min_distance: float = rate(
@@ -96,12 +98,21 @@ class Memetic(HostSolver):
         return 48 + 144 * (self.walkers or 0) // self.population_size
 
     def resolve_defaults(self, shop: Instance, resources: Resources = UNKNOWN_RESOURCES) -> Self:
-        has_tables = self.needs_constraint_tables(shop, resources.goals)
-        search = choose_local_search(resources.goals, Features.of(shop), has_tables)
+        search = self._local_search(shop, resources)
         solver: Self = sizing.with_sizes(
             self, shop, resources_for(search, resources), search.sizes(shop)
         )
         return solver
+
+    def tabu_walkers(self, shop: Instance, resources: Resources) -> int:
+        walks = isinstance(self._local_search(shop, resources), TabuSearch)
+        if not walks or (self.sweeps != 0 and sizing.is_mostly_opening(shop, resources)):
+            return 0
+        return self.resolve_defaults(shop, resources).walkers or 0
+
+    def _local_search(self, shop: Instance, resources: Resources) -> LocalSearch:
+        has_tables = self.needs_constraint_tables(shop, resources.goals)
+        return choose_local_search(resources.goals, Features.of(shop), has_tables)
 
     def pacing(self, shop: Instance, resources: Resources) -> Pacing:
         """Makes the stages whose lengths are not given end with the time limit."""

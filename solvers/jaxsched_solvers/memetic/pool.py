@@ -22,6 +22,13 @@ _FIRST_DISTANCE = 0.25
 _LAST_PART = WHOLE // 6
 # A smaller pool has few children, and no time to bring distant members together.
 _FULL_POOL = 12
+# With more walkers than members, a pool converges far sooner, and so must begin farther apart.
+_FIRST_WIDE_DISTANCE = 0.4
+_LAST_WIDE_PART = WHOLE // 12
+# By the end, only one in so many of its members is a parent.
+_NARROWING = 4
+# So many members and as many entrants are compared with each other at one time.
+_MOST_COMPARED = 128
 
 
 @pytree
@@ -104,8 +111,10 @@ def distances(some: ScheduleFeatures, others: ScheduleFeatures) -> Array:
         (both.rank[:, sample].astype(np.float32) * scale).astype(np.int16)
         for both in (some, others)
     )
-    is_reassigned = some.choice[:, None, sample] != others.choice[None, :, sample]
-    apart = abs(one[:, None] - other[None]) + is_reassigned * np.int16(_REASSIGNMENT)
+    apart = abs(one[:, None] - other[None])
+    if some.choice.any() or others.choice.any():
+        is_reassigned = some.choice[:, None, sample] != others.choice[None, :, sample]
+        apart += is_reassigned * np.int16(_REASSIGNMENT)
     return apart.sum(axis=2, dtype=np.int32)
 
 
@@ -116,10 +125,42 @@ def spread_of(pool: ScheduleFeatures) -> np.int32:
     return np.int32(max(apart[(len(apart) + len(few) - 1) // 2], 1))
 
 
-def distance_at(stage: Stage, members: int, least: float) -> float:
+def distance_at(stage: Stage, members: int, least: float, is_wide: bool = False) -> float:
     """Returns how far apart the members should be, as a share of the spread."""
-    left = 1 - stage.progress / (WHOLE - _LAST_PART)
-    return max(left * _FIRST_DISTANCE * min(members / _FULL_POOL, 1), least) if left > 0 else 0
+    first = _FIRST_WIDE_DISTANCE if is_wide else _FIRST_DISTANCE
+    left = 1 - stage.progress / (WHOLE - (_LAST_WIDE_PART if is_wide else _LAST_PART))
+    return max(left * first * min(members / _FULL_POOL, 1), least) if left > 0 else 0
+
+
+def parents_at(stage: Stage, cost: Array) -> Array:
+    """Returns the members that breed in a wide search: all at first, and then only the better."""
+    count = round(len(cost) / _NARROWING ** (stage.progress / WHOLE))
+    return np.argsort(cost, stable=True)[: max(count, _FULL_POOL)]
+
+
+def contenders(entrants: Array, members: Array) -> Array:
+    """Returns the entrants, by their costs, that beat a member or are among as many of the best."""
+    is_contender = entrants <= members.max()
+    is_contender[np.argsort(entrants, stable=True)[: len(members)]] = True
+    return np.flatnonzero(is_contender)
+
+
+def admit(candidates: ScheduleFeatures, cost: Array, size: int, apart: int) -> Array:
+    """Does what `select_survivors` does, in time linear in the members and in the entrants.
+
+    The entrants come in batches, and each batch meets one of the groups that a large pool forms.
+    """
+    places = np.arange(size)
+    groups = -(-size // _MOST_COMPARED)
+    entrants = np.arange(size, len(cost))
+    batches = max(groups, -(-len(entrants) // _MOST_COMPARED))
+    for batch in range(min(batches, len(entrants))):
+        # The first entrant's cost varies, and so every group gets its turn.
+        group = slice((batch + int(cost[size])) % groups, None, groups)
+        rivals = np.concatenate([places[group], entrants[batch::batches]])
+        rows = select_survivors(candidates[rivals], cost[rivals], len(places[group]), apart)
+        places[group] = rivals[rows]
+    return places
 
 
 def select_survivors(candidates: ScheduleFeatures, cost: Array, size: int, apart: int) -> Array:

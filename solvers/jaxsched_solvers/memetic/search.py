@@ -53,6 +53,7 @@ class MemeticSearch(HostSearch):
         self.context = context
         self._solver = solver
         self._local_search = local_search_of(context)
+        self._is_wide = solver.walkers > solver.population_size
 
     def twins(self) -> list[Twin]:
         sweeping = [SWEEPS] if self._solver.sweeps else []
@@ -66,7 +67,7 @@ class MemeticSearch(HostSearch):
         population = blank_population(self.context, self._solver.population_size)
         features = pool.ScheduleFeatures(population.sequence, population.choice)
         members = population, population.choice[:, 0], features
-        return self._new_pool(np.random.default_rng(0), members, population[: self._solver.walkers])
+        return self._new_pool(np.random.default_rng(0), members, self._first_starts(population))
 
     def start(self, random: Generator) -> PoolState:
         """Fills the pool by a dispatching rule, and starts the walkers from its best."""
@@ -107,11 +108,16 @@ class MemeticSearch(HostSearch):
         order = np.argsort(cost, stable=True)
         population = population[order]
         members = population, cost[order], pool.extract_features(self.context, population)
-        starts = self.context.sort_by_start_time(population[: self._solver.walkers])
+        starts = self.context.sort_by_start_time(self._first_starts(population))
         return self._new_pool(random, members, starts)
+
+    def _first_starts(self, population: Population) -> Population:
+        """Walkers beyond the members start from them too, and count as their children."""
+        return population[np.arange(self._solver.walkers) % len(population)]
 
     def _new_pool(self, random: Generator, members: _Members, starts: Population) -> PoolState:
         population, cost, features = members
+        walker = np.arange(len(starts), dtype=np.int32)
         return PoolState(
             population=population,
             cost=cost,
@@ -119,8 +125,8 @@ class MemeticSearch(HostSearch):
             counts=self._counts(),
             features=features,
             walkers=self._start_walks(random, starts, generation=0),
-            member=np.arange(len(starts), dtype=np.int32),
-            started=np.int32(len(starts)),
+            member=np.where(walker < len(population), walker, _CHILD),
+            started=np.int32(min(len(starts), len(population))),
             spread=np.int32(0),
         )
 
@@ -159,22 +165,25 @@ class MemeticSearch(HostSearch):
         improves = ~is_child & (cost <= state.cost[state.member])
         members = put(_members(state), state.member[improves], take_rows(found, improves))
         state = _with_members(state, members)
-        if (is_child & ended).any():
-            distance = pool.distance_at(stage, len(state.cost), self._solver.min_distance)
-            state = _admit(state, take_rows(found, is_child & ended), distance)
-        return self._restart_walks(random, state, ended, stage.generation)
+        if len(entrants := np.flatnonzero(is_child & ended)):
+            entrants = entrants[pool.contenders(cost[entrants], state.cost)]
+            least = self._solver.min_distance
+            distance = pool.distance_at(stage, len(state.cost), least, self._is_wide)
+            state = _admit(state, take_rows(found, entrants), distance)
+        return self._restart_walks(random, state, ended, stage)
 
     def _restart_walks(
-        self, random: Generator, state: PoolState, ended: Array, generation: int
+        self, random: Generator, state: PoolState, ended: Array, stage: Stage
     ) -> PoolState:
         """Restarts from members that have had no walk yet, and then from children.
 
         Every walker gets a start, used or not, so that a device sees batches of one size only.
         """
         context, size = self.context, len(state.population)
-        children, is_splice = pool.make_children(
-            random, context.problem, state.features, len(ended)
-        )
+        parents = state.features
+        if self._is_wide:
+            parents = parents[pool.parents_at(stage, state.cost)]
+        children, is_splice = pool.make_children(random, context.problem, parents, len(ended))
         member = state.started + ended.cumsum(dtype=np.int32) - 1
         starts = where(member < size, state.population[member.clip(0, size - 1)], children)
         goal = context.goals[0]
@@ -184,16 +193,18 @@ class MemeticSearch(HostSearch):
             starts = where(context.cost(starts) < UNUSABLE, starts, state.best.members)
         starts = context.sort_by_start_time(starts)
         counts = state.counts
-        if most := min(self._solver.sweeps, _MOST_SWEEPS_FOR_A_CHILD):
+        # The host could not sweep the children of a wide search in the time of their walks.
+        if most := 0 if self._is_wide else min(self._solver.sweeps, _MOST_SWEEPS_FOR_A_CHILD):
             # Sweeps would blur the two parts that a splice has kept whole.
             rounds = most * (ended & (member >= size) & ~is_splice)
             softness = (sweeps.log_softness(sweeps.CHILD_SOFTNESS, end, 1) for end in (0, 1))
             starts = sweeps.sweep(random, context, starts, state.best.members, rounds, *softness)
             counts = counts | as_counts(sweeps=rounds.sum())
+        fresh = self._start_walks(random, starts, stage.generation)
         return dataclasses.replace(
             state,
             counts=counts,
-            walkers=where(ended, self._start_walks(random, starts, generation), state.walkers),
+            walkers=where(ended, fresh, state.walkers),
             member=np.where(ended, np.where(member < size, member, _CHILD), state.member),
             started=np.minimum(member[-1] + 1, size),
         )
@@ -214,7 +225,7 @@ def _admit(state: PoolState, entrants: _Members, distance: float) -> PoolState:
     """Keeps the best of the members and the entrants that are far enough apart."""
     spread = state.spread or pool.spread_of(state.features)
     _, cost, features = candidates = concatenate_rows(_members(state), entrants)
-    rows = pool.select_survivors(features, cost, len(state.cost), int(spread * distance))
+    rows = pool.admit(features, cost, len(state.cost), int(spread * distance))
     return dataclasses.replace(_with_members(state, take_rows(candidates, rows)), spread=spread)
 
 

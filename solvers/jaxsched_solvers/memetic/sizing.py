@@ -1,6 +1,5 @@
 """The parameters of `memetic` that follow from the shop, the time limit and the cores."""
 
-import dataclasses
 import math
 from typing import Any
 
@@ -16,6 +15,10 @@ _MOST_WALKERS = 4096
 # The operations of all walkers together: about as many as a large GPU has threads.
 _GENES_ON_A_DEVICE = 2**18
 _UNTIMED_POOL_SIZE = 8
+# From so many tabu walkers on, a search is wide: its pool is smaller, and at most this large.
+_WIDE, _WIDE_POOL_SIZE = 64, 128
+# The host breeds for every walker. With more operations than this, it would keep a GPU waiting.
+_GENES_OF_WIDE_WALKS = 2**20
 _MOST_PATIENCE = 2**30
 _MOST_SWEEPS = 500
 _FEWEST_OPERATIONS_FOR_SWEEPS = 150
@@ -32,6 +35,8 @@ _USUAL_GENERATIONS_PER_SECOND = 20
 
 def with_sizes(solver: Any, shop: Instance, resources: Resources, sizes: Sizes) -> Any:
     """Fills in every parameter of a `Memetic` that is None."""
+    if sizes.short_patience and (walkers := _wide_walkers(solver, shop, resources)):
+        solver = _with_breadth(solver, walkers, shop, resources, sizes)
     solver = solver.with_defaults(patience=min(sizes.patience, _MOST_PATIENCE))
     solver = _with_pool(solver, shop, resources, sizes)
     solver = solver.with_defaults(
@@ -47,6 +52,38 @@ def with_sizes(solver: Any, shop: Instance, resources: Resources, sizes: Sizes) 
     solver = solver.with_defaults(lead=math.ceil(_LEAD_SHARE * usual) if solver.opening else 0)
     rest = int(total) - solver.lead - solver.opening
     return solver.with_defaults(breeding=max(rest, int(total / 10), 1))
+
+
+def _wide_walkers(solver: Any, shop: Instance, resources: Resources) -> int | None:
+    """Returns how many walkers there are, if they are to outnumber the members."""
+    walkers = solver.walkers
+    # With no time limit, the result must not depend on the device.
+    if walkers is None and resources.resident_walkers and resources.seconds is not None:
+        walkers = min(resources.resident_walkers, _GENES_OF_WIDE_WALKS // shop.num_operations)
+    if walkers is None:
+        return None
+    is_wide = walkers > solver.population_size if solver.population_size else walkers >= _WIDE
+    return walkers if is_wide else None
+
+
+def _with_breadth(
+    solver: Any, walkers: int, shop: Instance, resources: Resources, sizes: Sizes
+) -> Any:
+    """Sizes a search of many short walks. It opens with sweeps only where those gain the most."""
+    patience = sizes.short_patience
+    timed = sizes._replace(steps_per_generation=patience).affordable_steps(walkers, resources)
+    return solver.with_defaults(
+        walkers=walkers,
+        population_size=min(walkers // 2, _WIDE_POOL_SIZE),
+        patience=patience,
+        steps=patience if resources.seconds is None else min(timed, patience),
+        sweeps=None if is_mostly_opening(shop, resources) else 0,
+    )
+
+
+def is_mostly_opening(shop: Instance, resources: Resources) -> bool:
+    """Says whether sweeps, which only a CPU makes, take more than half of the budget."""
+    return _uses_sweeps(shop, resources) and _opening_share(shop, resources) > 0.5
 
 
 def _opening_share(shop: Instance, resources: Resources) -> float:
@@ -85,9 +122,7 @@ def _with_pool(solver: Any, shop: Instance, resources: Resources, sizes: Sizes) 
         # Children should come from a pool that is fairly up to date.
         per_core = min(sizes.walkers_per_core(), solver.population_size // (2 * cores))
         walkers = cores * max(1, per_core)
-    return dataclasses.replace(
-        solver, walkers=min(solver.walkers or walkers, solver.population_size)
-    )
+    return solver.with_defaults(walkers=min(walkers, solver.population_size))
 
 
 def _uses_sweeps(shop: Instance, resources: Resources) -> bool:

@@ -13,11 +13,15 @@ from jaxsched_solvers.base.parameters import count, document_parameters, rate, s
 from jaxsched_solvers.base.solver import UNKNOWN_RESOURCES, Resources
 from jaxsched_solvers.base.state import slots_for_a_front
 from jaxsched_solvers.local_search import choose_local_search
-from jaxsched_solvers.local_search.protocol import resources_for
+from jaxsched_solvers.local_search.protocol import LocalSearch, resources_for
+from jaxsched_solvers.local_search.tabu import TabuSearch
 from jaxsched_solvers.pareto.search import ParetoSearch
 
 # A generation rebalances about this many options at most, so that large shops get fewer children.
 _OPTIONS_PER_GENERATION = 2**17
+_USUAL_SIZE = 64
+# A GPU walks from all children at once, but the host breeds and rebalances them one by one.
+_MORE_ON_A_GPU = 8
 
 
 @document_parameters
@@ -42,7 +46,9 @@ class Pareto(HostSolver):
     default_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
 
     population_size: int = size(
-        None, "The number of individuals. Auto: 64, and down to 4 for large shops."
+        None,
+        "The number of individuals. Auto: 64, and down to 4 for large shops; 8 times as many "
+        "with a time limit on a GPU.",
     )
     crossover_rate: float = rate(0.5, "The chance that a pair of parents is crossed.")
     workload_moves: int = count(4, "The most reassignments that rebalance a child's workloads.")
@@ -61,16 +67,28 @@ class Pareto(HostSolver):
         return 144
 
     def resolve_defaults(self, shop: Instance, resources: Resources = UNKNOWN_RESOURCES) -> Self:
+        search = self._local_search(shop, resources)
+        resources = resources_for(search, resources)
+        children = min(_USUAL_SIZE, _OPTIONS_PER_GENERATION // shop.machines.size)
+        # With no time limit, the result must not depend on the device.
+        if resources.resident_walkers and resources.seconds is not None:
+            children = min(resources.resident_walkers, _MORE_ON_A_GPU * children)
         solver = self.with_defaults(
-            population_size=max(4, min(64, _OPTIONS_PER_GENERATION // shop.machines.size // 4 * 4)),
+            population_size=max(4, children // 4 * 4),
             archive_size=slots_for_a_front(shop.num_operations),
         )
+        sizes = search.sizes(shop)
+        steps = sizes.affordable_steps(solver.population_size, resources)
+        return solver.with_defaults(steps=min(steps, sizes.steps_per_child))
+
+    def tabu_walkers(self, shop: Instance, resources: Resources) -> int:
+        walks = isinstance(self._local_search(shop, resources), TabuSearch)
+        return walks * self.resolve_defaults(shop, resources).population_size
+
+    def _local_search(self, shop: Instance, resources: Resources) -> LocalSearch:
         goals = resources.goals or [*map(TableSum.of, self.default_objectives)]
         has_tables = self.needs_constraint_tables(shop, goals)
-        search = choose_local_search(goals, Features.of(shop), has_tables)
-        sizes = search.sizes(shop)
-        steps = sizes.affordable_steps(solver.population_size, resources_for(search, resources))
-        return solver.with_defaults(steps=min(steps, sizes.steps_per_child))
+        return choose_local_search(goals, Features.of(shop), has_tables)
 
     def search_on(self, context: HostContext) -> HostSearch:
         """Returns its algorithm for this shop."""

@@ -11,6 +11,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched_solvers.base.parameters import rate
+from jaxsched_solvers.driver.checkpoints.zip_format import FORMAT_VERSION
 from tests.files import zipped
 from tests.searches import assert_same_search
 
@@ -76,7 +77,9 @@ def test_damage_is_refused_or_harmless(saved):
     certain = [
         *(b"", b"{}", content[: len(content) // 2], content[:-1], zipped({"header.json": "[]"})),
         zipped(members | {"0/state/cost.npy": pickled.getvalue()}),
-        zipped(members | {"header.json": json.dumps(header | {"format_version": 3})}),
+        zipped(
+            members | {"header.json": json.dumps(header | {"format_version": FORMAT_VERSION + 1})}
+        ),
         zipped(members | {"header.json": json.dumps(header | {"parameters": None})}),
     ]
     places = chance.sample(range(len(content)), 30) + chance.sample(range(-900, -1), 30)

@@ -41,6 +41,15 @@ def compile_twin(twin: Twin) -> bytes:
     return code
 
 
+def try_compiler() -> None:
+    """Takes a tiny kernel through Numba's part of the work, and raises whatever that does."""
+
+    def kernel(call: Any) -> None:
+        call[0] += 1
+
+    _assemble(_compiled(kernel), {}).verify()
+
+
 @functools.cache
 def _compiled(kernel: Callable[..., None]) -> Any:
     """Numba's part of the work. It is the same for all twins of one kernel."""

@@ -1,11 +1,15 @@
 """Whether the twins can run here at all. A wrong guess would crash the process."""
 
+import contextlib
 import functools
+import importlib.util
 import os
 import re
 import warnings
+import zlib
 from pathlib import Path
 
+from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_kernels.runtime.native import abi
 
@@ -35,17 +39,59 @@ def can_use_twins() -> bool:
     return not obstacle
 
 
-def is_numba_disabled() -> bool:
-    """Returns whether the user has turned Numba off. Nothing else keeps twins from NumPy arrays."""
-    return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+def lacks_twins() -> bool:
+    """Returns whether they cannot run even on NumPy's arrays, where XLA has no part."""
+    return compiler_obstacle() is not None
+
+
+def compiler_obstacle() -> str | None:
+    """Returns why twins cannot be compiled and loaded, or None if they can."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        return "NUMBA_DISABLE_JIT is set"
+    return _fault_of_numba()
+
+
+@functools.cache
+def _fault_of_numba() -> str | None:
+    """Tries each release of Numba once, since the twins rely on its internals."""
+    from llvmlite import binding as llvm
+
+    from jaxsched_kernels.runtime.native import cache
+
+    try:
+        # Numba would check this as it is imported, and a warm run never imports it.
+        llvm.check_jit_execution()
+    except OSError:
+        return "this system forbids executable memory"
+    folder = cache_folder("compilers")
+    passed = folder and folder / f"{cache.digest()}-{_numba_release()}"
+    if passed and passed.exists():
+        return None
+    try:
+        from jaxsched_kernels.runtime.native.object_code import try_compiler
+
+        try_compiler()
+    except Exception as error:  # A changed interface fails in many ways.
+        return f"this release of Numba cannot compile them ({type(error).__name__}: {error!s:.100})"
+    if passed:
+        with contextlib.suppress(OSError):
+            passed.touch()
+    return None
+
+
+def _numba_release() -> int:
+    """Returns a checksum of its version, which is far quicker to get than its metadata."""
+    spec = importlib.util.find_spec("numba")
+    files = Path(spec.origin).parent.glob("_version.py") if spec and spec.origin else ()
+    return zlib.crc32(b"".join(map(Path.read_bytes, files)))
 
 
 @functools.cache
 def _obstacle() -> str | None:
     import jax
 
-    if is_numba_disabled():
-        return "NUMBA_DISABLE_JIT is set"
+    if obstacle := compiler_obstacle():
+        return obstacle
     try:
         header = Path(jax.ffi.include_dir(), "xla/ffi/api/c_api.h").read_text("utf-8")
     except OSError:

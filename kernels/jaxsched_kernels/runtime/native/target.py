@@ -21,6 +21,9 @@ def processor() -> tuple[str, str]:
     features = ""
     with contextlib.suppress(RuntimeError):
         features = llvm.get_host_cpu_features().flatten()
+    if os.environ.get("NUMBA_ENABLE_AVX") == "0" and "+avx" in features:
+        # At the end, it also turns off all that builds on it.
+        features += ",-avx"
     return llvm.get_host_cpu_name(), features
 
 

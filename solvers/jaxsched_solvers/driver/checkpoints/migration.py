@@ -38,7 +38,19 @@ def read_array(saved: Reader, island: int, path: tuple[str, ...], like: Any) -> 
             return np.zeros(like.shape, like.dtype)
         if takes_over and path[2] != "length":
             path = (*path[:2], "annealers", "cost" if path[2] == "makespan" else path[2], *path[3:])
+    if saved.version < 3 and path[-1] == "tabu":
+        return _folded_tabu_table(saved, stored_name(island, path), like)
     return saved.array(stored_name(island, path), like.shape, like.dtype)
+
+
+def _folded_tabu_table(saved: Reader, name: str, like: Any) -> Any:
+    """The table had up to 8 times the slots. A slot is a hash's high bits, so neighbours merge."""
+    walkers, slots = like.shape
+    stored = next(
+        (times for times in (2, 4, 8) if saved.has_shape(name, (walkers, times * slots))), 1
+    )
+    table = saved.array(name, (walkers, stored * slots), like.dtype)
+    return table.reshape(walkers, slots, stored).max(axis=2)
 
 
 def _was_annealed(saved: Reader) -> bool:

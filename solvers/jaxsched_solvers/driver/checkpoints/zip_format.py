@@ -16,7 +16,7 @@ from jaxsched_instances.io.files import PathLike
 from jaxsched_instances.io.output import replacing
 
 FORMAT_NAME = "jaxsched-checkpoint"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _HEADER = "header.json"
 # Packing a larger array would hold up the search for longer than writing it does.
@@ -63,6 +63,11 @@ class Reader:
                 raise ValueError(f"{name} is {found[2]} {list(found[0])}")
             content = member.read(math.prod(shape) * found[2].itemsize + 1)
             return np.frombuffer(content, dtype).reshape(shape, order="F" if found[1] else "C")
+
+    def has_shape(self, name: str, shape: tuple[int, ...]) -> bool:
+        with self.reading(), self._archive.open(f"{name}.npy") as member:
+            npy.read_magic(member)
+            return bool(npy.read_array_header_1_0(member)[0] == shape)
 
     def close(self) -> None:
         self._archive.close()
