@@ -6,6 +6,7 @@ import typer
 
 import jaxsched as js
 from bench import (
+    card,
     compare,
     latency,
     limits,
@@ -31,6 +32,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("throughput")(throughput.main)
+app.command("card")(card.main)
 app.command("compare")(compare.main)
 app.command("latency")(latency.main)
 app.command("limits")(limits.main)

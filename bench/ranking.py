@@ -24,6 +24,15 @@ def main(
         (_row(name, points, rounds) for name, points in _point_sets(size)),
     )
     measure.print_table(
+        "The backend `xla`, on these and on a tenth as many.",
+        ["Points", "Objectives", "Milliseconds", "That time over the time for a tenth"],
+        (
+            _growth(name, points[:, -objectives:], rounds)
+            for name, points in _point_sets(size)
+            for objectives in (2, 3)
+        ),
+    )
+    measure.print_table(
         "Uniform points, in a fresh process. Its peak memory includes Python and the compilers.",
         ["Backend", "Seconds", "Peak MB"],
         (
@@ -51,6 +60,14 @@ def _point_sets(size: int) -> Iterator[tuple[str, Any]]:
     yield "uniform", random.integers(0, js.INVALID, (size, 3))
     line = random.permutation(size)
     yield "all on one front", np.stack([random.permutation(size), line, -line], axis=1)
+
+
+def _growth(name: str, points: Any, rounds: int) -> list[object]:
+    sets = points.astype(np.int32), points[: -(-len(points) // 10)].astype(np.int32)
+    calls = {at: functools.partial(js.pareto_rank, own, "xla") for at, own in enumerate(sets)}
+    np.testing.assert_array_equal(calls[0](), js.pareto_rank(sets[0], "cpu"))
+    whole, tenth = measure.race(calls, rounds).values()
+    return [name, points.shape[1], f"{1000 * np.median(whole):,.0f}", measure.ratio(whole, tenth)]
 
 
 def _row(name: str, points: Any, rounds: int) -> list[str]:

@@ -68,8 +68,8 @@ def solve(
             for a solver that keeps a front, that and both workloads.
         seed: The seed of the random numbers. With no time limit, a run is reproducible on one
             kind of device, with any backend and any number of cores.
-        backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
-            host's cores; for the others, whichever proves fastest.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". Beside an accelerator, "auto" is whichever
+            proves fastest. The default solvers try one only for many tabu walks.
         callback: A function that gets a `Progress` about five times a second, and may return True
             to stop.
         initial: A warm start: a feasible schedule, a front of them, or a `Population`, of which the
@@ -161,8 +161,8 @@ def solve_runs(
             Or an `Objective` of your own, an `OverScenarios`, or a dict of weights for a sum. A
             list of those gives a front, and a `Lexicographic` an order. None is the makespan; or
             for a solver that keeps a front, that and both workloads.
-        backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
-            host's cores; for the others, whichever proves fastest.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". Beside an accelerator, "auto" is whichever
+            proves fastest. The default solvers try one only for many tabu walks.
         callback: A function that gets a `Progress` about five times a second, and may return True
             to stop.
         initial: A warm start: a feasible schedule, a front of them, or a `Population`, of which the

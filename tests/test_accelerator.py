@@ -67,6 +67,9 @@ def test_setups_dates_and_downtime():
 def test_tabu_search_and_ranks():
     key, population = jax.random.key(0), population_of(SHOP, 16)
     assert_agree(lambda backend: js.tabu_search(key, SHOP, population, 100, backend=backend))
+    lagged = real_shop(1, ["release", "setups"])
+    starts = population_of(lagged, 16)
+    assert_agree(lambda backend: js.tabu_search(key, lagged, starts, 100, backend=backend))
     points = np.random.default_rng(0).integers(0, 50, (5000, 3), np.int32)
     assert_agree(lambda backend: js.pareto_rank(points, backend))
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import jax
 from jax.experimental import topologies
 
-BYTES_A_SECOND = 3_352_320_000_000
 # NVIDIA's published figures for the H100 SXM, under the names of XLA's GpuDeviceInfoProto.
 _H100 = {
     "core_count": 132,
@@ -26,7 +25,7 @@ _H100 = {
     "block_dim_limit_z": 2**16 - 1,
     "l2_cache_size": 50 * 2**20,
     "device_memory_size": 84_942_979_072,
-    "memory_bandwidth": BYTES_A_SECOND,
+    "memory_bandwidth": 3_352_320_000_000,
     "cuda_compute_capability": "{ major: 9 }",
 }
 

@@ -10,7 +10,7 @@ _INSTRUCTION = re.compile(r"\s+(?:@(!?)(%p\d+) )?([a-z][\w.]+)\s*(.*);")
 
 
 class Instruction(NamedTuple):
-    """One line. It runs in the lanes where `guard` equals `guard_value`, or in all if it has none."""
+    """One line. With a `guard`, it runs only in the lanes where that equals `guard_value`."""
 
     guard: str | None
     guard_value: bool

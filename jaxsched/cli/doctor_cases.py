@@ -52,7 +52,7 @@ def other_cases(builders: Sequence[str], size: int) -> Iterator[Case]:
         around = Workload(js.neighbors, settings, host_problem(flexible), fewer)
         yield Case(f"neighbors, {name}", around, "neighbourhoods")
     walked = {
-        "30 x 20": js.random_shop(30, 20),
+        "30 x 20": js.random_shop(30, 20, options=1),
         "flexible": flexible,
         "setups": _with_setups(flexible),
     }

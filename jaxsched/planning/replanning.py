@@ -63,8 +63,8 @@ def reschedule(
         objectives: As for `solve`, but None is those of `plan` if it names them.
         seed: The seed of the random numbers. With no time limit, a run is reproducible on one
             kind of device, with any backend and any number of cores.
-        backend: "auto", "cpu", "gpu", "warp" or "xla". For the default solvers, "auto" is the
-            host's cores; for the others, whichever proves fastest.
+        backend: "auto", "cpu", "gpu", "warp" or "xla". Beside an accelerator, "auto" is whichever
+            proves fastest. The default solvers try one only for many tabu walks.
         callback: A function that gets a `Progress` about five times a second, and may return True
             to stop.
         devices: Where islands share the population: "all", a number for each process, or a list

@@ -6,9 +6,10 @@ import jax
 import pytest
 
 import jaxsched as js
-from bench import neighbors, objectives, records, rules, scenarios, throughput, wall_time
+from bench import card, neighbors, objectives, records, rules, scenarios, throughput, wall_time
 from bench.baselines import c_loops, cp_sat
-from bench.gpu.programs import count_bytes, count_launches
+from bench.gpu.programs import count_launches
+from bench.gpu.registers import Usage, resident_blocks
 from bench.papers.journal import Journal
 from tests.shops import assert_same, shop_of_size
 
@@ -67,33 +68,17 @@ ENTRY %main (x: s32[4]) -> s32[4] {
     assert count_launches(program) == (1 + 20 + 2 + 2, 1)
 
 
-def test_bytes_count_what_a_gather_takes_and_what_a_scatter_changes():
-    program = """
-%search (table: s32[10,100], at: s32[10]) -> s32[10] {
-  %table = s32[10,100]{1,0} parameter(0)
-  %at = s32[10]{0} parameter(1)
-  %flat = s32[1000]{0} bitcast(%table)
-  %found = s32[10,8]{1,0} gather(%flat, %at), slice_sizes={8}
-  ROOT %least = s32[10]{0} reduce(%found, %zero), to_apply=%min
-}
-%write (table: s32[1000], new: s32[10]) -> s32[1000] {
-  %table = s32[1000]{0} parameter(0)
-  %new = s32[10]{0} parameter(1)
-  ROOT %changed = s32[1000]{0} scatter(%table, %new, %new), to_apply=%set
-}
-%body (t: s32[1000]) -> s32[1000] {
-  %t = s32[1000]{0} parameter(0)
-  %f = s32[10]{0} fusion(%t, %t), kind=kInput, calls=%search
-  ROOT %g = s32[1000]{0} fusion(%t, %f), kind=kInput, calls=%write
-}
-ENTRY %main (x: s32[1000]) -> pred[5] {
-  %x = s32[1000]{0} parameter(0)
-  %w = s32[1000]{0} while(%x), body=%body, backend_config={"known_trip_count":{"n":"3"}}
-  ROOT %c = (pred[5]{0}, s32[0]{0}) custom-call(%w), custom_call_target="kernel"
-}
-"""
-    assert count_bytes(program) == 3 * ((320 + 40 + 40) + (40 + 40)) + 4005
-    assert count_bytes(program, lambda asked: asked / 4) == 3 * (160 + 80) + 4005
+def test_registers_or_shared_memory_limit_the_blocks_on_a_multiprocessor():
+    uses = [(72, 13568), (157, 13568), (72, 6272), (24, 0)]
+    blocks = [resident_blocks(Usage(registers, 0, 0, shared), 32) for registers, shared in uses]
+    assert blocks == [16, 12, 28, 32]
+
+
+def test_a_cards_budget_is_played_in_steps(capsys):
+    card.main(["ta01"], walkers=64, steps=2000)
+    name, known, ours = capsys.readouterr().out.splitlines()[-2].split(" | ")[:3]
+    assert (name, known) == ("| ta01", "1231")
+    assert 1231 <= int(ours) < 1280
 
 
 def test_neighbors_are_raced_against_the_same_scores(capsys):

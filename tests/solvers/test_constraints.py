@@ -80,7 +80,9 @@ def test_checkpoint_format_version_1_of_annealing_still_resumes(tmp_path):
     assert resumed.generations == 40
 
 
-@pytest.mark.parametrize("name", ["checkpoints_v1/setups", "checkpoints_v2/memetic"])
+@pytest.mark.parametrize(
+    "name", ["checkpoints_v1/setups", "checkpoints_v2/memetic", "checkpoints_v3/memetic"]
+)
 def test_a_stored_search_with_setups_goes_on_with_its_pool_and_its_best(name, tmp_path):
     shop = js.read(ROOT / "tests/fixtures/checkpoints_v1/setups.json")
     path = shutil.copy(ROOT / f"tests/fixtures/{name}.ckpt", tmp_path)

@@ -1,4 +1,5 @@
 import dataclasses
+import math
 
 import jax
 import numpy as np
@@ -220,7 +221,12 @@ def test_a_shop_of_one_operation_and_a_pool_of_one():
     assert js.solve(shop, population_size=1).schedule.makespan == 2
 
 
-def test_on_an_accelerator_a_timed_search_has_walkers_enough_to_fill_it():
+def on_card(seconds, resident=2112, objective="makespan"):
+    goals = js.Context.of(js.load("ft06"), objective).goals
+    return Resources(seconds, 8, goals, "warp", True, resident)
+
+
+def test_with_the_definitions_on_an_accelerator_a_timed_search_has_walkers_enough_to_fill_it():
     shop = js.load("ta01")
     timed, untimed = (
         js.Memetic().resolve_defaults(shop, Resources(seconds, backend="xla", has_accelerator=True))
@@ -230,6 +236,75 @@ def test_on_an_accelerator_a_timed_search_has_walkers_enough_to_fill_it():
     assert 1 <= timed.walkers * shop.num_operations / threads_of_an_a100 < 2
     assert timed.walkers == timed.population_size
     assert untimed == js.Memetic().resolve_defaults(shop)
+
+
+def test_on_a_gpu_a_timed_search_is_wide_and_an_untimed_one_is_as_anywhere():
+    shop = js.load("ta01")
+    timed = js.Memetic().resolve_defaults(shop, on_card(10))
+    assert (timed.walkers, timed.sweeps, timed.opening) == (2112, 0, 0)
+    assert timed.population_size <= 128
+    assert timed.steps <= timed.patience <= 1000
+    assert js.Memetic().resolve_defaults(shop, on_card(None)) == js.Memetic().resolve_defaults(shop)
+    played = js.Memetic(walkers=2112).resolve_defaults(shop)
+    assert (played.population_size, played.patience) == (timed.population_size, timed.patience)
+
+
+def test_only_a_search_that_is_mostly_tabu_walks_has_walkers_for_a_gpu():
+    def walkers(name, solver, **how):
+        return solver.tabu_walkers(js.load(name), on_card(10, **how))
+
+    assert walkers("ta01", js.Memetic()) == 2112
+    assert walkers("ta01", js.Pareto(), objective=["makespan", "max_workload"]) == 512
+    assert walkers("ta01", js.Memetic(), objective="total_flow_time") == 0
+    assert walkers("ta71", js.Memetic()) == walkers("ta01", js.EGA()) == 0
+
+
+def test_a_wide_search_breeds_from_fewer_and_fewer_members_that_begin_farther_apart():
+    stages, cost = course(60, 0, 0, 60), np.arange(128)[::-1]
+    first, last = (pool.parents_at(stage, cost) for stage in (stages[0], stages[-1]))
+    assert (len(first), len(last), cost[last].max()) == (128, 33, 32)
+    assert distance_at(stages[0], 128, 0.1, is_wide=True) > distance_at(stages[0], 128, 0.1)
+
+
+def test_a_wide_search_repeats_resumes_and_beats_its_first_walks(tmp_path):
+    shop, solver = js.load("ta01"), js.Memetic(walkers=64, steps=100, patience=100, breeding=40)
+    whole = js.solve(shop, solver, generations=40)
+    saving = {"checkpoint": tmp_path / "saved", "resume": True}
+    js.solve(shop, solver, generations=15, **saving)
+    assert js.solve(shop, solver, generations=40, **saving).schedule == whole.schedule
+    assert whole.counts["tabu_steps"] == 64 * 100 * 40
+    assert len(whole.population) == 32
+    assert whole.schedule.makespan <= 1250 < whole.history.best[4]
+
+
+@pytest.mark.parametrize("members", [8, 128, None])
+def test_the_comparisons_grow_no_faster_than_the_walkers(monkeypatch, members):
+    """With None, the pool grows with them."""
+    random, compared = np.random.default_rng(0), []
+    distances = pool.distances
+    monkeypatch.setattr(
+        pool,
+        "distances",
+        lambda *both: compared.append(math.prod(map(len, both))) or distances(*both),
+    )
+
+    def comparisons(walkers):
+        size = members or walkers
+        rank = random.permuted(np.tile(np.arange(8, dtype=np.int32), (size + walkers, 1)), axis=1)
+        cost = random.permutation(size + walkers)
+        compared.clear()
+        rows = pool.admit(pool.ScheduleFeatures(rank, 0 * rank), cost, size, apart=0)
+        assert len({*rows}) == size
+        assert cost[rows].min() == 0
+        assert all(row == place for place, row in enumerate(rows) if row < size)
+        return sum(compared)
+
+    assert comparisons(5120) <= 10 * comparisons(512)
+
+
+def test_an_entrant_contends_if_it_beats_a_member_or_is_among_the_best():
+    assert pool.contenders(np.array([9, 4, 8, 7]), np.array([3, 5])).tolist() == [1, 3]
+    assert pool.contenders(np.array([5, 4, 8, 3]), np.array([3, 5])).tolist() == [0, 1, 3]
 
 
 def test_the_distance_is_a_metric_that_counts_places_and_machines():

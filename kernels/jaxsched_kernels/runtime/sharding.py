@@ -52,7 +52,7 @@ def run_as_tried(
     *arguments: Any,
     **static: Any,
 ) -> T:
-    """Runs a kernel whose rows belong together. Beside an accelerator, a trial of `like` decides."""
+    """Runs a kernel whose rows belong together. On an accelerator, a trial of `like` decides."""
     name = check_backend(backend)
     device = platforms.device_for(name, platforms.default_device())
     if name in ("auto", "gpu") and platforms.is_accelerator(device):

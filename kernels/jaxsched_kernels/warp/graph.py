@@ -284,7 +284,6 @@ def build_graph(graph: Graph, sequence: Cells, choice: Cells) -> bool:
     """Links a chromosome's operations in its order, with all ends at 0. False if it is invalid."""
     shop = graph.shop
     is_wrong = wp.bool(False)
-    barrier()
     for operation in range(lane(), shop.operations, lanes()):
         is_wrong = is_wrong or not is_option(shop, operation, load(choice, operation))
     if any_lane(is_wrong):
@@ -318,7 +317,7 @@ def _link_in_turn(graph: Graph, genes: Cells, upcoming: Cells) -> bool:
 
 @inline
 def save_links(graph: Graph, links: Cells, choice: Cells) -> None:
-    """Writes each operation's machine predecessor and its choice: all that `restore_links` needs."""
+    """Writes each operation's machine predecessor and its choice, for `restore_links`."""
     for operation in range(lane(), graph.shop.operations, lanes()):
         store(links, operation, machine_pred(graph, FORWARDS, operation))
     save_choices(graph, choice)
@@ -332,6 +331,7 @@ def save_choices(graph: Graph, choice: Cells) -> None:
 
 @inline
 def restore_links(graph: Graph, links: Cells, choice: Cells) -> None:
+    """Goes back to what `save_links` has written, for `encode_graph`."""
     sentinel = graph.shop.operations
     copy_together(graph.choice, choice)
     fill_together(graph.machine_pred, sentinel)
@@ -343,7 +343,6 @@ def restore_links(graph: Graph, links: Cells, choice: Cells) -> None:
     for operation in range(lane(), sentinel, lanes()):
         if machine_succ(graph, FORWARDS, operation) == sentinel:
             _join(graph, machine_of(graph, operation), operation, sentinel)
-    barrier()
 
 
 @inline
@@ -369,4 +368,3 @@ def encode_graph(graph: Graph, sequence: Cells) -> None:
             level = end_of(graph, FORWARDS, operation) - 1
             store(sequence, load(place, level), entry(graph.shop, Table.JOB, operation))
             store(place, level, load(place, level) + 1)
-    barrier()

@@ -56,8 +56,8 @@ def launch(what: Launch, *operands: jax.Array) -> list[jax.Array]:
 def _load_where_used(what: Launch) -> None:
     """Loads the kernel on the default device, or under a mesh on all of its kind, and on no other.
 
-    Left alone, Warp would start and compile inside XLA's callback. XLA may be capturing a CUDA graph
-    then, and an error there is printed on standard output and reaches the user without its cause.
+    Left alone, Warp would start and compile inside XLA's callback. XLA may be capturing a CUDA
+    graph then, and an error there is printed on standard output.
     """
     warp_startup.start()
     default = platforms.default_device()

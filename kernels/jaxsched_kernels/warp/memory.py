@@ -61,7 +61,8 @@ _LOCATE = f"""
     if (cells.space == {GLOBAL})
         __builtin_assume(__isGlobal(at));
     else
-        at = (char*)__cvta_shared_to_generic((unsigned)cells.address + index * cells.stride * width);
+        at = (char*)__cvta_shared_to_generic(
+            (unsigned)cells.address + index * cells.stride * width);
 #endif
 """
 

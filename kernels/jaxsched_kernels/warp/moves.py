@@ -1,4 +1,4 @@
-"""The kernels that list reassignments. Each thread takes an individual, in time linear in its row."""
+"""The kernels that list reassignments. Each thread takes an individual, in linear time."""
 
 import functools
 from typing import Any
@@ -57,7 +57,7 @@ def proposal_kernel() -> Any:
 
 @functools.cache
 def turns_kernel() -> Any:
-    """Returns the kernel that puts the columns with a move first: whole warps then work or leave."""
+    """Returns the kernel that puts the columns with a move first, so whole warps work or leave."""
 
     def kernel(moved_operation: wp.array2d[int], column_in_turn: wp.array2d[int]) -> None:
         row = wp.tid()

@@ -79,7 +79,7 @@ def _row(tree: _Tree, row: int) -> Cells:
 
 @inline
 def _merge_level(tree: _Tree, level: int) -> None:
-    """Merges each two runs of z's, and notes where each z goes. It also empties the level's tree."""
+    """Merges each two runs of z's, notes where each z goes, and empties the level's tree."""
     runs = _row(tree, wp.where(level % 2 == 0, _MERGED, _MERGING))
     merged = _row(tree, wp.where(level % 2 == 0, _MERGING, _MERGED))
     size = 1 << level
@@ -120,7 +120,7 @@ def _visit(tree: _Tree, y: int, z: int, reads: bool, value: int) -> int:
 
 @inline
 def _settle(posted: Cells, y: int, z: int, least: int) -> int:
-    """Raises a lane's rank behind its dominators in the lanes before it, which post theirs in turn."""
+    """Raises a lane's rank behind its dominators in earlier lanes, which post theirs in turn."""
     rank = wp.int32(least)
     store(posted, lane(), y)
     store(posted, BLOCK + lane(), z)
@@ -130,5 +130,4 @@ def _settle(posted: Cells, y: int, z: int, least: int) -> int:
         barrier()
         if other < lane() and load(posted, other) < y and load(posted, BLOCK + other) < z:
             rank = wp.max(rank, load(posted, 2 * BLOCK + other) + 1)
-    barrier()
     return rank

@@ -66,7 +66,7 @@ def job_ready(shop: Shop, job_end: Cells, step: Step) -> int:
 
 @inline
 def start_time(shop: Shop, step: Step, ready: int, machine_ready: int) -> int:
-    """Returns the first working time from which it meets no downtime, nor a pause if it must not."""
+    """Returns the first working time from which it meets no downtime, nor a forbidden pause."""
     time = _after_downtime(shop, step, wp.max(ready, machine_ready))
     if has(shop, Feature.UNINTERRUPTIBLE):
         unbroken = step.duration * entry(shop, Table.UNINTERRUPTIBLE, step.operation)

@@ -102,7 +102,10 @@ def build_graph(problem: Problem, genes: Population, tuning: Tuning) -> tuple[Gr
     """Returns the graph of one chromosome's semi-active schedule, and whether that is valid."""
     machine, duration, valid_choice = assign_machines(problem, genes.choice)
     operations, valid = sequence_operations(problem, genes.sequence, machine, duration, tuning)
-    return link_operations(operations, genes.choice, machine, duration), valid & valid_choice
+    # An invalid row walks along with the others. With a choice that is not its machine's, it would
+    # come to a cycle, and never end.
+    choice = jnp.clip(genes.choice, 0, problem.num_options - 1)
+    return link_operations(operations, choice, machine, duration), valid & valid_choice
 
 
 def link_operations(operations: Operations, *options: jax.Array) -> Graph:

@@ -108,7 +108,7 @@ class Solver(Parameters, abc.ABC):
         return self
 
     def tabu_walkers(self, shop: Instance, resources: Resources) -> int:
-        """Returns how many tabu walks it makes at one time; or 0, if those are not its main work."""
+        """Returns how many tabu walks it makes at one time; 0 if those are not its main work."""
         return 0
 
     def pacing(self, shop: Instance, resources: Resources) -> Pacing:

@@ -72,7 +72,7 @@ def choose_devices(
 
 
 def resident_walkers(shop: Instance, device: Any) -> int | None:
-    """Returns how many tabu walks a GPU makes at one time in Warp; None if the shop is too large."""
+    """Returns how many tabu walks a GPU makes at one time in Warp; None if not one fits."""
     from jaxsched_kernels.runtime.warp_startup import resident_blocks
     from jaxsched_kernels.warp.memory import size_class
 

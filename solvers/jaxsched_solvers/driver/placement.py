@@ -38,7 +38,7 @@ def place_search(
 ) -> tuple[list[Any], Backend]:
     """Returns the devices that a search runs on, and what `backend` comes down to there.
 
-    `runs` is how many runs could share a program. Of `resources`, the time limit and the goals count.
+    `runs` is how many runs could share a program. `resources` has the time limit and the goals.
     """
     name = check_backend(backend)
     uses_twins = name in ("auto", "cpu") and not lacks_twins()

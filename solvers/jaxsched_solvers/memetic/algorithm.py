@@ -46,13 +46,13 @@ class Memetic(HostSolver):
     population_size: int = size(
         None,
         "The schedules in the pool. Auto: 2 to 32 by the time limit and at least the cores; with no "
-        "time limit, 8; in a wide search, half the walkers and up to 128.",
+        "time limit, 8; for 64 tabu walkers or more, half as many and up to 128.",
     )
     walkers: int | None = size(
         None,
-        "The walks at one time. With more than schedules, or 64 tabu walks or more, the search is "
-        "wide. Auto: with a time limit, one or a few for each core, or as many as a GPU holds; "
-        "else one for each schedule, up to 4,096.",
+        "The walks at one time. With more of them than schedules, the search is wide. Auto: with "
+        "a time limit, one or a few for each core, or as many as a GPU holds; else one for each "
+        "schedule, up to 4,096.",
     )
     steps: int | None = count(
         None,

@@ -23,8 +23,22 @@ def test_it_lists_the_installation_and_a_rate_for_each_backend():
         "Individuals +cpu +xla +warp",
     ):
         assert re.search(label, ended.stdout)
-    assert len(re.findall(r"semi_active +(20|1)( +[\d,]+){3}\n", ended.stdout)) == 2
+    assert len(re.findall(r"semi_active +schedules +(20|1)( +[\d,]+){3}\n", ended.stdout)) == 2
     assert ended.stdout.endswith("Every backend agrees with the definition.\n")
+
+
+def test_the_report_has_a_row_for_every_kind_of_kernel(tmp_path):
+    ended = run("doctor", "--builder", "insertion", "--size", "4", "--report", f"{tmp_path}/gpu.md")
+    written = (tmp_path / "gpu.md").read_text()
+    assert ended.returncode == 0
+    assert "| Work | Counts | Individuals | cpu | xla | warp |\n" in written
+    works = re.findall(r"^\| ([^|]+) \| \w+ (?:\| [\d,]+ ){4}\|$", written, re.MULTILINE)
+    kinds = [work.partition(",")[0] for work in works]
+    assert kinds == [
+        *(2 * ["insertion"] + ["decode"] + 3 * ["neighbors"] + 3 * ["tabu search"]),
+        "ranks and crowding",
+    ]
+    assert f"jax {jax.__version__}" in written
 
 
 def test_a_wrong_kernel_is_named_and_fails_the_command(monkeypatch):

@@ -197,6 +197,16 @@ def test_a_gpu_is_held_only_for_a_search_that_may_use_it(
     assert updates.get("jax_platforms") == platforms
 
 
+@pytest.mark.parametrize(("is_cluster", "platforms"), [(False, None), (True, "cpu")])
+def test_the_default_solver_may_try_a_gpu_that_is_installed(monkeypatch, is_cluster, platforms):
+    updates = {}
+    monkeypatch.setattr(jax.config, "update", updates.__setitem__)
+    monkeypatch.setattr(searching, "may_have_gpu", lambda: True)
+    with mock.patch.dict(os.environ):
+        searching.set_up_jax(searching.SearchFlags(), is_cluster=is_cluster)
+    assert updates.get("jax_platforms") == platforms
+
+
 @pytest.mark.parametrize(
     "command", ["solve ta01", "solve ta01 --checkpoint saved", "reschedule ta01 old.json --now 99"]
 )

@@ -1,12 +1,15 @@
 import re
 from pathlib import Path
+from unittest import mock
 
 import jax
 import pytest
+from llvmlite import binding as llvm
 
 import jaxsched as js
 from jaxsched_kernels.runtime.native import support
 from tests import reference
+from tests.kernels.cpu.test_builds import python
 from tests.shops import population_of
 
 HEADER = Path(jax.ffi.include_dir(), "xla/ffi/api/c_api.h").read_text()
@@ -42,3 +45,25 @@ def test_without_the_twins_auto_falls_back_with_a_note_and_cpu_is_refused(monkey
     )
     with pytest.raises(js.InputError, match="cannot run, as NUMBA_DISABLE_JIT is set"):
         js.evaluate(shop, population, "semi_active", "cpu")
+
+
+@pytest.mark.slow
+def test_with_a_changed_numba_and_an_empty_cache_a_search_takes_the_definitions(tmp_path):
+    program = """
+import numba.core.codegen
+del numba.core.codegen.JITCodeLibrary
+import jaxsched as js
+result = js.solve(js.load("example2x5"), js.Memetic(population_size=2, steps=20), generations=2)
+print(result.schedule.makespan, result.device)
+"""
+    ended = python(program, JAXSCHED_CACHE=str(tmp_path))
+    assert re.fullmatch(r"12 CPU, .*XLA\n", ended.stdout), ended.stderr
+    assert "this release of Numba cannot compile them (ImportError" in ended.stderr
+
+
+def test_where_executable_memory_is_forbidden_no_twin_is_loaded(monkeypatch):
+    monkeypatch.setattr(llvm, "check_jit_execution", mock.Mock(side_effect=OSError))
+    monkeypatch.setattr(support, "_fault_of_numba", support._fault_of_numba.__wrapped__)
+    assert support.lacks_twins()
+    with pytest.raises(js.InputError, match="as this system forbids executable memory"):
+        js.warm_up()

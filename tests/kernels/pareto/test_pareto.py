@@ -8,6 +8,7 @@ import pytest
 from pymoo.operators.survival.rank_and_crowding.metrics import get_crowding_function
 
 import jaxsched as js
+from jaxsched_kernels.functions.pareto import crowding_of_points
 from jaxsched_kernels.xla import ranking
 from tests.shops import population_of
 
@@ -47,6 +48,36 @@ def pymoo_distances(points, ranks):
 
 # 300 points fill more than one block of the JAX definition.
 SHAPES = [(1, 3), (40, 1), (40, 2), (300, 3), (40, 5)]
+
+
+@pytest.mark.parametrize("shape", [(1, 3), (2, 1), (257, 2), (600, 3)])
+def test_the_tree_and_its_warp_kernel_equal_brute_force(shape):
+    by_tree = jax.jit(ranking._rank_by_tree)
+    for seed in range(30):
+        points = tied_points(seed, *shape)
+        ranks = peeled_ranks(points)
+        np.testing.assert_array_equal(by_tree(points), ranks)
+        np.testing.assert_array_equal(js.pareto_rank(points, "warp"), ranks)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["xla", "warp"])
+def test_large_sets_of_one_front_one_chain_or_many_equal_moocores(backend):
+    random = np.random.default_rng(0)
+    line = random.permutation(5000)
+    sets = (line, -line, line), (line, line, line), random.integers(300, size=(3, len(line)))
+    for points in (np.stack(columns, axis=1) for columns in sets):
+        for own in (points, points[:, :2]):
+            np.testing.assert_array_equal(js.pareto_rank(own, backend), moocore.pareto_rank(own))
+
+
+@pytest.mark.parametrize("shape", [(1, 3), (40, 5), (300, 2)])
+def test_warps_crowding_distances_are_the_definitions_to_the_bit(shape):
+    crowd = jax.jit(crowding_of_points, static_argnums=2)
+    for seed in range(30):
+        points = tied_points(seed, *shape)
+        ranks = peeled_ranks(points).astype(np.int32)
+        np.testing.assert_array_equal(crowd(points, ranks, "warp"), crowd(points, ranks, "xla"))
 
 
 @pytest.mark.strict

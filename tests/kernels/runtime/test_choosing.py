@@ -12,9 +12,11 @@ from jax.sharding import NamedSharding, PartitionSpec
 import jaxsched as js
 from jaxsched_kernels.functions import evaluation
 from jaxsched_kernels.model.problem import host_problem
-from jaxsched_kernels.runtime import backends, platforms, trials
+from jaxsched_kernels.runtime import backends, platforms, resources, trials, warp_startup
 from jaxsched_kernels.runtime.trials import Trial, Workload, sample_workload
 from jaxsched_kernels.warp import calls
+from jaxsched_solvers.base.solver import Resources
+from jaxsched_solvers.driver import placement
 from jaxsched_solvers.driver.placement import HOST, place_search
 from tests.real_shops import real_shop
 from tests.shops import assert_same, population_of
@@ -33,6 +35,7 @@ def card(monkeypatch, tmp_path):
     """The default device, which like all but the first counts as an accelerator."""
     host, card = jax.devices()[:2]
     monkeypatch.setattr(platforms, "is_accelerator", lambda device: device != host)
+    monkeypatch.setattr(warp_startup, "resident_blocks", lambda device, shared_bytes: 256)
     monkeypatch.setattr(trials, "_known", {})
     monkeypatch.setattr(trials, "cache_folder", lambda name: tmp_path)
     with jax.default_device(card):
@@ -76,7 +79,7 @@ def test_another_device_builder_or_size_of_shop_is_timed_anew(card, made_up):
 def test_the_neighbours_of_a_large_shop_are_tried_on_a_small_one_with_as_much_work():
     large = host_problem(js.random_shop(80, 20, steps=20, options=2))
     asked = Workload(js.neighbors, {"neighborhood": "dls"}, large, rows=4)
-    _, _, small, rows = sample_workload(asked)
+    _, _, small, rows, *_ = sample_workload(asked)
     assert (small.num_jobs, small.num_operations, small.max_options, rows) == (20, 400, 2, 64)
     assert sample_workload(asked._replace(settings={})).problem is large
 
@@ -116,11 +119,11 @@ def test_rows_on_the_host_stay_there_untimed(card, made_up):
     assert made_up == []
 
 
-def test_warp_is_no_candidate_with_constraints_or_on_a_tpu(card, made_up):
+def test_warp_is_a_candidate_with_constraints_too_but_not_on_a_tpu(card, made_up):
     tpu = types.SimpleNamespace(device_kind="TPU v5", platform="tpu")
-    assert trials.fastest_backend(workload(10**5, real_shop(0)), card, True) == "xla"
+    assert trials.fastest_backend(workload(10**5, real_shop(0)), card, True) == "warp"
     assert trials.fastest_backend(workload(10**5), tpu, False) == "xla"
-    assert [names for _, *names in made_up] == [["cpu", "xla"]]
+    assert [names for _, *names in made_up] == [["cpu", "xla", "warp"]]
     with pytest.raises(js.InputError, match='on a TPU, use "xla"'):
         platforms.device_for("warp", tpu)
 
@@ -144,6 +147,62 @@ def test_a_search_goes_where_its_population_is_scored_soonest(card, made_up, mon
     assert place_search(js.Memetic(), SHOP, None, "auto", needs_jax=True) == ([host], "cpu")
     monkeypatch.setattr(platforms, "host_device", lambda: None)
     assert place_search(js.Memetic(), SHOP, None, "auto", needs_jax=True) == ([card], "warp")
+
+
+@pytest.mark.parametrize(
+    ("times_as_fast", "timed", "untimed"), [(0.5, 0, 0), (2, 0, 1), (50, 1, 1)]
+)
+def test_the_default_solvers_go_where_their_steps_are_worth_most(
+    card, monkeypatch, times_as_fast, timed, untimed
+):
+    tried = []
+
+    def run_trials(workload, device, backends):
+        tried.append((workload.kernel.__name__, workload.rows, *backends))
+        return [Trial(one, 1.0 if one == "cpu" else 1 / times_as_fast) for one in backends]
+
+    def place(solver, seconds, objective="makespan", backend="auto"):
+        resources = Resources(seconds, 2, js.Context.of(SHOP, objective).goals)
+        return place_search(solver, SHOP, None, backend, resources=resources)
+
+    monkeypatch.setattr(trials, "run_trials", run_trials)
+    monkeypatch.setattr(placement, "may_have_gpu", lambda: True)
+    places = ([jax.devices()[0]], "cpu"), ([card], "warp")
+    assert place(js.Memetic(), 10) == place(js.Pareto(), 10) == places[timed]
+    assert place(js.Memetic(walkers=256), None) == places[untimed]
+    assert place(js.Memetic(), 10, backend="gpu") == places[1]
+    assert (
+        place(js.Memetic(), None) == place(js.Memetic(), 10, "total_flow_time") == ([HOST], "cpu")
+    )
+    assert tried == [("_trial_walks", 256, "cpu", "warp")]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["memetic", "pareto"])
+def test_on_a_card_a_default_solver_makes_as_many_walks_as_that_holds(card, solver):
+    shop = js.random_shop(8, 5, seed=3, options=2)
+    result = js.solve(shop, solver, time_limit=0.5, backend="gpu")
+    assert result.device.startswith("CPU, ")
+    assert "Warp" in result.device
+    assert result.parameters.get("walkers", result.parameters["population_size"]) == 256
+    assert result.counts["tabu_steps"] == 256 * result.parameters["steps"] * result.generations > 0
+
+
+def test_the_tabu_search_and_ranks_of_many_points_are_tried_too(card, made_up):
+    key, points = jax.random.key(0), np.random.default_rng(0).integers(99, size=(5000, 2))
+    walked = jax.jit(lambda: js.tabu_search(key, SHOP, POPULATION)).lower().as_text()
+    ranked = jax.jit(lambda: js.pareto_rank(points)).lower().as_text()
+    assert ("tabu_walk_" in walked, "pareto_rank_" in ranked) == (True, True)
+    assert js.tabu_search(key, SHOP, POPULATION, 5).choice.devices() == {card}
+    assert made_up == [(16, "warp"), (4096, "xla", "warp"), (16, "cpu")]
+
+
+def test_a_gpu_is_looked_for_only_if_jax_has_its_plugin_and_may_use_it(monkeypatch):
+    assert not resources.may_have_gpu()
+    monkeypatch.setattr(resources.importlib.util, "find_spec", lambda name: "13" in name)
+    assert not resources.may_have_gpu()
+    monkeypatch.delenv("JAX_PLATFORMS")
+    assert resources.may_have_gpu()
 
 
 def test_gpu_without_one_is_a_clear_error():

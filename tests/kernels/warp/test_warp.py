@@ -21,6 +21,7 @@ from tests.shops import assert_same, population_of, shop_of_size, small_shops, s
 every_builder = pytest.mark.parametrize("builder", reference.BUILDERS)
 SHOP = js.random_shop(6, 4, seed=1)
 POPULATION = population_of(SHOP, 16)
+TABU_SEARCH = functools.partial(js.tabu_search, jax.random.key(0))
 
 
 def assert_as_defined(compute):
@@ -86,8 +87,8 @@ def test_neighbors_are_those_of_the_definition(builder, neighborhood):
 
 @pytest.mark.slow
 def test_threads_take_several_rows_each_and_none(monkeypatch):
-    monkeypatch.setattr(launch, "MOST_THREADS", 5)
-    population = spoiled(SHOP, population_of(SHOP, 23), 0)
+    monkeypatch.setattr(launch, "MOST_THREADS", 32)
+    population = spoiled(SHOP, population_of(SHOP, 75), 0)
     for rows in (population, population[:0]):
         assert_as_defined(functools.partial(js.decode, SHOP, rows, "full_active"))
         assert_as_defined(functools.partial(js.neighbors, SHOP, rows, "reassign", "insertion"))
@@ -99,15 +100,21 @@ def test_no_index_leaves_its_array():
     program = """
 import warp
 warp.config.mode = "debug"
-import jaxsched as js
+import jax, jaxsched as js
 from tests.shops import population_of, shop_of_size, spoiled
+from tests.workshops import workshop
 shop = shop_of_size(0, 4, 5, 14, 3, [0, 1, 5])
 population = spoiled(shop, population_of(shop, 200), 0)
 for builder in ("semi_active", "insertion", "giffler_thompson", "full_active"):
     print("valid:", (js.decode(shop, population, builder, "warp").end[:, 0] < js.INVALID).sum())
 print("valid:", js.neighbors(shop, population, "reassign", backend="warp").valid.any(axis=1).sum())
+walked = js.tabu_search(jax.random.key(0), shop, population, 20, backend="warp")
+print("valid:", js.evaluate(shop, walked).valid.sum())
+shop = workshop(1)
+population = spoiled(shop, population_of(shop, 200), 0)
+print("valid:", js.evaluate(shop, population, backend="warp").valid.sum())
 """
-    assert run_python(program).count("valid: 100\n") == 5
+    assert run_python(program).count("valid: 100\n") == 7
 
 
 @pytest.mark.slow
@@ -133,16 +140,34 @@ def test_in_vmap_and_shard_map_and_on_sharded_rows():
 
 
 @pytest.mark.slow
-def test_constraints_and_other_work_fall_back_to_the_definitions():
-    shop = real_shop(1)
-    assert_as_defined(functools.partial(js.evaluate, shop, population_of(shop, 8), "insertion"))
-    dated = SHOP.with_constraints(due_dates=np.arange(6) * 50)
-    for function in (js.evaluate, js.decode, js.critical_path):
-        assert_as_defined(functools.partial(function, dated, POPULATION, "insertion"))
+@every_builder
+def test_every_builder_scores_dates_and_deadlines(builder):
+    dates = np.arange(6) * 50
+    dated = SHOP.with_constraints(
+        due_dates=dates, weights=10**7 * np.arange(6), deadlines=dates + 9
+    )
+    assert_as_defined(functools.partial(js.evaluate, dated, POPULATION, builder))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("solver", ["ega", "dls", "hga"])
+def test_work_with_constraints_is_that_of_the_definitions():
+    shop = real_shop(1)
+    population = spoiled(shop, population_of(shop, 8), 0)
+    for function in (js.evaluate, js.decode, js.critical_path, js.neighbors):
+        assert_as_defined(lambda backend, call=function: call(shop, population, backend=backend))
+
+
+@pytest.mark.slow
+def test_clocks_that_shared_memory_has_no_room_for_lie_in_global_memory():
+    shop = shop_of_size(0, 300, 20, 400, 2, [0, 1, 9])
+    population = spoiled(shop, population_of(shop, 40), 0)
+    traced = jax.jit(functools.partial(js.decode, backend="warp")).lower(shop, population)
+    assert "build_insertion_global" in traced.as_text()
+    assert_same(*(js.decode(shop, population, backend=one) for one in ("warp", "cpu")))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["ega", "dls", "hga", "memetic", "pareto"])
 def test_a_search_is_the_same(solver):
     warp, twins = (js.solve(SHOP, solver, generations=3, backend=one) for one in ("warp", "cpu"))
     assert (warp.front, warp.counts) == (twins.front, twins.counts)
@@ -150,7 +175,9 @@ def test_a_search_is_the_same(solver):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("function", "calls"), [(js.evaluate, 1), (js.neighbors, 2)])
+@pytest.mark.parametrize(
+    ("function", "calls"), [(js.evaluate, 1), (js.neighbors, 3), (TABU_SEARCH, 2)]
+)
 def test_a_gpu_gets_no_loop_and_every_process_the_same_program(function, calls):
     def program():
         jax.clear_caches()

@@ -1,3 +1,4 @@
+import contextlib
 import dataclasses
 import io
 import json
@@ -10,8 +11,11 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched_kernels.xla.tabu_moves import tabu_slot
 from jaxsched_solvers.base.parameters import rate
-from jaxsched_solvers.driver.checkpoints.zip_format import FORMAT_VERSION
+from jaxsched_solvers.driver.checkpoints.migration import read_array
+from jaxsched_solvers.driver.checkpoints.zip_format import FORMAT_VERSION, Reader
+from tests.conftest import FIXTURES
 from tests.files import zipped
 from tests.searches import assert_same_search
 
@@ -144,3 +148,17 @@ def test_a_solver_that_has_gained_a_parameter_resumes_an_old_checkpoint(tmp_path
     unbroken = js.solve(shop, "ega", generations=4)
     assert (resumed.history.mean == unbroken.history.mean).all()
     assert resumed.parameters["new_rate"] == 0.5
+
+
+def test_a_larger_tabu_table_of_version_2_is_folded_so_that_its_arcs_stay_forbidden():
+    path = FIXTURES / "checkpoints_v2/memetic.ckpt"
+    with np.load(path) as stored:
+        large = stored["0/state/walkers/tabu"]
+    like = np.zeros((len(large), 1024), np.int32)
+    with contextlib.closing(Reader(path)) as saved:
+        folded = read_array(saved, 0, ("state", "walkers", "tabu"), like)
+    first, second = np.indices((21, 21)).reshape(2, -1)
+    before, after = (one[:, tabu_slot(first, second, one.shape[1])] for one in (large, folded))
+    assert large.shape[1] > folded.shape[1] == 1024
+    assert (after >= before).all()
+    assert (after == before)[before > 0].mean() > 0.5

@@ -1,0 +1,154 @@
+"""The code that an H100 would get, in the interpreter: its results, its addresses and its races."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxsched as js
+from bench.gpu import ptx
+from bench.gpu.memory import Fault
+from bench.gpu.playing import interpreted
+from jaxsched_kernels.functions import tabu
+from jaxsched_kernels.functions.moves import NEIGHBORHOODS
+from jaxsched_kernels.functions.pareto import crowding_of_points
+from jaxsched_kernels.functions.paths import start_order
+from jaxsched_kernels.model.problem import as_problem
+from jaxsched_kernels.warp import calls
+from jaxsched_kernels.warp.ranking import BLOCK, rank_kernel
+from jaxsched_kernels.warp.tabu import walk_kernel
+from jaxsched_kernels.xla.ranking import three_orders, tree_levels
+from tests import reference
+from tests.kernels.local_search.test_tabu import rules, start, walk
+from tests.shops import assert_same, population_of, shop_of_size, spoiled
+from tests.workshops import workshop
+
+pytestmark = pytest.mark.slow
+
+SHOP = shop_of_size(0, 5, 4, 14, 3, [0, 1, 5, 9])
+POINTS = np.random.default_rng(0).integers(9, size=(BLOCK + 44, 3), dtype=np.int32)
+
+
+def assert_interpreted_as(expected, compute, edit=None):
+    """Returns the counts. `compute` must not go through a `jit`, whose cache would keep it."""
+    with interpreted(edit) as counts:
+        found = jax.device_get(compute())
+    assert_same(found, jax.device_get(expected))
+    assert counts["instructions"] > 0
+    return counts
+
+
+@pytest.mark.parametrize(
+    ("shop", "builder"),
+    [
+        *((SHOP, builder) for builder in reference.BUILDERS),
+        *((workshop(1), builder) for builder in ("semi_active", "insertion")),
+    ],
+)
+def test_a_builder(shop, builder):
+    population = spoiled(shop, population_of(shop, 35), 0)
+    for function in (js.evaluate, js.decode):
+        build = functools.partial(calls.build, as_problem(shop), population, builder)
+        expected = function(shop, population, builder, "cpu")
+        assert_interpreted_as(expected, functools.partial(build, function is js.decode))
+
+
+def test_a_builder_with_its_clocks_in_global_memory(monkeypatch):
+    monkeypatch.setattr(calls, "size_class", lambda _: None)
+    population = population_of(SHOP, 35)
+    expected = js.evaluate(SHOP, population, backend="cpu")
+    assert_interpreted_as(
+        expected, lambda: calls.build(as_problem(SHOP), population, "insertion", False)
+    )
+
+
+def test_the_order_of_starts():
+    given = as_problem(SHOP), spoiled(SHOP, population_of(SHOP, 4), 0)
+    expected = start_order(*given, "cpu", "insertion")
+    assert_interpreted_as(expected, lambda: start_order(*given, "warp", "insertion"))
+
+
+@pytest.mark.parametrize("name", ["dls", "reassign"])
+def test_reassignments(name):
+    problem, population = as_problem(SHOP), spoiled(SHOP, population_of(SHOP, 4), 0)
+
+    def around():
+        _, moves, valid = NEIGHBORHOODS[name].propose(problem, population, "insertion", "warp")
+        scores = calls.score_reassignments(
+            problem, population, moves.operation, moves.choice, "insertion"
+        )
+        return js.Neighbors(moves, valid, scores, population)
+
+    assert_interpreted_as(js.neighbors(SHOP, population, name, backend="cpu"), around)
+
+
+@pytest.mark.parametrize(("builder", "in_release"), [("semi_active", 336), ("insertion", 514)])
+def test_a_builder_requests_a_quarter_of_the_bytes_that_global_clocks_took(builder, in_release):
+    shop = js.load("ta41")
+    population = population_of(shop, 32)
+    expected = js.evaluate(shop, population, builder, "cpu")
+    counts = assert_interpreted_as(
+        expected, lambda: calls.build(as_problem(shop), population, builder, False)
+    )
+    assert counts["global sectors"] * 32 / (len(population) * shop.num_operations) <= in_release / 4
+
+
+def assert_walks(shop, population, steps, edit=None):
+    given = as_problem(shop), start(population), rules(steps)
+    assert_interpreted_as(walk(*given, "cpu"), lambda: tabu.walk(*given, "warp"), edit)
+
+
+def test_tabu_walks():
+    assert_walks(SHOP, spoiled(SHOP, population_of(SHOP, 2), 0), 8)
+    for shop in (shop_of_size(0, 34, 2, 40, 1, range(9)), shop_of_size(2, 3, 40, 45, 2, range(9))):
+        assert_walks(shop, population_of(shop, 1), 3)
+
+
+def test_tabu_walks_with_lags():
+    shop = workshop(1, ["release", "setups", "waits", "needs"], size=(5, 4, 14, 3))
+    shop = shop.with_constraints(deadlines=[200, *4 * [None]])
+    assert_walks(shop, population_of(shop, 1), 8)
+
+
+def assert_ranks(edit=None):
+    orders, levels = three_orders(jnp.asarray(POINTS)), tree_levels(len(POINTS))
+    assert_interpreted_as(
+        js.pareto_rank(POINTS, "cpu"), lambda: calls.pareto_rank(orders, levels), edit
+    )
+
+
+def test_ranks_and_crowding():
+    assert_ranks()
+    ranks = js.pareto_rank(POINTS, "cpu")
+    expected = js.crowding_distance(POINTS, ranks)
+    assert_interpreted_as(expected, lambda: crowding_of_points(jnp.asarray(POINTS), ranks, "warp"))
+
+
+def without(at, program):
+    code = [*program.code]
+    code[at] = code[at]._replace(name="mov", modifiers=["u32"], operands=["%unused", "0"])
+    return program._replace(code=code)
+
+
+@pytest.mark.parametrize("kernel", ["tabu", "ranks"])
+def test_the_removal_of_any_one_barrier_is_a_race(kernel):
+    compiled, check = {
+        "tabu": (
+            (walk_kernel(True, 6272), 32),
+            functools.partial(assert_walks, SHOP, population_of(SHOP, 1), 2),
+        ),
+        "ranks": ((rank_kernel(), BLOCK), assert_ranks),
+    }[kernel]
+    code = ptx.parse(ptx.compile_kernel(*compiled)).code
+    barriers = [at for at, one in enumerate(code) if one.name == "bar"]
+    assert len(barriers) >= 3
+    for at in barriers:
+        with pytest.raises(Fault, match="a race in"):
+            check(functools.partial(without, at))
+
+
+def test_an_address_outside_shared_memory_is_a_fault():
+    with pytest.raises(Fault, match="an address outside shared memory"):
+        assert_walks(SHOP, population_of(SHOP, 1), 1, lambda one: one._replace(shared_bytes=4200))
