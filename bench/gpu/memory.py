@@ -87,6 +87,5 @@ class Buffer:
 def rubbish(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """Returns what fresh memory may hold."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    return (
-        np.random.default_rng(0).integers(256, size=size, dtype=np.uint8).view(dtype).reshape(shape)
-    )
+    content: NDArray[Any] = np.random.default_rng(0).integers(256, size=size, dtype=np.uint8)
+    return content.view(dtype).reshape(shape)

@@ -70,9 +70,20 @@ class Size(enum.IntEnum):
     PROBES = enum.auto()
 
 
-Feature: Any = enum.IntEnum(  # type: ignore[misc]
-    "Feature", {name.upper(): 1 << bit for bit, name in enumerate(Features._fields)}
-)
+def _bit_of(feature: str) -> int:
+    return 1 << Features._fields.index(feature)
+
+
+class Feature(enum.IntEnum):
+    """The bits of `Table.FEATURES` that kernels ask for. Lags are read if any bit is set."""
+
+    LINKS = _bit_of("links")
+    SETUPS = _bit_of("setups")
+    DOWNTIME = _bit_of("downtime")
+    CALENDARS = _bit_of("calendars")
+    UNINTERRUPTIBLE = _bit_of("uninterruptible")
+    UNLIMITED = _bit_of("unlimited")
+    DEADLINES = _bit_of("deadlines")
 
 
 def pack(problem: Problem) -> jax.Array:

@@ -58,7 +58,7 @@ def _rank_by_tree(keys: jax.Array) -> jax.Array:
     y, z = _inverse(by_y), _inverse(by_z)
     nodes = y[by_z][None] >> jnp.arange(1, levels + 1, dtype=jnp.int32)[:, None]
     places = jax.vmap(_inverse)(jnp.argsort(nodes, stable=True, dtype=jnp.int32)).T
-    level, bit = (np.int32(both)[None] for both in np.tril_indices(levels))
+    level, bit = (both.astype(np.int32)[None] for both in np.tril_indices(levels))
 
     def rank_block(tree: jax.Array, block: jax.Array) -> tuple[jax.Array, jax.Array]:
         place = places[z[block]][:, level[0]] >> bit

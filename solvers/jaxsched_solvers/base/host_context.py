@@ -115,15 +115,17 @@ class HostContext:
     def start_order(self, population: Population, builder: str | None = None) -> Array:
         """Lists the operations by start time, each after all that it waits for: int32 [P, N]."""
         builder = builder or self.builder
+        if not self._calls_twins:
+            return self.run(_start_order, population, builder=builder)
+        plans = self.decode(population, builder)
         if features_of(self.problem).delays:
-            return operations_by_start(self.decode(population, builder))
-        if self._calls_twins:
-            plans = self.decode(population, builder)
-            return builders.timeline(self.problem, population, plans).operation
-        return self.run(_start_order, population, builder=builder)
+            return operations_by_start(plans)
+        return builders.timeline(self.problem, population, plans).operation
 
     def sort_by_start_time(self, population: Population, builder: str | None = None) -> Population:
         """Returns chromosomes whose semi-active schedules are those that these stand for."""
+        if not self._calls_twins:
+            return self.run(_sort_by_start_time, population, builder=builder or self.builder)
         return with_operation_order(self.problem, population, self.start_order(population, builder))
 
     def workloads(self, choices: Array) -> Array:
@@ -176,6 +178,12 @@ def _start_order(context: Context, population: Population, builder: str) -> Arra
     from jaxsched_kernels.functions.paths import start_order
 
     return start_order(context.problem, population, context.backend, builder)
+
+
+def _sort_by_start_time(context: Context, population: Population, builder: str) -> Population:
+    from jaxsched_kernels.functions.paths import sort_by_start_time
+
+    return sort_by_start_time(context.problem, population, context.backend, builder)
 
 
 def _greedy_selection(context: Context, words: Array, is_global: Array) -> Array:

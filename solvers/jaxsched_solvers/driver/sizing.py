@@ -68,7 +68,7 @@ def _resources(request: SearchRequest) -> Resources:
 
         # Islands must be alike, so the smallest host and card set their size.
         cores, resident = (
-            multihost_utils.process_allgather(np.int32([cores, resident])).min(0).tolist()
+            multihost_utils.process_allgather(np.array([cores, resident], np.int32)).min(0).tolist()
         )
     twins_cores = None if lacks_twins() else cores
     seconds = request.budget.time_limit

@@ -45,8 +45,8 @@ class Memetic(HostSolver):
 
     population_size: int = size(
         None,
-        "The schedules in the pool. Auto: 2 to 32 by the time limit and at least the cores; with no "
-        "time limit, 8; for 64 tabu walkers or more, half as many and up to 128.",
+        "The schedules in the pool. Auto: 2 to 32 by the time limit and at least the cores; with "
+        "no time limit, 8; for 64 tabu walkers or more, half as many and up to 128.",
     )
     walkers: int | None = size(
         None,

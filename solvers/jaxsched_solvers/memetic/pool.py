@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array, sort_by
-from jaxsched_kernels.model.population import Population, Rows, where
+from jaxsched_kernels.model.population import Population, Rows, put, take_rows
 from jaxsched_kernels.model.problem import Problem
 from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_solvers.base.host_context import HostContext
@@ -46,10 +46,14 @@ class ScheduleFeatures(Rows):
 
 def extract_features(context: HostContext, population: Population) -> ScheduleFeatures:
     """Decodes a population, and returns the features of its schedules."""
-    order = context.start_order(population)
+    return features_from(context.start_order(population), population.choice)
+
+
+def features_from(order: Array, choice: Array) -> ScheduleFeatures:
+    """The same from the operations in the order of their starts."""
     rank = np.empty_like(order)
     np.put_along_axis(rank, order, np.arange(order.shape[1], dtype=np.int32), axis=1)
-    return ScheduleFeatures(rank, population.choice)
+    return ScheduleFeatures(rank, choice)
 
 
 def make_children(
@@ -62,8 +66,8 @@ def make_children(
     is_splice = random.random(count) < _SPLICED_SHARE
     fifth = problem.num_operations // 5
     cut = random.integers(fifth, problem.num_operations - fifth, count, endpoint=True)
-    spliced = splice_parents(problem, cut, *parents)
-    return where(is_splice, spliced, interpolate_parents(random, problem, *parents)), is_splice
+    spliced = splice_parents(problem, *take_rows((cut, *parents), is_splice))
+    return put(interpolate_parents(random, problem, *parents), is_splice, spliced), is_splice
 
 
 def interpolate_parents(

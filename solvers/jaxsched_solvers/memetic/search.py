@@ -159,17 +159,23 @@ class MemeticSearch(HostSearch):
         )
         if not ended.any():
             return state
-        found = walkers.best, cost, pool.extract_features(self.context, walkers.best)
         # A walk from a member keeps that member up to date. One from a child must win a place.
         is_child = state.member == _CHILD
-        improves = ~is_child & (cost <= state.cost[state.member])
-        members = put(_members(state), state.member[improves], take_rows(found, improves))
-        state = _with_members(state, members)
+        improves = np.flatnonzero(~is_child & (cost <= state.cost[state.member]))
+        order = self.context.start_order(walkers.best)
+
+        def found_by(rows: Array) -> _Members:
+            best = walkers.best[rows]
+            return best, cost[rows], pool.features_from(order[rows], best.choice)
+
+        state = _with_members(
+            state, put(_members(state), state.member[improves], found_by(improves))
+        )
         if len(entrants := np.flatnonzero(is_child & ended)):
             entrants = entrants[pool.contenders(cost[entrants], state.cost)]
             least = self._solver.min_distance
             distance = pool.distance_at(stage, len(state.cost), least, self._is_wide)
-            state = _admit(state, take_rows(found, entrants), distance)
+            state = _admit(state, found_by(entrants), distance)
         return self._restart_walks(random, state, ended, stage)
 
     def _restart_walks(
@@ -180,10 +186,7 @@ class MemeticSearch(HostSearch):
         Every walker gets a start, used or not, so that a device sees batches of one size only.
         """
         context, size = self.context, len(state.population)
-        parents = state.features
-        if self._is_wide:
-            parents = parents[pool.parents_at(stage, state.cost)]
-        children, is_splice = pool.make_children(random, context.problem, parents, len(ended))
+        children, is_splice = self._children(random, state, ended, stage)
         member = state.started + ended.cumsum(dtype=np.int32) - 1
         starts = where(member < size, state.population[member.clip(0, size - 1)], children)
         goal = context.goals[0]
@@ -207,6 +210,18 @@ class MemeticSearch(HostSearch):
             walkers=where(ended, fresh, state.walkers),
             member=np.where(ended, np.where(member < size, member, _CHILD), state.member),
             started=np.minimum(member[-1] + 1, size),
+        )
+
+    def _children(
+        self, random: Generator, state: PoolState, ended: Array, stage: Stage
+    ) -> tuple[Population, Array]:
+        """Returns one for each walker, and which are splices. A wide search breeds no spares."""
+        problem = self.context.problem
+        if not self._is_wide:
+            return pool.make_children(random, problem, state.features, len(ended))
+        parents = state.features[pool.parents_at(stage, state.cost)]
+        return take_rows(
+            pool.make_children(random, problem, parents, ended.sum()), ended.cumsum() - 1
         )
 
     def _start_walks(self, random: Generator, starts: Population, generation: int) -> Walks:
