@@ -70,7 +70,8 @@ class Memetic(HostSolver):
     min_distance: float = rate(
         0.1,
         "Members are rivals if they are nearer than this share of the pool's first spread. "
-        "Early in the breeding the share is larger, and at its very end it is 0.",
+        "Early in the breeding the share is larger, and at its very end it is 0. A wide search "
+        "halves it.",
     )
     sweeps: int | None = size(
         None,

@@ -131,8 +131,10 @@ def spread_of(pool: ScheduleFeatures) -> np.int32:
 
 def distance_at(stage: Stage, members: int, least: float, is_wide: bool = False) -> float:
     """Returns how far apart the members should be, as a share of the spread."""
-    first = _FIRST_WIDE_DISTANCE if is_wide else _FIRST_DISTANCE
-    left = 1 - stage.progress / (WHOLE - (_LAST_WIDE_PART if is_wide else _LAST_PART))
+    first, last_part = _FIRST_DISTANCE, _LAST_PART
+    if is_wide:
+        first, last_part, least = _FIRST_WIDE_DISTANCE, _LAST_WIDE_PART, least / 2
+    left = 1 - stage.progress / (WHOLE - last_part)
     return max(left * first * min(members / _FULL_POOL, 1), least) if left > 0 else 0
 
 
