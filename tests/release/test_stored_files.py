@@ -1,5 +1,6 @@
 """The shops, plans and checkpoints that a release has written open whole."""
 
+import dataclasses
 import shutil
 
 import numpy as np
@@ -43,3 +44,11 @@ def test_a_checkpoint_goes_on_with_its_history_and_its_population(name, tmp_path
     assert resumed.history.best[-1] <= resumed.history.best[done]
     if name in record.PAPERS:
         assert resumed.front == record.saved_run(name, generations=done + 3).front
+
+
+def test_a_checkpoint_goes_on_with_the_walkers_that_its_release_cut_down_to_the_pool(tmp_path):
+    shop, solver, _ = record.SAVED_RUNS["tabu"]
+    resuming = {"checkpoint": shutil.copy(FOLDER / "checkpoints/tabu", tmp_path), "resume": True}
+    for generations in (4, 5):
+        more = dataclasses.replace(solver, walkers=9)
+        assert js.solve(shop, more, generations=generations, **resuming).parameters["walkers"] == 4

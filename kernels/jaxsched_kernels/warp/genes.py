@@ -65,24 +65,23 @@ def take_operation(shop: Shop, upcoming: Cells, job: int) -> int:
 @inline
 def list_operations(shop: Shop, sequence: Cells, upcoming: Cells, order: Cells) -> bool:
     """Writes what each gene stands for, and returns whether the sequence is valid."""
-    rewind_jobs(shop, upcoming)
-    for position in range(shop.operations):
-        operation = take_operation(shop, upcoming, load(sequence, position))
-        if operation == NONE:
-            return False
-        store(order, position, operation)
-    return True
+    return _read_sequence(shop, sequence, upcoming, order, False)
 
 
 @inline
 def locate_operations(shop: Shop, sequence: Cells, upcoming: Cells, position_of: Cells) -> bool:
-    """Writes each operation's place in the sequence, and returns whether that is valid."""
+    """The same, but writes each operation's place in the sequence."""
+    return _read_sequence(shop, sequence, upcoming, position_of, True)
+
+
+@inline
+def _read_sequence(shop: Shop, sequence: Cells, upcoming: Cells, out: Cells, inverts: bool) -> bool:
     rewind_jobs(shop, upcoming)
     for position in range(shop.operations):
         operation = take_operation(shop, upcoming, load(sequence, position))
         if operation == NONE:
             return False
-        store(position_of, operation, position)
+        store(out, wp.where(inverts, operation, position), wp.where(inverts, position, operation))
     return True
 
 

@@ -19,7 +19,7 @@ from jaxsched_kernels.runtime.trials import Workload, fastest_backend
 from jaxsched_solvers.base.solver import Resources, Solver
 from jaxsched_solvers.driver.placement import Devices
 
-# In a timed search, a few long walks with their sweeps gain more from a step than many short ones.
+# In a timed search a GPU waits while the host breeds, and more walks gain less than longer ones do.
 _WORTH_OF_A_STEP_ON_A_CORE = 4
 
 

@@ -76,6 +76,17 @@ def upgrade_parameters(saved: Reader, solver: type[Solver]) -> dict[str, Any]:
     return {field.name: field.default for field in fields if field.default is not None} | parameters
 
 
+def with_saved_cap_on_walkers(solver: Any, parameters: dict[str, Any]) -> Any:
+    """Both releases cut `memetic`'s walkers down to its pool. A search saved so goes on so."""
+    saved = parameters.get("walkers")
+    was_cut = solver.name == "memetic" and saved == parameters["population_size"]
+    return (
+        dataclasses.replace(solver, walkers=saved)
+        if was_cut and (solver.walkers or 0) > saved
+        else solver
+    )
+
+
 def released_digest(shop: Instance) -> str:
     """Returns what both releases knew a shop by. It has a matrix of setups for each machine."""
     given = shop.constraints

@@ -1,5 +1,6 @@
 """When a search is saved, and whether a saved one is the same search."""
 
+import dataclasses
 import hashlib
 import os
 import time
@@ -26,6 +27,7 @@ from jaxsched_solvers.driver.checkpoints.migration import (
     released_digest,
     stored_name,
     upgrade_parameters,
+    with_saved_cap_on_walkers,
 )
 from jaxsched_solvers.driver.executors.base import ChunkReport, Executor, Search
 from jaxsched_solvers.driver.progress import History
@@ -107,7 +109,8 @@ class Checkpoints:
                 raise self._refusal(f"is a checkpoint of another instance, {then['instance']!r}")
             self._compare({k: v for k, v in now.items() if k != "parameters"}, then)
             parameters = upgrade_parameters(saved, type(request.solver))
-            solver = island_solver(request, parameters)
+            given = with_saved_cap_on_walkers(request.solver, parameters)
+            solver = island_solver(dataclasses.replace(request, solver=given), parameters)
             expected = as_record(solver) | parameters
             self._compare(as_record(solver), expected, len(request.devices) > 1)
             return solver
