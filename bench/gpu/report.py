@@ -3,6 +3,7 @@
 import functools
 import importlib.util
 import re
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any
 
@@ -54,6 +55,8 @@ def main(
     backends = [check_backend(one_of("backend", name, _BACKENDS)) for name in backend or _BACKENDS]
     jax.config.update("jax_platforms", "cpu")
     measure.print_machine()
+    # A classic shop has no reassignments, but its kernels for them are counted all the same.
+    warnings.filterwarnings("ignore", ".*no move in a classic shop")
     found = [*map(shops.find, instance or ["mk10", "ta41"])]
     for shop in found if "calls" in parts else ():
         rows = (_call_row(*call, shop, size, on) for call in _calls() for on in backends)

@@ -18,9 +18,8 @@ import warp as wp  # noqa: E402
 if _is_ours:
     wp.config.log_level = wp.LOG_ERROR
 
-# The shared memory that the system takes for each block, and the blocks that the registers of every
-# card's multiprocessor have room for.
-_RESERVED, _MOST_BLOCKS = 1024, 16
+# The shared memory that the system takes for each block.
+_RESERVED = 1024
 
 
 @functools.cache
@@ -55,9 +54,9 @@ def obstacle_on(device: Any) -> str | None:
     return f"Warp needs sm_{oldest} or newer, and the card is sm_{own}" if own < oldest else None
 
 
-def resident_blocks(device: Any, shared_bytes: int) -> int:
-    """Returns how many blocks with so much shared memory a GPU holds at one time."""
+def resident_blocks(device: Any, shared_bytes: int, most_on_each: int) -> int:
+    """Returns how many blocks with so much shared memory a GPU's multiprocessors hold at once."""
     start()
     card = wp.device_from_jax(device)
     fitting = (card.max_shared_memory_per_block + _RESERVED) // (shared_bytes + _RESERVED)
-    return int(card.sm_count * min(fitting, _MOST_BLOCKS))
+    return int(card.sm_count * min(fitting, most_on_each))

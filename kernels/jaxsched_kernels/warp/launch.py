@@ -15,10 +15,10 @@ from jaxsched_kernels.warp.lanes import WARP_SIZE
 _tracing = threading.Lock()
 
 
-def compiled_alone(function: Any, name: str, **options: Any) -> Any:
+def compiled_alone(function: Any, name: str) -> Any:
     """Warp names a kernel's XLA target after the function, and numbers those of one name."""
     function.__name__ = function.__qualname__ = name
-    return wp.kernel(function, module="unique", enable_backward=False, grid_stride=False, **options)
+    return wp.kernel(function, module="unique", enable_backward=False, grid_stride=False)
 
 
 class Launch(NamedTuple):

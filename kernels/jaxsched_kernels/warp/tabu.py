@@ -50,8 +50,6 @@ from jaxsched_kernels.warp.shop import (
 )
 from jaxsched_kernels.warp.tabu_moves import Move, Selection, choose_move, tabu_slot
 
-# With more, a multiprocessor would hold fewer than 16 walkers.
-_MOST_REGISTERS = 128
 # The columns of a walker's row of numbers: its rules, the two words of its stream, its counters.
 _STEPS, _TENURE, _MACHINE_TENURE, _WORK_WEIGHT, _TOTAL_CAP, _MACHINE_CAP = range(
     len(TabuRules._fields)
@@ -138,7 +136,7 @@ def walk_kernel(is_plain: bool, shared_bytes: int) -> Any:
             last_gain[walker] = gained_at
 
     name = f"tabu_walk{'' if is_plain else '_with_lags'}_{shared_bytes}"
-    return compiled_alone(kernel, name, cuda_max_registers=_MOST_REGISTERS)
+    return compiled_alone(kernel, name)
 
 
 @inline

@@ -11,7 +11,7 @@ from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.validation import is_whole, whole_number
 from jaxsched_kernels.functions.building import build_population
 from jaxsched_kernels.functions.tabu import walks_to_try
-from jaxsched_kernels.model.problem import host_problem
+from jaxsched_kernels.model.problem import features_of, host_problem
 from jaxsched_kernels.model.tabu import walker_bytes
 from jaxsched_kernels.runtime import platforms
 from jaxsched_kernels.runtime.resources import Backend
@@ -21,6 +21,8 @@ from jaxsched_solvers.driver.placement import Devices
 
 # In a timed search a GPU waits while the host breeds, and more walks gain less than longer ones do.
 _WORTH_OF_A_STEP_ON_A_CORE = 4
+# How many the registers of a multiprocessor have room for, on every card.
+_WALKERS, _WALKERS_WITH_LAGS = 16, 12
 
 
 def choose_devices(
@@ -76,8 +78,10 @@ def resident_walkers(shop: Instance, device: Any) -> int | None:
     from jaxsched_kernels.runtime.warp_startup import resident_blocks
     from jaxsched_kernels.warp.memory import size_class
 
-    shared_bytes = size_class(walker_bytes(host_problem(shop)))
-    return resident_blocks(device, shared_bytes) if shared_bytes else None
+    problem = host_problem(shop)
+    shared_bytes = size_class(walker_bytes(problem))
+    most = _WALKERS_WITH_LAGS if any(features_of(problem).in_working_time()) else _WALKERS
+    return resident_blocks(device, shared_bytes, most) if shared_bytes else None
 
 
 def _first_devices(count: object, platform: str) -> list[Any]:

@@ -35,7 +35,7 @@ def card(monkeypatch, tmp_path):
     """The default device, which like all but the first counts as an accelerator."""
     host, card = jax.devices()[:2]
     monkeypatch.setattr(platforms, "is_accelerator", lambda device: device != host)
-    monkeypatch.setattr(warp_startup, "resident_blocks", lambda device, shared_bytes: 256)
+    monkeypatch.setattr(warp_startup, "resident_blocks", lambda *_: 256)
     monkeypatch.setattr(trials, "_known", {})
     monkeypatch.setattr(trials, "cache_folder", lambda name: tmp_path)
     with jax.default_device(card):

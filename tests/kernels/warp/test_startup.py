@@ -49,7 +49,7 @@ def test_a_gpu_that_warp_cannot_use_gets_the_definitions_and_the_reason(
 def test_a_card_holds_as_many_blocks_as_its_shared_memory_and_its_registers_allow(monkeypatch):
     h100 = types.SimpleNamespace(sm_count=132, max_shared_memory_per_block=227 * 1024)
     monkeypatch.setattr(warp_startup.wp, "device_from_jax", lambda _: h100)
-    held = [warp_startup.resident_blocks(CARD, size) for size in (6272, 13568, 49152)]
+    held = [warp_startup.resident_blocks(CARD, size, 16) for size in (6272, 13568, 49152)]
     assert held == [132 * 16, 132 * 16, 132 * 4]
 
 
