@@ -51,4 +51,5 @@ def test_a_checkpoint_goes_on_with_the_walkers_that_its_release_cut_down_to_the_
     resuming = {"checkpoint": shutil.copy(FOLDER / "checkpoints/tabu", tmp_path), "resume": True}
     for generations in (4, 5):
         more = dataclasses.replace(solver, walkers=9)
-        assert js.solve(shop, more, generations=generations, **resuming).parameters["walkers"] == 4
+        resumed = js.solve(shop, more, generations=generations, seed=7, **resuming)
+        assert resumed.parameters["walkers"] == 4

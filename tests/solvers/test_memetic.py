@@ -281,11 +281,11 @@ def test_a_wide_search_repeats_resumes_and_beats_its_first_walks(tmp_path):
 def test_the_comparisons_grow_no_faster_than_the_walkers(monkeypatch, members):
     """With None, the pool grows with them."""
     random, compared = np.random.default_rng(0), []
-    distances = pool.distances
+    between = pool._between
     monkeypatch.setattr(
         pool,
-        "distances",
-        lambda *both: compared.append(math.prod(map(len, both))) or distances(*both),
+        "_between",
+        lambda *both: compared.append(math.prod(map(len, both))) or between(*both),
     )
 
     def comparisons(walkers):

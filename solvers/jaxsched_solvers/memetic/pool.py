@@ -11,7 +11,8 @@ from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.memetic.stages import WHOLE, Stage
 
-_COMPARISONS_IN_TILE = 2**24
+# A tile stays in the cache, and leaves out most pairs whose order is the wrong one.
+_COMPARISONS_IN_TILE = 2**20
 # A distance looks at this many operations at most, and counts in these parts of the whole order.
 _SAMPLE, _PLACES = 256, 2**12
 # Another machine counts as a move by this many of those parts.
@@ -108,17 +109,21 @@ def distances(some: ScheduleFeatures, others: ScheduleFeatures) -> Array:
 
     Moving a whole job in time is a long way by this measure, though few neighbours change.
     """
-    count = some.rank.shape[1]
+    return _between(_sketch(some), _sketch(others))
+
+
+def _sketch(features: ScheduleFeatures) -> ScheduleFeatures:
+    """Returns the sample of the operations, with their places as int16."""
+    count = features.rank.shape[1]
     sample = np.linspace(0, count - 1, min(count, _SAMPLE)).astype(np.int32)
-    scale = np.float32(_PLACES / count)
-    one, other = (
-        (both.rank[:, sample].astype(np.float32) * scale).astype(np.int16)
-        for both in (some, others)
-    )
-    apart = abs(one[:, None] - other[None])
+    places = features.rank.take(sample, axis=1).astype(np.float32) * np.float32(_PLACES / count)
+    return ScheduleFeatures(places.astype(np.int16), features.choice.take(sample, axis=1))
+
+
+def _between(some: ScheduleFeatures, others: ScheduleFeatures) -> Array:
+    apart = abs(some.rank[:, None] - others.rank[None])
     if some.choice.any() or others.choice.any():
-        is_reassigned = some.choice[:, None, sample] != others.choice[None, :, sample]
-        apart += is_reassigned * np.int16(_REASSIGNMENT)
+        apart += (some.choice[:, None] != others.choice[None]) * np.int16(_REASSIGNMENT)
     return apart.sum(axis=2, dtype=np.int32)
 
 
@@ -177,11 +182,11 @@ def select_survivors(candidates: ScheduleFeatures, cost: Array, size: int, apart
     """
     count = len(cost)
     best_first = np.lexsort((-np.arange(count), cost))
-    ranked = candidates[best_first]
+    ranked = _sketch(candidates)[best_first]
     nearest_better = np.empty(count, np.int32)
     tile = max(1, _COMPARISONS_IN_TILE // (count * _SAMPLE))
     for first in range(0, count, tile):
-        between = distances(ranked[first : first + tile], ranked[: first + tile])
+        between = _between(ranked[first : first + tile], ranked[: first + tile])
         is_better = np.tri(len(between), between.shape[1], first - 1, dtype=bool)
         nearest_better[first : first + tile] = between.min(1, where=is_better, initial=INVALID)
     survivors = best_first[np.argsort(-np.minimum(nearest_better, apart + 1), stable=True)[:size]]

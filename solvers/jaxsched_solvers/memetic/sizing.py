@@ -18,7 +18,7 @@ _UNTIMED_POOL_SIZE = 8
 # From so many tabu walkers on, a search is wide: its pool is smaller, and at most this large.
 _WIDE, _WIDE_POOL_SIZE = 64, 128
 # The host breeds for every walker. With more operations than this, it would keep a GPU waiting.
-_GENES_OF_WIDE_WALKS = 2**20
+_GENES_OF_WIDE_WALKS = 2**19
 _MOST_PATIENCE = 2**30
 _MOST_SWEEPS = 500
 _FEWEST_OPERATIONS_FOR_SWEEPS = 150

@@ -36,6 +36,7 @@ def card(monkeypatch, tmp_path):
     host, card = jax.devices()[:2]
     monkeypatch.setattr(platforms, "is_accelerator", lambda device: device != host)
     monkeypatch.setattr(warp_startup, "resident_blocks", lambda *_: 256)
+    monkeypatch.setattr(platforms, "warp_obstacle", lambda device: None)
     monkeypatch.setattr(trials, "_known", {})
     monkeypatch.setattr(trials, "cache_folder", lambda name: tmp_path)
     with jax.default_device(card):
