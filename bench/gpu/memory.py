@@ -88,4 +88,4 @@ def rubbish(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """Returns what fresh memory may hold."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     content: NDArray[Any] = np.random.default_rng(0).integers(256, size=size, dtype=np.uint8)
-    return content.view(dtype).reshape(shape)
+    return np.asarray(content.view(dtype).reshape(shape))

@@ -78,13 +78,10 @@ def upgrade_parameters(saved: Reader, solver: type[Solver]) -> dict[str, Any]:
 
 def with_saved_cap_on_walkers(solver: Any, parameters: dict[str, Any]) -> Any:
     """Both releases cut `memetic`'s walkers down to its pool. A search saved so goes on so."""
-    saved = parameters.get("walkers")
-    was_cut = solver.name == "memetic" and saved == parameters["population_size"]
-    return (
-        dataclasses.replace(solver, walkers=saved)
-        if was_cut and (solver.walkers or 0) > saved
-        else solver
-    )
+    if solver.name != "memetic" or solver.walkers is None:
+        return solver
+    was_cut = solver.walkers > parameters["walkers"] == parameters["population_size"]
+    return dataclasses.replace(solver, walkers=parameters["walkers"]) if was_cut else solver
 
 
 def released_digest(shop: Instance) -> str:
