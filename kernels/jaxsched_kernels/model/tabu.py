@@ -29,6 +29,8 @@ MOST_ADDED_WORK = 2**24
 _WORK_WEIGHT_RANGE = 4, 60
 _LEAST_MACHINE_TENURE, _MOST_MACHINE_TENURE = 5, 30
 _FEWEST_SLOTS = 1024
+# A small shop's graph leaves room for more, and so its seeded walks stay those of the releases.
+_SMALL_SHOP, _SLOTS_OF_A_SMALL_SHOP = 256, 2048
 # What a block of a GPU's threads may declare, on every card.
 MOST_SHARED_BYTES = 48 * 1024
 
@@ -91,6 +93,8 @@ def default_tabu_rules(problem: Problem, doublings: Array, steps: Array | int) -
 
 def tabu_slots(operations: int) -> int:
     """Returns T. A few dozen arcs are tabu at a time, and a GPU has little room for the table."""
+    if operations < _SMALL_SHOP:
+        return _SLOTS_OF_A_SMALL_SHOP
     return max(_FEWEST_SLOTS, 1 << operations.bit_length())
 
 

@@ -45,7 +45,7 @@ def sizes(cache):
 def test_a_damaged_cache_is_repaired(warm, share):
     cache = warm[0]
     whole = sizes(cache)
-    assert {file.parts[0] for file in whole} == {"digests", "twins", "xla"}
+    assert {file.parts[0] for file in whole} == {"compilers", "digests", "twins", "xla"}
     for file, size in whole.items():
         os.truncate(cache / file, int(size * share))
     solved = solve_with(cache)

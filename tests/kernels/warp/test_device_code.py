@@ -16,7 +16,9 @@ from jaxsched_kernels.functions.moves import NEIGHBORHOODS
 from jaxsched_kernels.functions.pareto import crowding_of_points
 from jaxsched_kernels.functions.paths import start_order
 from jaxsched_kernels.model.problem import as_problem
+from jaxsched_kernels.model.tabu import walker_bytes
 from jaxsched_kernels.warp import calls
+from jaxsched_kernels.warp.memory import size_class
 from jaxsched_kernels.warp.ranking import BLOCK, rank_kernel
 from jaxsched_kernels.warp.tabu import walk_kernel
 from jaxsched_kernels.xla.ranking import three_orders, tree_levels
@@ -136,7 +138,7 @@ def without(at, program):
 def test_the_removal_of_any_one_barrier_is_a_race(kernel):
     compiled, check = {
         "tabu": (
-            (walk_kernel(True, 6272), 32),
+            (walk_kernel(True, size_class(walker_bytes(as_problem(SHOP)))), 32),
             functools.partial(assert_walks, SHOP, population_of(SHOP, 1), 2),
         ),
         "ranks": ((rank_kernel(), BLOCK), assert_ranks),

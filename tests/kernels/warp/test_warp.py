@@ -171,7 +171,7 @@ def test_clocks_that_shared_memory_has_no_room_for_lie_in_global_memory():
 def test_a_search_is_the_same(solver):
     warp, twins = (js.solve(SHOP, solver, generations=3, backend=one) for one in ("warp", "cpu"))
     assert (warp.front, warp.counts) == (twins.front, twins.counts)
-    assert warp.device.endswith("Warp")
+    assert warp.device.partition(";")[0].endswith("Warp")
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from jaxsched_instances.cache import cache_folder
 from jaxsched_instances.errors import InputError, InputWarning
+from jaxsched_instances.io.output import write_atomically
 from jaxsched_kernels.runtime.native import abi
 
 # The words of `XLA_FFI_Api` before its first function.
@@ -21,6 +22,7 @@ _FUNCTIONS = {
     "Future_Create": abi.API_FUTURE_CREATE,
     "Future_SetAvailable": abi.API_FUTURE_SET_AVAILABLE,
 }
+_PASSED = b"compiles"
 _FRAME = "struct_size extension_start api ctx stage args rets attrs future"
 
 
@@ -65,8 +67,9 @@ def _fault_of_numba() -> str | None:
         return "this system forbids executable memory"
     folder = cache_folder("compilers")
     passed = folder and folder / f"{cache.digest()}-{_numba_release()}"
-    if passed and passed.exists():
-        return None
+    with contextlib.suppress(OSError):
+        if passed and passed.read_bytes() == _PASSED:
+            return None
     try:
         from jaxsched_kernels.runtime.native.object_code import try_compiler
 
@@ -74,8 +77,8 @@ def _fault_of_numba() -> str | None:
     except Exception as error:  # A changed interface fails in many ways.
         return f"this release of Numba cannot compile them ({type(error).__name__}: {error!s:.100})"
     if passed:
-        with contextlib.suppress(OSError):
-            passed.touch()
+        with contextlib.suppress(InputError):
+            write_atomically(passed, _PASSED)
     return None
 
 
