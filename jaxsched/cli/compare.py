@@ -1,6 +1,5 @@
 """The `compare` command."""
 
-import copy
 import dataclasses
 import functools
 from collections.abc import Callable
@@ -90,8 +89,8 @@ def compare(
     if output.plot:
         writers[output.plot] = functools.partial(_chart, chart_kind(output.plot, PICTURE_SUFFIXES))
         outputs.append(("--plot", output.plot))
-    started = reading.start_reading()
-    shops = [sources.open_shop(file, copy.deepcopy(started)) for file in files]
+    options = reading.options()
+    shops = [sources.open_shop(file, options) for file in files]
     sources.check_outputs(outputs, [*files, *(reading.companions or ())])
     # JAX leaves an accelerator alone only if no solver would use it.
     most_demanding = min(solvers, key=lambda solver: solver.prefers_host)

@@ -12,13 +12,22 @@ from jaxsched.cli.shops import AsJson
 from jaxsched.results.text_tables import align_columns
 from jaxsched_instances.benchmarks.variants import best_with_source
 from jaxsched_instances.io.output import write_atomically
+from jaxsched_instances.io.readers.tables.layout import IGNORED, UNUSED, Column, Table
 from jaxsched_instances.io.writers.constraints import job_facts
 from jaxsched_instances.model.cautions import downtime_cautions
 from jaxsched_instances.model.labels import Labels
-from jaxsched_instances.model.names import listed, printable
+from jaxsched_instances.model.names import listed, printable, quoted
 from jaxsched_instances.model.ticks import from_ticks
 
 _MOST_LISTED = 30
+_ROLES_IN_WORDS = {
+    "option": "a machine's durations",
+    "count": "machines in the work centre",
+    "can_pause": "can pause",
+    "cannot_pause": "cannot pause",
+    "step_before": "the steps' own order",
+    IGNORED: UNUSED,
+}
 
 
 def info(
@@ -35,10 +44,12 @@ def info(
         sources.check_outputs(
             [("--save-layout", save_layout)], [source, *(reading.companions or ())]
         )
-    started = reading.start_reading()
-    shop = sources.open_shop(source, started, shows_cautions=False)
+    shop, report = sources.read_source(source, reading.options())
+    table = report.layout.shop
+    columns = table.columns[: len(table.header.cells)]
+    roles = {column.title: _role_in_words(table, column) for column in columns if column.title}
     if save_layout:
-        write_atomically(save_layout, started.as_layout().encode())
+        write_atomically(save_layout, report.as_layout().encode())
     best = best_with_source(shop)
     least_tardy = best_with_source(shop, "weighted_tardiness")
     facts: dict[str, Any] = {
@@ -48,32 +59,39 @@ def info(
         "machine_names": shop.machine_names,
         "operations": shop.num_operations,
         "flexibility": round(shop.flexibility, 2),
-        "merged_rows": started.merged_rows if started.roles else None,
-        "unit": started.shop_unit or None,
+        "merged_rows": report.merged_rows if roles else None,
+        "unit": shop.unit or None,
         "constraints": ", ".join(shop.constraints.kinds) or None,
         "numbered_from": shop.numbered_from,
         "lower_bound": from_ticks(js.lower_bound(shop), shop.decimals),
         "best_known": best.value if best else None,
         "best_tardiness": least_tardy.value if least_tardy else None,
         "best_known_by": next((known.source for known in (best, least_tardy) if known), None),
-        "read_as": "; ".join([*started.container, *started.how, *started.constraint_tables]),
+        "read_as": "; ".join([*report.container, *report.how, *report.constraint_tables]),
     }
     job = _first_job(shop)
     cautions = [*shop.cautions, *downtime_cautions(shop)]
     if as_json:
-        details = {"columns": started.roles, "first_job": job, "cautions": cautions}
-        print(json.dumps(facts | details | {"notes": started.warnings}))
+        details = {"columns": roles, "first_job": job, "cautions": cautions}
+        print(json.dumps(facts | details | {"notes": [*report.warnings]}))
         return
     facts["machine_names"] = listed(shop.machine_names, _MOST_LISTED) or None
-    facts["unit"] = started.shop_unit or "not stated"
+    facts["unit"] = shop.unit or "not stated"
     if facts["merged_rows"] is not None:
-        facts["merged_rows"] = f"{started.merged_rows}, as other machines for a step"
+        facts["merged_rows"] = f"{report.merged_rows}, as other machines for a step"
     for label, value in [*facts.items(), *(("caution", caution) for caution in cautions)]:
         if value is not None:
             print(f"{label.replace('_', ' ').capitalize():<16}{printable(str(value))}")
-    if started.roles:
-        print("", align_columns([("Column", "Role"), *started.roles.items()]), sep="\n")
+    if roles:
+        print("", align_columns([("Column", "Role"), *roles.items()]), sep="\n")
     print("", _job_text(job), sep="\n")
+
+
+def _role_in_words(table: Table, column: Column) -> str:
+    served = [one for one in table.all("setup", "wait") if one.units_at == column.at]
+    if served and table.all("duration", "option")[0].units_at != column.at:
+        return f"the unit of {quoted(served[0].title)}"
+    return _ROLES_IN_WORDS.get(column.role, column.role)
 
 
 def _first_job(shop: js.Instance) -> dict[str, Any]:

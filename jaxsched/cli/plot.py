@@ -38,7 +38,7 @@ def plot(
     for path in paths:
         chart_kind(path)
     sources.check_outputs([("--out", path) for path in paths], [source, plan])
-    shop = sources.open_shop(source, reading.start_reading(plan))
+    shop = sources.open_shop(source, reading.options(plan))
     name, file = read_stored(shop, sources.readable(plan))
     schedules = complete_schedules(name, file)
     chosen = schedules[whole_number("--schedule", schedule, 1, len(schedules)) - 1]

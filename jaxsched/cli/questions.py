@@ -1,12 +1,13 @@
 """Asks a reader's questions at a terminal, and offers to save the answers."""
 
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.output import write_atomically
+from jaxsched_instances.io.readers import read_shop
+from jaxsched_instances.io.readers.options import Options
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import printable
@@ -17,31 +18,29 @@ def has_terminal() -> bool:
     return all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
 
 
-def read_asking(read: Callable[[Reading], Instance], source: str, reading: Reading) -> Instance:
-    """Reads again after each answer, and leaves `reading` as the last attempt does.
+def read_asking(source: str, data: bytes, options: Options) -> tuple[Instance, Reading]:
+    """Reads again after each answer.
 
     Raises:
         InputError: The question, if it offers no answer or gets none.
     """
-    unread = reading.answered({})
     has_answers = False
     while True:
         with collecting_options() as spelled:
             try:
-                shop = read(attempt := unread.answered({}))
+                shop = read_shop(source, data, reading := Reading(options))
                 break
             except InputError as error:
-                options = {one: spelled[one] for one in options_in(str(error), spelled)}
-                if not (answer := _ask(error, options)):
+                offered = {one: spelled[one] for one in options_in(str(error), spelled)}
+                if not (answer := _ask(error, offered)):
                     raise
-        unread, has_answers = unread.answered(answer), True
-    vars(reading).update(vars(attempt))
+        options, has_answers = options.answered(answer), True
     target = Path(source).with_suffix(".layout.toml") if has_answers else None
     if target and not target.exists():
         offer = f"Save the answers, to read such files with --layout {target}? [y/N] "
         if _prompt(offer).lower() in ("y", "yes"):
             write_atomically(target, reading.as_layout().encode())
-    return shop
+    return shop, reading
 
 
 def _ask(error: InputError, options: dict[str, tuple[str, Any]]) -> dict[str, Any]:

@@ -9,10 +9,9 @@ import typer
 import jaxsched as js
 from jaxsched.cli import searching, sources
 from jaxsched.cli.exit_codes import INTERRUPTED
-from jaxsched_instances.io.grids.dates import is_date
-from jaxsched_instances.io.grids.times import Times
+from jaxsched_instances.io.grids.dates import is_date, parse_date
+from jaxsched_instances.io.grids.times import format_of
 from jaxsched_instances.io.grids.units import convert
-from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.ticks import MAX_TICKS, ticks_text, to_ticks
 from jaxsched_solvers.driver.interrupt import termination_deferred
 
@@ -33,9 +32,9 @@ def reschedule(
     """Plan anew what has not started yet. Jobs may be new or cancelled, and times actual."""
     from jaxsched.cli.progress_bar import show_progress
 
-    started = reading.start_reading(plan)
-    shop = sources.open_shop(source, started)
-    ticks = _parse_now(now, shop, started)
+    shop, report = sources.read_source(source, reading.options(plan))
+    sources.show_cautions(shop.cautions)
+    ticks = _parse_now(now, shop, report.layout.date_order)
     outputs = searching.list_outputs(output)
     sources.check_outputs([each[:2] for each in outputs], [source, *(reading.companions or ())])
     searching.set_up_jax(search)
@@ -56,17 +55,17 @@ def reschedule(
     searching.exit_unless_feasible([result], 1)
 
 
-def _parse_now(now: str, shop: js.Instance, reading: Reading) -> int:
+def _parse_now(now: str, shop: js.Instance, date_order: str | None) -> int:
     """Rounds `now` up to a tick, which changes neither what has started nor what may start."""
-    unit = reading.shop_unit
+    unit = shop.unit
     try:
         if is_date(now):
-            if (ticks := shop.ticks_at(reading.dates.parse(now).moment)) < 0:
+            if (ticks := shop.ticks_at(parse_date(now, date_order).moment)) < 0:
                 raise js.InputError(f"{now} is before the plan's start")
             return ticks
         if shop.start and ":" in now:
             raise js.InputError(f"expected a date such as 2027-01-04T10:30, not {now!r}")
-        time, given = Times([now], None, None).measure(now)
+        time, given = format_of([now]).measure(now)
     except js.InputError as error:
         raise js.InputError(f"--now: {error}") from None
     if given and unit:

@@ -18,11 +18,10 @@ from jaxsched.results.files import review_file
 from jaxsched.results.text_tables import align_columns
 from jaxsched_instances.benchmarks.catalogue import records
 from jaxsched_instances.benchmarks.generators import classic_shop
-from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
 from jaxsched_instances.io.limits import check_operations
 from jaxsched_instances.io.output import write_atomically
 from jaxsched_instances.io.writers import WRITERS, encode_shop, format_for
-from jaxsched_instances.io.writers.template import template_sheets
+from jaxsched_instances.io.writers.template import template_bytes
 from jaxsched_instances.model.names import natural_key, printable
 from jaxsched_instances.model.objectives import decimals_of
 from jaxsched_instances.model.ticks import from_ticks
@@ -43,7 +42,7 @@ def check(
     reading: sources.ReadingFlags,
 ) -> None:
     """Check a result file. Exit 0 if it is feasible, 1 if not, 2 on bad input."""
-    shop = sources.open_shop(source, reading.start_reading(result))
+    shop = sources.open_shop(source, reading.options(result))
     violations, schedules = review_file(shop, sources.readable(result))
     if violations:
         print(f"{len(violations)} violation(s):", *violations, sep="\n  ")
@@ -67,7 +66,7 @@ def convert(
 ) -> None:
     """Write a shop in another format."""
     sources.check_outputs([("convert", target)], [source, *(reading.companions or ())])
-    _write(sources.open_shop(source, reading.start_reading()), target, to)
+    _write(sources.open_shop(source, reading.options()), target, to)
 
 
 def template(
@@ -83,7 +82,7 @@ def template(
         raise js.InputError(f"{target} exists already; give the template another name")
     sources.check_outputs([("template", target)], [])
     day = as_moment("--start", start).date() if start else datetime.date.today() + 7 * DAY
-    write_atomically(target, workbook_bytes(template_sheets(day - day.weekday() * DAY)))
+    write_atomically(target, template_bytes(day - day.weekday() * DAY))
     name = printable(shlex.quote(str(target)))
     print(f"Wrote {name}. Plan it with:")
     print(

@@ -41,7 +41,7 @@ def simulate(
     kinds = {path: chart_kind(path, PICTURE_SUFFIXES) for path in plot or ()}
     sources.check_outputs([("--plot", path) for path in plot or ()], [source, plan])
     when_jax_is_imported(program_cache.keep_compiled_programs)
-    shop = sources.open_shop(source, reading.start_reading(plan))
+    shop = sources.open_shop(source, reading.options(plan))
     name, file = read_stored(shop, sources.readable(plan))
     schedules = complete_schedules(name, file)
     chosen = schedules[whole_number("--schedule", schedule, 1, len(schedules)) - 1]

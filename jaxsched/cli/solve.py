@@ -1,7 +1,6 @@
 """The `solve` command."""
 
 import contextlib
-import copy
 import dataclasses
 from collections.abc import Iterator
 from decimal import Decimal
@@ -96,8 +95,8 @@ def solve(
     """Search for a good schedule. Ctrl-C or SIGTERM ends with the best one so far."""
     from jaxsched.cli.progress_bar import show_progress
 
-    started = reading.start_reading()
-    shops = [sources.open_shop(file, copy.deepcopy(started)) for file in files]
+    options = reading.options()
+    shops = [sources.open_shop(file, options) for file in files]
     shops = [*map(with_fine_ticks, shops)] if uncertainty.is_given else shops
     runs = whole_number("--runs", repeats.runs, 1)
     checkpoint = saving.checkpoint

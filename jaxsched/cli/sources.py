@@ -2,7 +2,6 @@
 
 import csv
 import dataclasses
-import functools
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,9 +17,9 @@ from jaxsched_instances.benchmarks import loading
 from jaxsched_instances.io.files import Readable, read_bytes
 from jaxsched_instances.io.output import check_writable
 from jaxsched_instances.io.readers import complete, read_shop
-from jaxsched_instances.io.readers.layout_files import read_layout
-from jaxsched_instances.io.readers.reading import FORMATS, ROLES, Reading
-from jaxsched_instances.io.readers.tables.sheets import note_companion
+from jaxsched_instances.io.readers.options import FORMATS, ROLES, Options, options_from
+from jaxsched_instances.io.readers.reading import Reading
+from jaxsched_instances.io.readers.tables.detect.books import open_companions
 from jaxsched_instances.model.names import printable
 
 SOURCE_HELP = "Give a file, - for standard input, or a benchmark's name such as mk10."
@@ -97,19 +96,19 @@ class ReadingFlags:
     rows: Annotated[
         str | None,
         Option(
-            metavar="steps|alternatives|repeats",
-            help="Say what a job's rows are, if no column names the step.",
+            metavar="steps|alternatives|repeats|machines",
+            help="Say what a job's rows are if no column names the step, or a flow shop's.",
         ),
     ] = None
     layout: Annotated[
-        Path | None, Option(metavar="FILE", help="Take these answers from a saved layout.")
+        Path | None, Option(metavar="FILE", help="Read by a saved layout. Flags beat it.")
     ] = None
     strict: Annotated[
         bool, Option("--strict", help="Make each caution an error, but for 'not understood'.")
     ] = False
 
-    def start_reading(self, plan: Path | None = None) -> Reading:
-        """Returns the state that a reader fills, with the companions, and the start of `plan`."""
+    def options(self, plan: Path | None = None) -> Options:
+        """Returns them checked, with the start of `plan`."""
         pairs = [
             pair for row in csv.reader(self.columns or (), skipinitialspace=True) for pair in row
         ]
@@ -117,33 +116,34 @@ class ReadingFlags:
             raise js.InputError(f"--columns takes ROLE=HEADER, as in job=Order, not {wrong[0]!r}")
         arguments: dict[str, Any] = vars(self) | {
             "columns": dict(pair.split("=", 1) for pair in pairs),
-            "ignore": self.ignore or (),
-            "layout": self.layout and read_layout(self.layout),
+            "companions": [*map(readable, self.companions or ())],
         }
-        del arguments["companions"]
+        del arguments["layout"]
         if self.start is None and plan is not None and _is_file(plan):
             arguments["start"] = start_of_plan(plan)
-        reading = Reading(**arguments)
-        for companion in self.companions or ():
-            note_companion(*read_bytes(readable(companion)), reading)
-        return reading
+        return options_from(arguments, self.layout)
 
 
-def open_shop(source: str, reading: Reading, shows_cautions: bool = True) -> js.Instance:
+def open_shop(source: str, options: Options) -> js.Instance:
+    """Reads a shop, and prints its notes and cautions."""
+    shop, _ = read_source(source, options)
+    show_cautions(shop.cautions)
+    return shop
+
+
+def read_source(source: str, options: Options) -> tuple[js.Instance, Reading]:
     """Reads a shop, and prints its notes. A file wins over a benchmark of the same name."""
+    reading = Reading(options)
     if loading.is_known(source) and not _is_file(source):
         reading.container.append("a benchmark, by name")
-        shop = complete(source, loading.load(source), reading)
+        shop = complete(source, loading.load(source), open_companions(reading), reading)
     elif questions.has_terminal() and _is_file(source):
-        shop = questions.read_asking(
-            functools.partial(read_shop, *_content(source)), source, reading
-        )
+        shop, reading = questions.read_asking(*_content(source), options)
     else:
         shop = read_shop(*_content(source), reading)
     for message in reading.warnings:
         note(message)
-    show_cautions(shop.cautions if shows_cautions else ())
-    return shop
+    return shop, reading
 
 
 def _content(source: str) -> tuple[str, bytes]:

@@ -19,6 +19,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.files import read_bytes
 from jaxsched_instances.io.output import replacing
 from jaxsched_instances.io.readers import read_shop
+from jaxsched_instances.io.readers.options import Options
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import OBJECTIVES
@@ -128,7 +129,9 @@ def load(name: str) -> Instance:
         return _bundled_shop(name)
     record = records()[name]
     source, data = _local_copy(name) or _fetch(name, record)
-    shop = read_shop(source, data, Reading(format="classic" if record.kind == "jsp" else "fjs"))
+    shop = read_shop(
+        source, data, Reading(Options(format="classic" if record.kind == "jsp" else "fjs"))
+    )
     if not record.sha256 and not record.has_size_of(shop):
         raise InputError(f"{source}: this is not {name}, which has {record.operations} operations")
     return dataclasses.replace(shop, name=name, read_as="")

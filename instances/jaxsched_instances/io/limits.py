@@ -6,6 +6,8 @@ MAX_BYTES = 256 * 2**20
 MAX_OPERATIONS = 1_000_000
 # Of an instance's tables: operations, times the most machines that one of them may use.
 MAX_CELLS = 2**27
+# In the smallest rectangle around a sheet's filled cells.
+MAX_SHEET_CELLS = 2**25
 MAX_ARCHIVE_DEPTH = 3
 MAX_JSON_DEPTH = 32
 

@@ -19,14 +19,20 @@ from jaxsched.results.files.stored import (
 )
 from jaxsched.results.summary import objective_label
 from jaxsched_instances.errors import InputError, InputWarning
+from jaxsched_instances.io.grids.coded_dates import coded_date
 from jaxsched_instances.io.grids.columns import Columns, best_header, find_columns
-from jaxsched_instances.io.grids.dates import DATE_ORDERS, Dates, date_readings, is_date
+from jaxsched_instances.io.grids.dates import (
+    DATE_ORDERS,
+    date_readings,
+    is_date,
+    order_of,
+    parse_date,
+)
 from jaxsched_instances.io.grids.delimited import delimited_grid
 from jaxsched_instances.io.grids.grid import Grid, Row, Unsaved
-from jaxsched_instances.io.grids.times import Times
+from jaxsched_instances.io.grids.times import format_of
 from jaxsched_instances.io.grids.workbook import sheets_of
 from jaxsched_instances.io.readers.rounding import Rounding
-from jaxsched_instances.io.readers.time_columns import coded_date
 from jaxsched_instances.model.constraints import calendar_of
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
@@ -99,8 +105,8 @@ class _PlanTable:
         self._until = max(
             actual_until, *(self._columns.cell(r, "actual_until") for r in self._rows)
         )
-        cells = (self._columns.cell(row, role) for row in self._rows for role in _TIMES)
-        self._times = Times(cells, self._grid, None)
+        cells = [self._columns.cell(row, role) for row in self._rows for role in _TIMES]
+        self._times = format_of(cells, self._grid.delimiter)
 
     def read(self, shop: Instance, is_old: bool, may_refine: bool) -> StoredFile:
         """Returns its schedules. Of an old plan, jobs that the shop lacks count as cancelled."""
@@ -237,8 +243,10 @@ class DatedCells:
         ]
         votes = {order: orders.count(order) for order in DATE_ORDERS}
         order = max(votes, key=votes.__getitem__) if len({*votes.values()}) > 1 else None
-        self._dates = Dates(order, "write it as 2027-01-04 06:00")
-        self._dates.see(cell for cell, _ in pairs)
+        self._order = order or order_of(cell for cell, _ in pairs)
+
+    def _moment(self, cell: str) -> datetime.datetime:
+        return parse_date(cell, self._order, "write it as 2027-01-04 06:00").moment
 
     def time_in(self, cell: str) -> Time | None:
         """Returns a date's time from the plan's start, and None for any other cell."""
@@ -246,11 +254,11 @@ class DatedCells:
             return None
         if self._shop.start is None:
             raise InputError(f"{cell} is a date, which needs {spell_option('start')}")
-        return time_between(self._shop.start, self._dates.parse(cell).moment, self._shop.unit)
+        return time_between(self._shop.start, self._moment(cell), self._shop.unit)
 
     def is_edited(self, cell: str, number: Time) -> bool:
         """Says whether a date is no longer what was written for this number."""
-        return not self._shows(self._dates.parse(cell).moment, number)
+        return not self._shows(self._moment(cell), number)
 
     def _shows(self, moment: datetime.datetime, number: Time) -> bool:
         """The seconds may have been lost in a spreadsheet."""

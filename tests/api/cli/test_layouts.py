@@ -10,8 +10,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched.cli import questions, sources
-from jaxsched_instances.io.readers.layout_files import read_layout
-from jaxsched_instances.io.readers.reading import Reading
+from jaxsched_instances.io.readers.options import options_from
 from tests.api.cli.test_commands import run
 from tests.conftest import FIXTURES
 
@@ -52,9 +51,10 @@ def test_the_stored_format_is_read():
 def test_it_can_hold_every_flag_and_each_example_in_it_is_valid(layout):
     layout.write_text(re.sub(r"(?m)^# (?=\w+ = )", "", layout.read_text()))
     every = tomllib.loads(layout.read_text())
-    assert Reading(layout=read_layout(layout)).precision == 2
-    flags = vars(sources.ReadingFlags()).keys() - {"companions", "layout"}
-    assert every.keys() == {*flags, "format_version", "headers"}
+    layout.with_name("orders.csv").write_text("Job,Due\nA,9")
+    assert options_from({}, layout).precision == 2
+    flags = vars(sources.ReadingFlags()).keys() - {"layout"}
+    assert every.keys() == {*flags, "format_version", "tables"}
 
 
 def test_changed_columns_are_named(layout):
@@ -71,7 +71,7 @@ def test_changed_columns_are_named(layout):
         ('timeper = "piece"', "did you mean 'time_per'"),
         ('time_per = "lot"', "choose from piece, step"),
         ('ignore = "Price"', r'ignore must be like \["Price"\]'),
-        ("headers = 3", "headers must be a list"),
+        ("tables = 3", "tables must be like"),
         ("format_version = 2", "only 1 is known"),
     ],
 )
@@ -89,7 +89,7 @@ def test_a_layout_never_replaces_the_shop(tmp_path):
 def at_a_terminal(monkeypatch, *typed):
     monkeypatch.setattr(questions, "has_terminal", lambda: True)
     monkeypatch.setattr(sys, "stdin", io.StringIO("".join(f"{line}\n" for line in typed)))
-    return sources.open_shop("this.csv", sources.ReadingFlags().start_reading())
+    return sources.open_shop("this.csv", sources.ReadingFlags().options())
 
 
 def test_a_terminal_asks_and_saves_the_answers(monkeypatch):

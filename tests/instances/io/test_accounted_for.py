@@ -388,3 +388,31 @@ def test_a_change_of_meaning_under_an_unknown_header_is_asked_about_or_cautioned
         change(chance, header, rows)
         shop, _ = read(text())
         assert shop is None or shop.cautions, text()
+
+
+def test_naming_the_job_leaves_a_contradiction_with_the_plan():
+    content = "Ordem,Part,Machine,Time\n7,Hub,Saw,5\n7,Pin,Mill,6"
+    shop, _ = read(content, columns={"job": "Ordem"}, strict=True)
+    assert ["'Part' is 'Hub' in one row and 'Pin'" in one for one in shop.cautions] == [True]
+
+
+def test_another_column_settles_a_number_with_two_readings():
+    shop, _ = read("Job;Machine;Minutes;Setup\nA;Saw;1.200;0,5\nB;Saw;30;1")
+    assert seconds(shop) == [60 * 1200.5, 60 * 31]
+
+
+def test_a_stray_cell_is_refused_before_its_sheet_is_allocated(monkeypatch):
+    def with_stray_cell(book):
+        book["S"]["XFD100000"] = "x"
+
+    book = workbook(with_stray_cell, S=[["Job", "Machine", "Time"], ["A", "Saw", 5]])
+    monkeypatch.setattr("python_calamine.CalamineWorkbook.get_sheet_by_name", None)
+    assert "sheet 'S' spans over 33,554,432 cells" in read(book)[1]
+
+
+def test_a_far_cell_with_only_a_style_does_not_count():
+    def with_styled_cell(book):
+        book["S"]["XFD100000"].number_format = "0.00"
+
+    book = workbook(with_styled_cell, S=[["Job", "Machine", "Time"], ["A", "Saw", 5]])
+    assert read(book)[0].durations.tolist() == [[5]]

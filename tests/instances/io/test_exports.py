@@ -1,5 +1,6 @@
 """Tables in the shapes that other programs export, and the hints that their messages give."""
 
+import io
 import warnings
 
 import numpy as np
@@ -73,6 +74,7 @@ def size_and_work(shop):
         ),
         ("duration_words.csv", [], (2, 3, 2, 5895, "seconds")),
         ("pairs_by_job.csv", [], (3, 6, 2, 122, "")),
+        ("flow_labelled_sets.txt", [("name", "data.1")], (3, 6, 2, 128, "")),
         ("taillard_uneven.txt", [], (3, 8, 3, 61, "")),
     ],
 )
@@ -99,11 +101,10 @@ def test_it_is_read_right_after_the_answers_that_are_offered(file, answers, expe
             ["machines in column 'Alt", "numbers in column 'Qty d"],
         ),
         ("two_sheets_and_third.xlsx", None, True, ["respect the sheet 'Robot Time'"]),
-        ("flow_machines_first.txt", None, True, ["3 jobs on 7 machines; if it has the machines"]),
+        ("flow_machines_first.txt", None, True, ["3 jobs on 7 machines; if each line is a"]),
         ("dates_fraction.csv", None, True, ["dates need start="]),
         ("routings_plain.csv orders_offsets.csv", "2027-03-22", False, ["has a time zone"]),
         ("dated_jobs.txt", None, False, ["its layout is unknown"]),
-        ("flow_labelled_sets.txt", None, False, ["its layout is unknown"]),
         ("flow_one_per_line.txt", None, False, ["its layout is unknown"]),
         ("idle.xlsx", None, True, ["no step uses 'Spare drill'"]),
         ("no-date.xlsx", None, True, ["is taken as no due date"]),
@@ -137,13 +138,57 @@ def test_a_running_step_whose_order_has_grown_gets_its_new_end():
     assert result.schedule.end.tolist() == [60, 180]
 
 
-def test_every_hint_of_every_fixture_settles_its_message():
-    followed = 0
-    for file in sorted([*EXPORTS.glob("*.*"), *CASES.glob("*.*")]):
-        for message, offered in attempt(file)[1].items():
-            for name, value in offered:
-                if value is None or "HEADER" in str(value):
-                    continue
-                assert message not in attempt(file, **{name: value})[1], (file.name, name, value)
-                followed += 1
-    assert followed > 40
+def test_a_table_with_a_row_for_each_machine_is_turned():
+    content = io.StringIO("Stage,Hinge,Latch,Knob\nSaw,4,7,2\nMill,6,3,5")
+    shop = attempt(content, format="flow", rows="machines")[0]
+    assert (shop.job_names, shop.durations[:2, 0].tolist()) == (("Hinge", "Knob", "Latch"), [4, 6])
+
+
+def test_what_follows_a_labelled_shop_is_named():
+    _, messages = attempt(EXPORTS / "flow_labelled_sets.txt", name="data.1")
+    assert any("not read: what follows 'best:'" in message for message in messages)
+
+
+# For each fixture, the jobs, operations, machines and work that each of its hints says it has.
+MEANINGS = {
+    "dates_yyyymmdd.csv": [(2, 4, 2, 11)],
+    "due_dm.csv": [(2, 2, 1, 120)],
+    "flow_plain.txt": [(4, 12, 3, 201)],
+    "flow_wide.csv": [(3, 9, 3, 41), (3, 3, 3, 2 + 3 + 2)],
+    "machine_dash.csv": [(2, 4, 2, 1235)],
+    "matrix_batch.csv": [(2, 3, 2, 150 + 750 + 50), (2, 3, 2, 100)],
+    "optype_setups.csv": [(3, 9, 3, 120), (3, 3, 3, 20 + 10 + 10)],
+    "optype_shop.csv": [(2, 4, 2, 23)],
+    "order_two_parts.csv": [(2, 4, 4, 125), (1, 2, 4, 15 + 30)],
+    "qty_setup_run.csv": [(2, 4, 2, 115 + 430 + 25 + 75), (2, 4, 2, 111.5)],
+    "step_named_order.csv": 2 * [(2, 4, 2, 18)],
+    "thousand.csv": [(2, 3, 3, 9 + 14 + 8)],
+    "time_fmt_hidden_secs.xlsx": [(2, 2, 1, 5850 / seconds) for seconds in (1, 60, 3600)],
+    "word_with_number2.csv": [(1, 2, 2, 80)],
+    "workshop_as_kept.xlsx": [(7, 28, 13, 3313)],
+    "zero_padding.txt": [(3, 5, 3, 20)],
+    "component_rows.csv": [(3, 3, 2, 11), (3, 6, 2, 25)],
+    "dates_fraction.csv": [(2, 2, 1, 10)],
+    "family_setups.csv": [(4, 16, 4, 35), (4, 4, 4, 1 + 2 + 1 + 2)],
+    "family_shop.csv": [(2, 4, 2, 19)],
+    "flow_extra_columns.csv": [(3, 9, 3, 122), (3, 3, 3, 12 + 9 + 7)],
+    "flow_machines_first.txt": [(7, 21, 3, 628)],
+    "idle.xlsx": [(8, 25, 8, 4872)],
+    "no-date.xlsx": [(8, 25, 8, 4872)],
+    "plain_note_only.csv": 2 * [(2, 3, 2, 360)],
+    "thousands_tab.tsv": [(2, 4, 2, 129.14), (2, 4, 2, 4265)],
+    "two_sheets_and_third.xlsx": [(3, 9, 3, 55)],
+}
+EVERY_FIXTURE = sorted([*EXPORTS.glob("*.*"), *CASES.glob("*.*")])
+
+
+@pytest.mark.parametrize("file", EVERY_FIXTURE, ids=lambda file: file.name)
+def test_every_hint_settles_its_message_and_gives_the_shop_that_it_describes(file):
+    shops = []
+    for message, offered in attempt(file)[1].items():
+        for name, value in offered:
+            if value is not None and "HEADER" not in str(value):
+                shop, messages = attempt(file, **{name: value})
+                assert message not in messages
+                shops.append(size_and_work(shop)[:4])
+    assert shops == MEANINGS.get(file.name, [])

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.headers import key_of, rank
 from jaxsched_instances.io.numerals import is_number
-from jaxsched_instances.model.names import folded, quoted, tidy
+from jaxsched_instances.model.names import folded, listed, quoted, tidy
 from jaxsched_instances.validation import spell_option
 
 _AFTER_THE_USUAL = 10**6
@@ -26,9 +26,6 @@ class Columns:
     def title(self, role: str) -> str:
         """Returns the header of a role's column, or nothing."""
         return self.cell(self.header, role)
-
-    def __str__(self) -> str:
-        return ", ".join(f"{role} = {quoted(self.title(role))}" for role in self.of)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,14 +68,24 @@ class Vocabulary:
         return {at: sureness for at, sureness in ranks.items() if sureness is not None}
 
 
-_USUAL_HEADERS = Vocabulary()
+USUAL_HEADERS = Vocabulary()
 
 
 def is_called(header: str, wanted: str) -> bool:
     return folded(header) == folded(tidy(wanted)) or key_of(header) == key_of(wanted) != ""
 
 
-def best_header(grid: Grid, roles: Sequence[str], words: Vocabulary = _USUAL_HEADERS) -> Row:
+def columns_called(grid: Grid, header: Row, wanted: str) -> list[int]:
+    """Returns the column of this name, or those of the names that it joins with "+"."""
+    for names in ([wanted], wanted.split("+")):
+        found = [[at for at, cell in enumerate(header.cells) if is_called(cell, n)] for n in names]
+        if all(found):
+            return [columns[0] for columns in found]
+    headers = listed(map(quoted, header.cells))
+    raise grid.fault(header.number, f"no column is called {wanted!r}: {headers}")
+
+
+def best_header(grid: Grid, roles: Sequence[str], words: Vocabulary = USUAL_HEADERS) -> Row:
     """Returns the first of the rows that name the most of `roles`."""
     best = max(grid.head, key=lambda row: sum(words.has(row, role) for role in roles))
     # Where some headers are merged across and others down, the next row has each column's own.
@@ -95,7 +102,7 @@ def find_columns(
     grid: Grid,
     header: Row,
     roles: Sequence[str],
-    words: Vocabulary = _USUAL_HEADERS,
+    words: Vocabulary = USUAL_HEADERS,
     taken: Collection[int] = (),
 ) -> Columns:
     """Gives each column one role: the user's first, and then in the order of `roles`."""

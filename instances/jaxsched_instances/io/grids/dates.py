@@ -11,6 +11,7 @@ from jaxsched_instances.io.grids.grid import DateCell, Exact
 from jaxsched_instances.io.grids.headers import key_of
 from jaxsched_instances.model.names import quoted
 from jaxsched_instances.model.wall_clock import DAY, SECONDS
+from jaxsched_instances.validation import spell_choices
 
 DATE_ORDERS = "dmy", "mdy"
 
@@ -99,37 +100,27 @@ def means_never(cell: str) -> bool:
     return "9999" in cell and is_date(cell.replace("9999", "2028", 1))
 
 
-class Dates:
-    """Reads one file's dates. `order` is the user's word, and `remedy` says how to give that."""
+def order_of(cells: Iterable[str]) -> str | None:
+    """Returns the one of `DATE_ORDERS` that dates such as 13/01/2027 show, unless they differ."""
+    found = map(date_readings, {cell for cell in cells if not cell.isdigit()})
+    shown = {order for one in found if len(one) == 1 for order in one if order}
+    return shown.pop() if len(shown) == 1 else None
 
-    def __init__(self, order: str | None, remedy: str) -> None:
-        self._order = order
-        self._remedy = remedy
-        self._shown = set[str]()
 
-    @property
-    def shown(self) -> str | None:
-        """The order that the file's own dates have shown, if any."""
-        return min(self._shown) if len(self._shown) == 1 else None
+def parse_date(cell: str, order: str | None, remedy: str = "") -> Dated:
+    """Returns a cell's date, and raises `InputError` unless there is just one.
 
-    def see(self, cells: Iterable[str]) -> None:
-        """One such as 13/01/2027 shows the order of all."""
-        found = map(date_readings, {cell for cell in cells if not cell.isdigit()})
-        self._shown |= {order for one in found if len(one) == 1 for order in one if order}
-
-    def parse(self, cell: str) -> Dated:
-        """Returns a cell's date, and raises `InputError` unless there is just one."""
-        found = date_readings(cell)
-        orders = {self._order} if self._order else self._shown if len(self._shown) == 1 else found
-        meanings = {dated for order, dated in found.items() if not order or order in orders}
-        if not meanings:
-            raise InputError(
-                f"{quoted(cell)} is no date{f' in the order {min(orders)}' if found else ''}"
-            )
-        if len(meanings) > 1:
-            both = " or ".join(f"{one.moment.day} {one.moment:%B}" for one in found.values())
-            raise InputError(f"{quoted(cell)} could be {both}; {self._remedy}")
-        return meanings.pop()
+    `remedy` says how to give the `order`, if that is not by the usual option.
+    """
+    found = date_readings(cell)
+    meanings = {dated for own, dated in found.items() if not order or own in ("", order)}
+    if not meanings:
+        raise InputError(f"{quoted(cell)} is no date{f' in the order {order}' if found else ''}")
+    if len(meanings) > 1:
+        both = " or ".join(f"{one.moment.day} {one.moment:%B}" for one in found.values())
+        remedy = remedy or f"choose with {spell_choices('date_order', *DATE_ORDERS)}"
+        raise InputError(f"{quoted(cell)} could be {both}; {remedy}")
+    return meanings.pop()
 
 
 def time_of_day(cell: str) -> int | None:

@@ -1,24 +1,34 @@
-"""Every role that a table's column can play, with the headers that it goes by."""
+"""Every role that a table's column can play: its headers, its type and its texts."""
 
 from typing import NamedTuple
+
+# What a column's cells are. A moment is a time from the plan's start, or a date.
+TEXT, NUMBER, TIME, MOMENT, DATE = "text", "number", "time", "moment", "date"
 
 
 class Field(NamedTuple):
     """One role. A spelling is a header's letters in lower case, and the surer ones come first.
 
     Attributes:
-        spellings: Those in any table.
-        is_timed: Whether a header may end in a unit. The others may end in "no." or the like.
+        spellings: Those in any table. They may end in a unit if the cells are times or moments,
+            and else in "no." or the like.
+        holds: What its cells are.
+        title: Its header in the template.
+        about: What to write there, as the template and a saved layout explain it.
         shows_table: Whether such a header is evidence that a file is a table at all.
         can_be_named: Whether `columns=` takes the role.
+        can_repeat: Whether several columns of one table may have it.
         in_orders: Further spellings in a table of orders.
         with_start: Further spellings if the plan has dates.
     """
 
     spellings: str
-    is_timed: bool = False
+    holds: str = TEXT
+    title: str = ""
+    about: str = ""
     shows_table: bool = False
     can_be_named: bool = False
+    can_repeat: bool = False
     in_orders: str = ""
     with_start: str = ""
 
@@ -28,6 +38,8 @@ FIELDS = {
         "job workorder productionorder order wo lot batch part workpiece "
         "product item auftrag ordre commande trabajo pedido orden commessa "
         "工件 订单 project projekt task",
+        about="Rows with the same job are its steps",
+        can_repeat=True,
         shows_table=True,
         can_be_named=True,
     ),
@@ -36,6 +48,8 @@ FIELDS = {
         "operationseq opseq operationorder oporder steporder routingstep "
         "operation op oper stage task position activity process arbeitsgang "
         "vorgang schritt etape operacion operazione 工序",
+        title="Step",
+        about="Steps run in the order of these numbers",
         shows_table=True,
         can_be_named=True,
     ),
@@ -45,6 +59,8 @@ FIELDS = {
         "resource workcenter workcentre workstation station equipment "
         "maschine maschinen arbeitsplatz maquina macchina 机器 设备 可选机器 可用机器 "
         "加工机器 machinegroup alternativemachine",
+        title="Work centre",
+        about="The machine does the work",
         shows_table=True,
         can_be_named=True,
     ),
@@ -53,7 +69,9 @@ FIELDS = {
         "machiningtime runtime processing dur pt time cycletime minute min "
         "hour hr second dauer bearbeitungszeit zeit duree temps duracion "
         "tiempo durata 加工时间 run unittime piecetime stuckzeit",
-        is_timed=True,
+        holds=TIME,
+        title="Time per piece (min)",
+        about="The duration is a step's time",
         shows_table=True,
         can_be_named=True,
     ),
@@ -61,82 +79,118 @@ FIELDS = {
         "quantity qty orderquantity orderqty pcs pieces lotsize batchsize "
         "lotqty batchqty units amount menge stuck stuckzahl stueckzahl "
         "anzahl losgrosse quantite cantidad 数量",
+        holds=NUMBER,
+        title="Quantity",
+        about="The pieces to make",
         can_be_named=True,
         in_orders="quantityordered qtyordered orderedquantity orderedqty",
     ),
     "base_quantity": Field(
-        "basequantity baseqty basismenge referencequantity perquantity perqty", can_be_named=True
+        "basequantity baseqty basismenge referencequantity perquantity perqty",
+        holds=NUMBER,
+        about="The pieces that the duration is for",
+        can_be_named=True,
     ),
     "cavities": Field(
         "cavities cavity cavitycount piecespercycle partspercycle pcspercycle kavitaten",
+        holds=NUMBER,
+        about="The pieces that one cycle makes",
         can_be_named=True,
     ),
     "setup": Field(
         "setup setuptime changeover changeovertime rustzeit ruestzeit",
-        is_timed=True,
+        holds=TIME,
+        title="Setup (min)",
+        about="The time to get the machine ready",
         can_be_named=True,
     ),
     "unit": Field(
-        "timeunit durationunit unitoftime unit units uom zeiteinheit einheit", can_be_named=True
+        "timeunit durationunit unitoftime unit units uom zeiteinheit einheit",
+        about="The unit of another column's times",
+        can_repeat=True,
+        can_be_named=True,
     ),
     "release": Field(
         "release releasedate releasetime earlieststart ready readydate readytime "
         "arrival arrivaldate arrivaltime availablefrom freigabe",
-        is_timed=True,
+        holds=MOMENT,
+        title="Release",
+        about="No step starts earlier",
         can_be_named=True,
         in_orders="materialin materialon notbefore earliest",
     ),
     "due": Field(
         "due duedate duetime deadline deliverydate liefertermin termin",
-        is_timed=True,
+        holds=MOMENT,
+        title="Due",
+        about="It may be missed, at a cost. A day means its end",
         can_be_named=True,
         in_orders="promised promisedate promiseddate needby needdate requiredby requireddate "
         "daterequired datedue dueby deliverby shipby shipdate shippingdate",
     ),
     "weight": Field(
         "weight tardinessweight gewicht priority prioritat",
+        holds=NUMBER,
+        title="Priority",
+        about="How urgent it is. Among orders, 1 is the most urgent",
         can_be_named=True,
         in_orders="prio urgency rank",
     ),
     "family": Field(
         "family productfamily setupfamily setupgroup partfamily familie product "
         "material colour color",
+        about="What the setups are between",
         can_be_named=True,
     ),
     "from": Field("from previous prev before von", can_be_named=True),
     "to": Field("to next after nach", can_be_named=True),
     "start": Field(
         "start starttime plannedstart begin from downfrom von",
-        is_timed=True,
+        holds=MOMENT,
+        title="From",
+        about="When it begins",
         shows_table=True,
         can_be_named=True,
         with_start="shiftstart startdate fromdate datefrom firstday opens",
     ),
     "end": Field(
         "end endtime plannedend finish finishtime completion completiontime to until downuntil bis",
-        is_timed=True,
+        holds=MOMENT,
+        title="To",
+        about="When it ends",
         shows_table=True,
         can_be_named=True,
         with_start="shiftend enddate todate dateto lastday closes",
     ),
     "order": Field(
         "order workorder productionorder salesorder wo job lot batch auftrag orderref",
+        title="Order",
+        about="The order's number",
         can_be_named=True,
     ),
     "part": Field(
-        "part product item article sku workpiece routing material artikel teil", can_be_named=True
+        "part product item article sku workpiece routing material artikel teil",
+        title="Part",
+        about="An order follows the routing of its part",
+        can_be_named=True,
     ),
     "wait": Field(
         "wait waitafter waittime waiting waitingtime lag timelag cure curing curetime "
         "curingtime cooling coolingtime drying drytime dryingtime transport "
         "transporttime move movetime transfer transfertime liegezeit wartezeit",
-        is_timed=True,
+        holds=TIME,
+        title="Wait (h)",
+        about="The time that must pass after the step, with the machine free",
+        can_repeat=True,
         can_be_named=True,
     ),
     "needs": Field(
         "needs needsorder needsjob needspart requires requiresorder dependson waitsfor "
         "predecessor predecessororder after component componentorder child childorder "
         "vorganger",
+        title="Needs",
+        about="What must be finished first, with commas between",
+        can_repeat=True,
         can_be_named=True,
     ),
     "schedule": Field("schedule", shows_table=True),
@@ -150,21 +204,58 @@ FIELDS = {
     "end_at": Field("endat"),
     "time_zero": Field("timezero"),
     "material": Field("materialavailable materialready materialdate materialdue"),
-    "can_pause": Field("interruptible canpause maypause pausable preemptive unterbrechbar"),
-    "cannot_pause": Field(
-        "uninterruptible notinterruptible noninterruptible nopause cannotpause nonstop"
+    "can_pause": Field(
+        "interruptible canpause maypause pausable preemptive unterbrechbar",
+        title="Can pause",
+        about="With no, the step runs in one piece",
+        can_repeat=True,
     ),
-    "description": Field("description operationdescription text bezeichnung beschreibung"),
+    "cannot_pause": Field(
+        "uninterruptible notinterruptible noninterruptible nopause cannotpause nonstop",
+        about="With yes, the step runs in one piece",
+        can_repeat=True,
+    ),
+    "description": Field(
+        "description operationdescription text bezeichnung beschreibung",
+        title="Description",
+        about="It is only shown",
+        can_repeat=True,
+    ),
     "count": Field(
         "count machinecount numberofmachines noofmachines machinesavailable "
-        "availablemachines parallelmachines identicalmachines anzahlmaschinen"
+        "availablemachines parallelmachines identicalmachines anzahlmaschinen",
+        title="Count",
+        about="How many machines the work centre has, or unlimited",
+        can_repeat=True,
     ),
-    "feeds": Field("goesinto feeds parent parentorder assembly assemblyorder successor nachfolger"),
-    "day": Field("day weekday dayofweek tag wochentag"),
-    "date": Field("date datum holidaydate day holiday"),
-    "period": Field("period"),
+    "feeds": Field(
+        "goesinto feeds parent parentorder assembly assemblyorder successor nachfolger",
+        about="What waits for this one",
+    ),
+    "day": Field(
+        "day weekday dayofweek tag wochentag", title="Day", about="Such as Mon, or Mon-Fri"
+    ),
+    "date": Field(
+        "date datum holidaydate day holiday",
+        holds=DATE,
+        title="Date",
+        about="The whole day, unless hours are given",
+    ),
+    "period": Field("period", holds=TIME, about="After this time the shifts repeat"),
     "hours": Field("hours workinghours times time shift"),
-    "break_start": Field("breakfrom breakstart pausevon lunchfrom lunchstart"),
-    "break_end": Field("breakto breakend pausebis lunchto lunchend"),
+    "break_start": Field(
+        "breakfrom breakstart pausevon lunchfrom lunchstart",
+        title="Break from",
+        about="When the shift's break begins",
+    ),
+    "break_end": Field(
+        "breakto breakend pausebis lunchto lunchend",
+        title="Break to",
+        about="When the shift's break ends",
+    ),
     "kind": Field("type kind typ"),
+    # These go by a column's cells, and by no header.
+    "option": Field("", TIME, about="The durations on the machine in the header", can_repeat=True),
+    "weekdays": Field("", about="The hours on the days in the header", can_repeat=True),
+    "step_before": Field("", about="It only restates the order of the steps", can_repeat=True),
 }

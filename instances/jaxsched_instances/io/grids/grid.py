@@ -12,6 +12,8 @@ from jaxsched_instances.errors import InputError
 # A header is looked for this far down.
 HEAD_ROWS = 60
 
+FAILED_FORMULAS = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!"}
+
 Cell = str | int | float | datetime.date
 
 
@@ -51,19 +53,28 @@ class Grid:
         source: What messages call it.
         rows: Starts a new pass over the rows that are not empty.
         delimiter: What splits a text file's cells, or None.
-        marks: The decimal marks that its file has shown so far. A workbook's sheets share them.
         row_noun: What messages call a row, if it is no line of text.
     """
 
     source: str
     rows: Callable[[], Iterator[Row]]
     delimiter: str | None = None
-    marks: set[str] = dataclasses.field(default_factory=set)
     row_noun: str = "row"
 
     @functools.cached_property
     def head(self) -> list[Row]:
         return list(itertools.islice(self.rows(), HEAD_ROWS))
+
+    @property
+    def first_wide_row(self) -> Row:
+        """The first that is as wide as most, which a title is not."""
+        widths = sorted(len(row.cells) for row in self.head)
+        return next(row for row in self.head if len(row.cells) >= widths[len(widths) // 2])
+
+    @property
+    def file(self) -> str:
+        """The source without its sheet."""
+        return self.source.partition(", sheet ")[0]
 
     def below(self, header: Row) -> Iterator[Row]:
         """Yields the rows under `header`, without its repeats."""
@@ -91,6 +102,22 @@ class Grid:
 
     def fault(self, number: int, cause: object) -> InputError:
         return InputError(f"{self.place(number)}: {cause}")
+
+    def at(self, row: Row) -> "_Placing":
+        """Returns a context in which an `InputError` gets this row's place."""
+        return _Placing(self, row.number)
+
+
+class _Placing(NamedTuple):
+    grid: Grid
+    number: int
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, InputError):
+            raise self.grid.fault(self.number, error) from None
 
 
 def _without_merged_headers(row: Row, header: Row) -> Row:

@@ -5,11 +5,11 @@ import re
 import unicodedata
 from collections.abc import Container, Iterable
 
-from jaxsched_instances.io.grids.fields import FIELDS
+from jaxsched_instances.io.grids.fields import FIELDS, MOMENT, TIME
 from jaxsched_instances.model.names import folded
 
 _KINDS_OF_WORK = "family product job type jobtype part item material colour color operation"
-TIMED_ROLES = tuple(role for role, field in FIELDS.items() if field.is_timed)
+TIMED_ROLES = tuple(role for role, field in FIELDS.items() if field.holds in (TIME, MOMENT))
 _IDENTIFIERS = "id ids no nr num number idx index code name names s snummer nummer 号 编号 名称"
 _UNITS = (
     "s min mins minutes inminutes h hr hrs hours inhours sec secs seconds inseconds day days "
@@ -116,7 +116,7 @@ def names_remark(header: str) -> bool:
 
 @functools.cache
 def _ranks(role: str, among: str) -> dict[str, int]:
-    has_unit = FIELDS[role].is_timed and among == "spellings"
+    has_unit = role in TIMED_ROLES and among == "spellings"
     endings = ["", *(_UNITS if has_unit else _IDENTIFIERS).split()]
     stems = getattr(FIELDS[role], among).split()
     if role in ("from", "to"):

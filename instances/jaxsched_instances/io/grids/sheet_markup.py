@@ -1,6 +1,7 @@
 """What an xlsx sheet's markup says and calamine does not: errors, unsaved formulas, hidden rows."""
 
 import io
+import math
 import posixpath
 import re
 import zipfile
@@ -22,13 +23,22 @@ _FORMULA = re.compile(
 _ERROR = re.compile(_TAG + rb'c ([^<>]*\bt="e"[^<>]*)>[^#]{0,9999}?v>(#[^<]*)')
 _HIDDEN_ROW = re.compile(_TAG + rb'row ([^<>]*\bhidden="(?:1|true)"[^<>]*)>')
 _ADDRESS = re.compile(rb'\br="([A-Z]{0,3})(\d{1,7})"')
+_BEYOND_Z = re.compile(rb' r="[A-Z]{2}')
+_FILLED = re.compile(rb' r="([A-Z]{1,3})(\d{1,7})"[^<>]*(?<!/)>(?!</)')
 
 
 class Markup(NamedTuple):
-    """Texts for the cells that calamine gives as empty or as 0, by row and column from 0."""
+    """What the markup adds.
+
+    Attributes:
+        cells: Texts for those that calamine gives as empty or as 0, by row and column from 0.
+        hidden_rows: Their numbers.
+        area: The cells that calamine would allocate, or 0 if they are surely few enough.
+    """
 
     cells: dict[tuple[int, int], str]
     hidden_rows: list[int]
+    area: int = 0
 
 
 def markup_by_sheet(data: bytes) -> dict[str, Markup]:
@@ -69,7 +79,15 @@ def _scan(xml: bytes, awaits_calculation: bool) -> Markup:
         if address := _ADDRESS.search(attributes):
             cells[_place(address)] = value.decode(errors="replace")
     hidden = map(_ADDRESS.search, _HIDDEN_ROW.findall(xml) if b"hidden=" in xml else ())
-    return Markup(cells, [int(address[2]) for address in hidden if address])
+    return Markup(cells, [int(address[2]) for address in hidden if address], _area(xml))
+
+
+def _area(xml: bytes) -> int:
+    """A sheet within the columns A to Z is within the limit, however long it is."""
+    if not _BEYOND_Z.search(xml):
+        return 0
+    places = [*map(_place, _FILLED.finditer(xml))] or [(0, 0)]
+    return math.prod(max(axis) - min(axis) + 1 for axis in zip(*places, strict=True))
 
 
 def _place(address: re.Match[bytes]) -> tuple[int, int]:

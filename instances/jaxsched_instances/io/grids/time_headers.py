@@ -31,7 +31,7 @@ class TimeHeader(NamedTuple):
         scale: The part of that unit that they count, as in "(0.01 h)".
         pieces: How many pieces a time is for, if the header says so.
         is_rate: Whether they are pieces in a unit of time, and no times.
-        clock: The unit of the first number in a cell such as 12:30, if the header shows it.
+        clock: What a cell such as 12:30 is, "h:mm" or "mm:ss", if the header shows it.
         leftover: The first number, unit or "per" that none of these explains.
         remark: The words in its brackets, if those explain nothing. They may be an unknown unit.
     """
@@ -51,7 +51,7 @@ def time_header(header: str) -> TimeHeader:
     text = _plain(header)
     found = TimeHeader(unit_in(header))
     if clock := _CLOCK.search(text):
-        found = found._replace(clock="hours" if clock[1] == "h" else "minutes")
+        found = found._replace(clock="h:mm" if clock[1] == "h" else "mm:ss")
         text = text.replace(clock[0], " ")
     words = _TOKEN.findall(text)
     at = 0

@@ -5,12 +5,12 @@ import re
 import statistics
 from collections.abc import Collection, Iterable
 from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
-from jaxsched_instances.io.grids.grid import Exact, Grid
-from jaxsched_instances.io.grids.time_headers import TimeHeader
+from jaxsched_instances.io.grids.grid import Exact
 from jaxsched_instances.io.grids.units import convert, scaled, unit_named
-from jaxsched_instances.io.numerals import DECIMAL_MARKS, is_digits, parse_number, readings
+from jaxsched_instances.io.numerals import is_digits, parse_number, readings
 from jaxsched_instances.model.ticks import Time
 from jaxsched_instances.model.wall_clock import SECONDS
 
@@ -22,7 +22,6 @@ _WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d]+)\.?")
 _PART = re.compile(r"(\d{1,9}(?:[.,]\d{1,2})?) ?([^\W\d]+)\.? ?(?:and |und )?")
 # ISO 8601, in which an .ods file holds a span of a day or more.
 _ISO_SPAN = re.compile(r"P(\d+D)?T?((?<=T)[\d.HMS]+)?")
-_NO_HEADER = TimeHeader()
 
 
 class Measure(NamedTuple):
@@ -32,65 +31,61 @@ class Measure(NamedTuple):
     unit: str
 
 
-class Times:
-    """Looks at all of `cells` first, since one can show what another means.
+class TimeFormat(NamedTuple):
+    """How the numbers of a column are written.
 
     Attributes:
-        marks: What may be the decimal mark: ".", "," or both.
-        counts_seconds: Whether a clock reading has seconds. Then 1:30 is 5,400 seconds, and
-            otherwise 90 minutes.
+        decimal: The mark, or nothing. Then a number that reads in two ways is refused.
+        scale: The part of the unit that a bare number counts, as under "Time (0.01 h)".
+        clock: What 1:30 is: 90 minutes by "h:mm", 5,400 seconds by "h:mm:ss", or 90 by "mm:ss".
     """
 
-    def __init__(self, cells: Iterable[str], grid: Grid | None, decimal: str | None) -> None:
-        every = [*cells]
-        odd = {cell for cell in every if not cell.isdigit() and not isinstance(cell, Exact)}
-        found = {number: readings(number) for number, _ in map(_split, odd)}
-        marks = {mark for one in found.values() if len(one) == 1 for mark in one}
-        if grid is not None:
-            grid.marks.update(marks)
-            marks = marks or grid.marks
-        self.marks = DECIMAL_MARKS[decimal] if decimal else "".join(sorted(marks))
-        # Semicolons are what a spreadsheet uses where the comma is the decimal mark.
-        self._usual = "," if grid and grid.delimiter == ";" else "."
-        twofold = {
-            text: min(one.values()) for text, one in found.items() if len({*one.values()}) > 1
-        }
-        if twofold and not self.marks and _may_be_thousands(twofold, every):
-            self._usual = ""
-        clocks = filter(None, map(_CLOCK.fullmatch, odd))
-        self.counts_seconds = any(_seconds(clock[3]) for clock in clocks)
+    decimal: str = ""
+    scale: Fraction = Fraction(1)
+    clock: str = ""
 
-    def measure(self, cell: str, header: TimeHeader = _NO_HEADER) -> Measure:
+    def measure(self, cell: str) -> Measure:
         """Returns what a cell holds, and raises `InputError` if that is no time."""
         if is_digits(cell):
-            return Measure(int(cell) if header.scale == 1 else scaled(int(cell), header.scale), "")
-        if header.clock == "minutes" and (clock := _TWO_FIELDS.fullmatch(cell)):
+            return Measure(int(cell) if self.scale == 1 else scaled(int(cell), self.scale), "")
+        if self.clock == "mm:ss" and (clock := _TWO_FIELDS.fullmatch(cell)):
             return Measure(60 * int(clock[1]) + _seconds(clock[2]), "seconds")
         if clock := _CLOCK.fullmatch(cell):
             minutes = 60 * int(clock[1]) + int(clock[2])
-            if self.counts_seconds:
-                return Measure(60 * minutes + _seconds(clock[3]), "seconds")
+            if (seconds := _seconds(clock[3])) or self.clock == "h:mm:ss":
+                return Measure(60 * minutes + seconds, "seconds")
             return Measure(minutes, "minutes")
         if whole := _in_parts(cell):
             return whole
         number, unit = _split(cell)
-        marks = "." if isinstance(cell, Exact) else self.marks
-        value = parse_number(number, marks or self._usual * (self._usual in number))
-        return Measure(value if unit else scaled(value, header.scale), unit)
+        value = parse_number(number, "." if isinstance(cell, Exact) else self.decimal)
+        return Measure(value if unit else scaled(value, self.scale), unit)
 
 
-def with_clock(header: TimeHeader, cells: Collection[str]) -> tuple[TimeHeader, str]:
-    """Says what 12:30 means under this header. Also returns a cell that remains in doubt, if any.
+def marks_in(cells: Iterable[str]) -> set[str]:
+    """Returns the decimal marks that these cells show beyond doubt."""
+    return {mark for found in _readings(cells).values() if len(found) == 1 for mark in found}
 
-    Under minutes, it is minutes and seconds. But one that was typed among plain numbers of minutes
-    is more likely hours and minutes.
-    """
-    clocks = filter(_TWO_FIELDS.fullmatch, cells)
-    if header.clock or header.unit != "minutes" or not (clock := next(clocks, "")):
-        return header, ""
-    if any(cell != "0" and readings(cell) for cell in cells):
-        return header, clock
-    return header._replace(clock="minutes"), ""
+
+def twofold_numbers(cells: Iterable[str]) -> dict[str, Time]:
+    """Returns those such as 2.880, which read in two ways, each with its smaller value."""
+    found = _readings(cells).items()
+    return {text: min(one.values()) for text, one in found if len({*one.values()}) > 1}
+
+
+def format_of(
+    cells: Collection[str], delimiter: str | None = None, marks: Collection[str] = ()
+) -> TimeFormat:
+    """Returns the format that these cells show. `marks` beat those in them."""
+    marks = marks or marks_in(cells) or _likely_marks(cells, delimiter)
+    clocks = filter(None, (_CLOCK.fullmatch(cell) for cell in cells if ":" in cell))
+    clock = "h:mm:ss" if any(_seconds(one[3]) for one in clocks) else ""
+    return TimeFormat(min(marks) if len(marks) == 1 else "", clock=clock)
+
+
+def has_two_fields(cell: str) -> bool:
+    """Whether a cell is like 12:30, which may be hours and minutes, or minutes and seconds."""
+    return bool(_TWO_FIELDS.fullmatch(cell))
 
 
 def is_time(cell: str) -> bool:
@@ -102,15 +97,27 @@ def is_time(cell: str) -> bool:
     )
 
 
-def _may_be_thousands(twofold: dict[str, Time], cells: list[str]) -> bool:
-    """Whether the whole numbers beside one such as 2.880 speak for its being a whole one too.
+def _readings(cells: Iterable[str]) -> dict[str, dict[str, Time]]:
+    odd = {cell for cell in cells if not cell.isdigit() and not isinstance(cell, Exact)}
+    return {number: readings(number) for number, _ in map(_split, odd)}
 
-    They do if they are nearer to that reading, or if it ends in a zero that they do without.
+
+def _likely_marks(cells: Collection[str], delimiter: str | None) -> str:
+    """For numbers such as 2.880, where no other shows the mark.
+
+    The whole numbers beside one speak for thousands if they are nearer to that reading, or if it
+    ends in a zero that they do without. Otherwise it is a decimal, if its mark is the one that a
+    spreadsheet writes with this delimiter.
     """
-    if not (wholes := [int(cell) for cell in {*cells} - {"0"} if is_digits(cell)]):
-        return False
-    usual = statistics.median_low(wholes)
-    return any(text[-1] == "0" or usual**2 > 1000 * low**2 for text, low in twofold.items())
+    twofold = twofold_numbers(cells)
+    mark = "," if delimiter == ";" else "."
+    if not twofold or not all(mark in text for text in twofold):
+        return ""
+    if wholes := [int(cell) for cell in {*cells} - {"0"} if is_digits(cell)]:
+        usual = statistics.median_low(wholes)
+        if any(text[-1] == "0" or usual**2 > 1000 * low**2 for text, low in twofold.items()):
+            return ""
+    return mark
 
 
 def _seconds(field: str | None) -> Time:

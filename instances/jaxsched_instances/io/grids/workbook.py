@@ -12,11 +12,11 @@ from jaxsched_instances.io import archives
 from jaxsched_instances.io.grids.grid import DateCell, Exact, Grid, Row, trimmed
 from jaxsched_instances.io.grids.ods_markup import Span, ods_spans
 from jaxsched_instances.io.grids.sheet_markup import Markup, markup_by_sheet
+from jaxsched_instances.io.limits import MAX_SHEET_CELLS
 from jaxsched_instances.model.names import tidy
 from jaxsched_instances.model.wall_clock import DAY
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_MOST_CELLS = 2**25
 _EXACT_IN_FLOAT = 2**53
 # A time of 24 hours or more, in a cell that shows only the clock, arrives as a date in these years.
 _DAY_ZERO = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
@@ -45,7 +45,6 @@ def sheets_of(source: str, data: bytes) -> dict[str, Sheet]:
         archives.Zip(source, data).check_size()
     kind = workbook_kind(source, data)
     sheets = {}
-    marks = set[str]()
     with _opening(source):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         markups = markup_by_sheet(data) if kind == "xlsx" else {}
@@ -55,17 +54,25 @@ def sheets_of(source: str, data: bytes) -> dict[str, Sheet]:
                 continue
             name = tidy(about.name)
             markup = markups.get(about.name, Markup({}, []))
+            _check_area(source, about.name, markup.area)
             sheet = book.get_sheet_by_name(about.name)
+            _check_area(source, about.name, sheet.height * sheet.width)
             if rows := _rows(sheet, markup, sheet.merged_cell_ranges or spans.get(about.name, ())):
-                grid = Grid(f"{source}, sheet {name!r}", functools.partial(iter, rows), marks=marks)
+                grid = Grid(f"{source}, sheet {name!r}", functools.partial(iter, rows))
                 hidden = sorted({*markup.hidden_rows} & {row.number for row in rows})
                 sheets[name] = Sheet(grid, about.visible != SheetVisibleEnum.Visible, hidden)
     return sheets
 
 
+def _check_area(source: str, sheet: str, cells: int) -> None:
+    if cells > MAX_SHEET_CELLS:
+        raise InputError(
+            f"{source}: sheet {sheet!r} spans over {MAX_SHEET_CELLS:,} cells, which is the limit; "
+            "clear any stray one far from the table"
+        )
+
+
 def _rows(sheet: Any, markup: Markup, merged: Iterable[Span]) -> list[Row]:
-    if sheet.height * sheet.width > _MOST_CELLS:
-        raise ValueError(f"sheet {sheet.name!r} spans over {_MOST_CELLS:,} cells; clear stray ones")
     # Most cells are repeats. Shared, they take a fraction of the memory.
     text = functools.lru_cache(2**16, typed=True)(cell_text)
     top, left = sheet.start or (0, 0)
@@ -134,6 +141,8 @@ def _clock_text(seconds: float) -> str:
 def _opening(source: str) -> Iterator[None]:
     try:
         yield
+    except InputError:
+        raise
     except BaseException as error:
         # A panic in calamine's Rust code is no `Exception`.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":

@@ -18,10 +18,13 @@ _LONGEST_NAME = 25
 _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
-    """Each sheet's first row is its header. No string becomes a formula."""
+def workbook_bytes(
+    sheets: Mapping[str, Sequence[Sequence[Cell]]], notes: Mapping[str, str] | None = None
+) -> bytes:
+    """Each sheet's first row is its header, and `notes` are by header. No string is a formula."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.comments import Comment
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
@@ -44,6 +47,8 @@ def workbook_bytes(sheets: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
             cell.quotePrefix = True
         if is_header:
             cell.font = Font(name="Calibri", size=11, bold=True)
+            if notes and value in notes:
+                cell.comment = Comment(notes[value], "jaxsched", height=80, width=260)
         return cell
 
     try:

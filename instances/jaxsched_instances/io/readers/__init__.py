@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import datetime
 import gc
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
@@ -15,15 +16,23 @@ from jaxsched_instances.io.encodings import decode
 from jaxsched_instances.io.files import Readable, read_bytes
 from jaxsched_instances.io.grids.delimited import delimited_grid
 from jaxsched_instances.io.grids.frame import frame_grid
+from jaxsched_instances.io.grids.grid import Grid
+from jaxsched_instances.io.grids.headers import count_known
 from jaxsched_instances.io.grids.workbook import workbook_kind
 from jaxsched_instances.io.json_values import looks_like_json, parse_json
 from jaxsched_instances.io.limits import MAX_ARCHIVE_DEPTH
-from jaxsched_instances.io.readers import json_shops, tables, text
-from jaxsched_instances.io.readers.constraints.attaching import attach
-from jaxsched_instances.io.readers.layout_files import read_layout
-from jaxsched_instances.io.readers.reading import JSON_FORMATS, TABLE_FORMATS, TEXT_FORMATS, Reading
+from jaxsched_instances.io.readers import json_shops, text
+from jaxsched_instances.io.readers.options import (
+    JSON_FORMATS,
+    TABLE_FORMATS,
+    TEXT_FORMATS,
+    options_from,
+)
+from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.records import records_grid
-from jaxsched_instances.io.readers.tables import long_table, sheets
+from jaxsched_instances.io.readers.tables.detect.books import Book, open_companions, open_workbook
+from jaxsched_instances.io.readers.tables.layout import LONG_ROLES, SHOPS
+from jaxsched_instances.io.readers.tables.stages import read_tables
 from jaxsched_instances.io.readers.zero_steps import handle_zero_steps
 from jaxsched_instances.model.cautions import downtime_cautions, refuse_if_strict
 from jaxsched_instances.model.instance import Instance
@@ -89,9 +98,10 @@ def read(
         priority: Which priority is the most urgent: "lowest-first" or "highest-first". None is the
             first for orders with routings by part, and else the second.
         rows: What a job's rows are if no column names the step: its "steps", "alternatives" for
-            one step, or steps with "repeats" of which each counts once.
-        layout: A TOML file with any of these arguments, as `jaxsched info --save-layout` writes
-            it. Those that are given here beat it.
+            one step, or steps with "repeats" of which each counts once. In a flow shop, "machines"
+            says that each row is one.
+        layout: A TOML file with each table's columns and any of these arguments, as `jaxsched info
+            --save-layout` writes it. Those that are given here beat it.
 
     Returns:
         The shop, with the names that the file gives. Its `cautions` say what no plan will respect.
@@ -109,31 +119,26 @@ def read(
         >>> js.read(io.StringIO("\\n".join(rows))).machine_names
         ('Lathe', 'Saw')
     """
-    reading = Reading(
-        format=format,
-        name=None if name is None else str(name),
-        columns={} if columns is None else columns,
-        encoding=encoding,
-        decimal=decimal,
-        cannot_run=None if cannot_run is None else str(cannot_run),
-        ignore=ignore,
-        unit=unit,
-        time_per=time_per,
-        precision=precision,
-        drop_zeros=drop_zeros,
-        strict=strict,
-        start=None if start is None else as_moment("start", start),
-        date_order=date_order,
-        priority=priority,
-        rows=rows,
-        layout=None if layout is None else read_layout(layout),
-    )
-    for companion in companions if isinstance(companions, list | tuple) else [companions]:
-        if is_data_frame(companion):
-            grid = frame_grid(companion, "a DataFrame in companions")
-            sheets.note_tables(grid.source, {grid.source: grid}, reading)
-        else:
-            sheets.note_companion(*read_bytes(companion), reading)  # type: ignore[arg-type]
+    arguments = {
+        "format": format,
+        "name": name,
+        "columns": columns,
+        "encoding": encoding,
+        "decimal": decimal,
+        "cannot_run": cannot_run,
+        "companions": companions if isinstance(companions, list | tuple) else [companions],
+        "ignore": ignore,
+        "unit": unit,
+        "time_per": time_per,
+        "precision": precision,
+        "drop_zeros": drop_zeros,
+        "strict": strict,
+        "start": None if start is None else as_moment("start", start),
+        "date_order": date_order,
+        "priority": priority,
+        "rows": rows,
+    }
+    reading = Reading(options_from(arguments, layout))
     shop = (
         _read_frame(path, reading) if is_data_frame(path) else read_shop(*read_bytes(path), reading)
     )
@@ -147,44 +152,58 @@ def _read_frame(frame: object, reading: Reading) -> Instance:
     if not grid.head[1:]:
         raise InputError(f"{grid.source} is empty")
     reading.container.append("DataFrame")
-    sheets.sort_companions(reading)
-    shop = tables.read_grid(grid, reading)
-    return complete(grid.source, dataclasses.replace(shop, name=reading.name or ""), reading)
+    shop = complete(grid.source, Book(grid.source, {"": grid}), open_companions(reading), reading)
+    return dataclasses.replace(shop, name=reading.name or "")
 
 
 def read_shop(source: str, data: bytes, reading: Reading) -> Instance:
     """A shop that has no name in its file is called by the file's stem."""
     with _pause_collector():
-        shop = _unpack(source, data, reading, _stem(source), depth=0)
-    if reading.name is not None and folded(reading.name) not in map(
-        folded, (shop.name, _stem(source))
-    ):
-        raise InputError(
-            f"{source} holds one instance, {shop.name!r}, and none called {reading.name!r}"
+        companions = open_companions(reading)
+        inner, stem, data = _unpack(source, data, reading)
+        guess = ""
+        if kind := workbook_kind(inner, data):
+            reading.container.append(kind)
+            found: Instance | Book = open_workbook(inner, data, reading)
+        else:
+            content, encoding, is_guess = decode(inner, data, reading.options.encoding)
+            reading.container.append(encoding)
+            guess = encoding * is_guess
+            found = _parse(inner, content, reading)
+        shop = complete(source, found, companions, reading)
+    name = shop.name or stem
+    if reading.name is not None and folded(reading.name) not in map(folded, (name, _stem(source))):
+        raise InputError(f"{source} holds one instance, {name!r}, and none called {reading.name!r}")
+    names = (*shop.job_names, *shop.machine_names, *shop.step_names) if guess else ()
+    if odd := next((one for one in names if not one.isascii()), ""):
+        reading.note(
+            inner,
+            f"not UTF-8, so names such as {odd} were read as {guess}; if they look wrong, name the "
+            f"code page with {spell_option('encoding')}",
         )
-    return complete(source, shop, reading)
+    return dataclasses.replace(shop, name=name)
 
 
-def complete(source: str, shop: Instance, reading: Reading) -> Instance:
-    """Adds to a shop what the other tables say, how it was read, and the cautions."""
-    sheets.sort_companions(reading)
-    shop = handle_zero_steps(source, attach(source, shop, reading), reading)
+def complete(
+    source: str, found: Instance | Book, companions: list[Book], reading: Reading
+) -> Instance:
+    """Returns the shop with what all the tables say, how it was read, and the cautions."""
+    shop = handle_zero_steps(source, read_tables(source, found, companions, reading), reading)
+    layout = reading.layout
     reading.check_names_were_seen(source)
     if rounded := reading.rounding.describe():
-        reading.warnings.append(f"{source}: {rounded}")
-    if reading.shop_unit:
-        since = f" from {spoken(reading.start)}" if reading.start else ""
-        reading.how.append(f"times in {reading.shop_unit}{since}")
+        reading.note(source, rounded)
+    if layout.unit:
+        since = f" from {spoken(layout.start)}" if layout.start else ""
+        reading.how.append(f"times in {layout.unit}{since}")
     cautions = tuple(dict.fromkeys(reading.cautions))
-    refuse_if_strict(reading.strict, (*cautions, *downtime_cautions(shop)))
+    refuse_if_strict(reading.options.strict, (*cautions, *downtime_cautions(shop)))
     try:
-        unit = reading.unit_for_dates() if reading.start else reading.shop_unit
+        start, unit = layout.clock() if layout.start else (None, layout.unit)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     read_as = "; ".join(reading.how)
-    return dataclasses.replace(
-        shop, cautions=cautions, read_as=read_as, unit=unit, start=reading.start
-    )
+    return dataclasses.replace(shop, cautions=cautions, read_as=read_as, unit=unit, start=start)
 
 
 @contextlib.contextmanager
@@ -204,23 +223,24 @@ def _stem(path: str) -> str:
     return (PurePath(name.stem) if name.suffix.lower() in (".gz", ".zip") else name).stem
 
 
-def _unpack(source: str, data: bytes, reading: Reading, stem: str, depth: int) -> Instance:
-    if depth > MAX_ARCHIVE_DEPTH:
-        raise InputError(f"{source}: archives nested too deeply; the limit is {MAX_ARCHIVE_DEPTH}")
-    if archives.is_gzip(data):
-        reading.container.append("gzip")
-        return _unpack(source, archives.gunzip(source, data), reading, stem, depth + 1)
-    if kind := workbook_kind(source, data):
-        reading.container.append(kind)
-        shop = sheets.read_workbook(source, data, reading)
-    elif not archives.is_zip(data):
-        shop = _decode_shop(source, data, reading)
-    else:
-        archive = archives.Zip(source, data)
-        member = _pick_member(source, archive.files, reading)
-        inner = f"{source}:{printable(member)}"
-        return _unpack(inner, archive.read(member), reading, _stem(member), depth + 1)
-    return shop if shop.name else dataclasses.replace(shop, name=stem)
+def _unpack(source: str, data: bytes, reading: Reading) -> tuple[str, str, bytes]:
+    """Returns what to call the innermost file, its stem and its content."""
+    stem = _stem(source)
+    for _ in range(MAX_ARCHIVE_DEPTH + 1):
+        if archives.is_gzip(data):
+            reading.container.append("gzip")
+            data = archives.gunzip(source, data)
+        elif archives.is_zip(data) and not workbook_kind(source, data):
+            archive = archives.Zip(source, data)
+            member = _pick_member(source, archive.files, reading)
+            source, stem, data = (
+                f"{source}:{printable(member)}",
+                _stem(member),
+                archive.read(member),
+            )
+        else:
+            return source, stem, data
+    raise InputError(f"{source}: archives nested too deeply; the limit is {MAX_ARCHIVE_DEPTH}")
 
 
 def _pick_member(source: str, files: list[str], reading: Reading) -> str:
@@ -229,42 +249,33 @@ def _pick_member(source: str, files: list[str], reading: Reading) -> str:
     if len(texts) == len(files):
         raise InputError(f"{source}: the archive holds no instance")
     if texts:
-        reading.warnings.append(f"{source}: not read: {printable(listed(texts))}")
+        reading.note(source, f"not read: {printable(listed(texts))}")
     return reading.pick(source, [(name, name) for name in files if name not in texts], "file")[0]
 
 
-def _decode_shop(source: str, data: bytes, reading: Reading) -> Instance:
-    content, encoding, is_guess = decode(source, data, reading.encoding)
-    reading.container.append(encoding)
-    shop = _parse(source, content, reading)
-    names = [name for name in (*shop.job_names, *shop.machine_names) if not name.isascii()]
-    if is_guess and (names or not "".join(shop.step_names).isascii()):
-        reading.warnings.append(
-            f"{source}: not UTF-8, so names such as {[*names, *shop.step_names][0]} were read as "
-            f"{encoding}; if they look wrong, name the code page with {spell_option('encoding')}"
-        )
-    return shop
-
-
-def _parse(source: str, content: str, reading: Reading) -> Instance:
-    format = reading.format
+def _parse(source: str, content: str, reading: Reading) -> Instance | Book:
+    """Reads text and JSON. A table is left for later, as its companions have a say."""
+    options = reading.options
+    format = options.format
     if format in JSON_FORMATS or (format is None and looks_like_json(content)):
         root = parse_json(source, content)
         if records := records_grid(root):
             reading.container.append("JSON records")
-            sheets.sort_companions(reading)
-            return tables.read_grid(records, reading)
+            return Book(source, {"": records})
         return json_shops.read_json(root, reading)
-    sheets.sort_companions(reading)
     if format in TEXT_FORMATS or (format in (None, "flow") and text.starts_with_header(content)):
         return text.read_text(source, content, reading)
     grid = delimited_grid(source, content)
-    if (
-        format in TABLE_FORMATS
-        or reading.columns.keys() & {*long_table.ROLES, "machines"}
-        or tables.has_headers(content, grid)
-    ):
-        return tables.read_grid(grid, reading)
-    if text.holds_header(content) or not tables.has_columns(grid):
+    is_told = format in TABLE_FORMATS or options.columns.keys() & {*LONG_ROLES, "machines"}
+    is_saved = any(table.kind in SHOPS for table in options.saved.tables)
+    if is_told or is_saved or _has_headers(content, grid):
+        return Book(source, {"": grid})
+    if text.holds_header(content) or 2 * sum(len(r.cells) > 1 for r in grid.head) <= len(grid.head):
         return text.read_text(source, content, reading)
-    return tables.read_grid(grid, reading)
+    return Book(source, {"": grid})
+
+
+def _has_headers(content: str, grid: Grid) -> bool:
+    """Whether an early line, and no comment, holds two of the usual headers."""
+    lines = (line for line in content[:20_000].split("\n") if not re.match(r"\s*# ", line))
+    return any(count_known(line.split(grid.delimiter)) > 1 for line in lines)

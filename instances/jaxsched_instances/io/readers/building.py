@@ -72,9 +72,10 @@ def constrained(source: str, shop: Instance, given: dict[str, Any]) -> Instance:
         raise InputError(f"{source}: {error}") from None
 
 
-def note_flow_shop(source: str, reading: Reading) -> None:
+def note_flow_shop(source: str, reading: Reading, more: str = "") -> None:
     reading.how.append("a flow shop in which jobs may pass each other")
-    reading.warnings.append(
-        f"{source}: read as a flow shop in which jobs may pass each other, so published results "
-        "for the permutation flow shop are only upper bounds"
+    reading.note(
+        source,
+        "read as a flow shop in which jobs may pass each other, so published results "
+        "for the permutation flow shop are only upper bounds" + more,
     )

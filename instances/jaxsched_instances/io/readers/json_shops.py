@@ -9,9 +9,8 @@ from jaxsched_instances.io.grids.headers import names_constraint
 from jaxsched_instances.io.grids.rules import rule_named
 from jaxsched_instances.io.json_values import Node
 from jaxsched_instances.io.limits import check_operations
+from jaxsched_instances.io.readers import json_constraints
 from jaxsched_instances.io.readers.building import Job, build, constrained, with_graph
-from jaxsched_instances.io.readers.constraints import in_json
-from jaxsched_instances.io.readers.leftovers import caution_unread
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.assemblies import cut_into_chains
 from jaxsched_instances.model.constraints import KINDS
@@ -87,23 +86,23 @@ def read_json(root: Node, reading: Reading) -> Instance:
     )
     shop = with_graph(shop, parts.chains, parts.needs)
     if gather is _own:
-        shop, given = in_json.read_constraints(root, shop, parts.expect, reading)
+        shop, given = json_constraints.read_constraints(root, shop, parts.expect, reading)
         shop = constrained(parts.source, shop, given)
     reading.see(parts.unused)
     unused = []
     for key, node in parts.unused.items():
-        if reading.words.ignores(key):
+        if reading.options.words.ignores(key):
             continue
         rule = rule_named(key) if _holds_something(node.value) else None
         if rule and names_constraint(key):
             cause = "is not supported: it sounds like a constraint that is not read here"
             raise node.fault(f"{cause}; plan without it with {spell_option('ignore', key)}")
         if rule:
-            caution_unread(parts.source, key, rule, reading)
+            reading.caution_unread(parts.source, key, rule)
         else:
             unused.append(quoted(key))
     if unused:
-        reading.warnings.append(f"{parts.source}: not used: {listed(unused)}")
+        reading.note(parts.source, f"not used: {listed(unused)}")
 
     return shop
 
@@ -150,7 +149,7 @@ def _own(parts: _Parts) -> None:
         raise root.field("format_version").fault(
             f"is {version}, and this release reads 1 to {FORMAT_VERSION}{advice}"
         )
-    of_root, of_job, of_step = in_json.keys_in(version)
+    of_root, of_job, of_step = json_constraints.keys_in(version)
     parts.expect(root, "format_version", "numbered_from", "machines", "jobs", *of_root, *_ABOUT)
     machines = root.field("machines")
     jobs = root.field("jobs").entries()

@@ -18,16 +18,17 @@ def handle_zero_steps(source: str, shop: Instance, reading: Reading) -> Instance
     is_zero = shop.durations.max(axis=1) == 0
     if shop.constraints.waits is not None:
         is_zero &= shop.constraints.waits == 0
-    if reading.drop_zeros and is_zero.any():
+    if reading.options.drop_zeros and is_zero.any():
         # A job must keep one step.
         is_zero[shop.first_operations] &= ~np.logical_and.reduceat(is_zero, shop.first_operations)
         reading.how.append(f"{count_of(int(is_zero.sum()), 'step')} of zero duration dropped")
         return _with_only(shop, ~is_zero)
     if _visits_each_machine_once(shop) and is_zero.reshape(shop.num_jobs, -1)[:, :-1].any():
-        reading.warnings.append(
-            f"{source}: {count_of(int(is_zero.sum()), 'step')} of zero duration will wait for a "
+        reading.note(
+            source,
+            f"{count_of(int(is_zero.sum()), 'step')} of zero duration will wait for a "
             "free machine; if 0 means that the job skips that machine, drop them with "
-            + spell_option("drop_zeros", True)
+            + spell_option("drop_zeros", True),
         )
     return shop
 

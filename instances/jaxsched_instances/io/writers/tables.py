@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from jaxsched_instances.io.grids.delimited import delimited_bytes
 from jaxsched_instances.io.grids.grid import Cell, label_cell
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
-from jaxsched_instances.io.readers.tables.long_table import POSITIONS, ROLES
-from jaxsched_instances.io.readers.tables.machine_lists import protected
-from jaxsched_instances.io.readers.tables.own_sheets import CAUTIONS_SHEET
+from jaxsched_instances.io.readers.tables.detect.books import CAUTIONS_SHEET
+from jaxsched_instances.io.readers.tables.detect.machine_lists import protected
+from jaxsched_instances.io.readers.tables.layout import LONG_ROLES, POSITIONS
 from jaxsched_instances.io.writers import constraints
 from jaxsched_instances.io.writers.workshop_sheets import moment_cell, workshop_sheets
 from jaxsched_instances.model.instance import Instance
@@ -58,7 +58,7 @@ def _long_rows(shop: Instance, spell: Callable[[str], Cell], uses_dates: bool) -
         return moment_cell(shop, value, uses_dates and key in ("release", "due"), key == "due")
 
     upcoming = map(label_cell, families)
-    table: list[list[Cell]] = [[*ROLES, *extra, *POSITIONS]]
+    table: list[list[Cell]] = [[*LONG_ROLES, *extra, *POSITIONS]]
     for job, steps in enumerate(shop.to_jobs()):
         for step, options in enumerate(steps):
             names = label_cell(labels.job(job)), label_cell(labels.step(job, step))

@@ -1,22 +1,15 @@
 """A made-up pump workshop, as a workbook for people to start from."""
 
 import datetime
+from collections.abc import Sequence
 
+from jaxsched_instances.io.grids.fields import FIELDS
 from jaxsched_instances.io.grids.grid import Cell
-from jaxsched_instances.io.readers.tables.own_sheets import SETTINGS_HEADER, SETTINGS_SHEET
+from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
+from jaxsched_instances.io.readers.tables.detect.books import SETTINGS_HEADER, SETTINGS_SHEET
 from jaxsched_instances.model.wall_clock import DAY
 
 _ROUTINGS: list[list[Cell]] = [
-    [
-        "Part",
-        "Step",
-        "Description",
-        "Work centre",
-        "Setup (min)",
-        "Time per piece (min)",
-        "Wait (h)",
-        "Can pause",
-    ],
     ["Casing", 10, "Mill faces", "Mill", 40, 22, "", ""],
     ["Casing", 20, "Bore", "Lathe", 30, 14, "", ""],
     ["Casing", 30, "Paint, then dry", "Paint booth", 20, 6, 12, "no"],
@@ -46,26 +39,36 @@ _ORDERS = [
 ]
 
 
-def template_sheets(monday: datetime.date) -> dict[str, list[list[Cell]]]:
-    """Returns the sheets, with dates from this Monday on."""
+def template_bytes(monday: datetime.date) -> bytes:
+    """Returns the workbook. Each header has a note on what goes under it."""
+    sheets: dict[str, list[list[Cell]]] = {
+        name: [[FIELDS[role].title if role in FIELDS else role for role in header], *rows]
+        for name, (header, rows) in _sheets(monday).items()
+    }
+    notes = {field.title: f"{field.about}." for field in FIELDS.values() if field.title}
+    return workbook_bytes(sheets, notes)
+
+
+def _sheets(monday: datetime.date) -> dict[str, tuple[Sequence[str], list[list[Cell]]]]:
+    """Returns each sheet's roles or other headers, and its rows, with dates from this Monday on."""
     orders: list[list[Cell]] = [
         [order, part, quantity, customer, monday + ready * DAY, monday + due * DAY, priority]
         for order, part, quantity, customer, ready, due, priority in _ORDERS
     ]
     start = datetime.datetime.combine(monday, datetime.time(7))
+    of_routings = "operation", "description", "machine", "setup", "duration", "wait", "can_pause"
     return {
-        "Orders": [
-            ["Order", "Part", "Quantity", "Customer", "Release", "Due", "Priority"],
-            *orders,
-        ],
-        "Routings": _ROUTINGS,
-        "Assemblies": [["Order", "Needs"], ["W-104", "W-101, W-102, W-103"]],
-        "Machines": [["Work centre", "Count"], ["Lathe", 2], ["External", "unlimited"]],
-        "Shifts": [
-            ["Machine", "Day", "From", "To", "Break from", "Break to"],
-            ["all", "Mon-Fri", "07:00", "15:30", "12:00", "12:30"],
-            ["Mill", "Mon-Fri", "07:00", "19:00", "", ""],
-        ],
-        "Holidays": [["Date", "Name"], [monday + 4 * DAY, "Works outing"]],
-        SETTINGS_SHEET: [[*SETTINGS_HEADER], ["Start", start]],
+        "Orders": (["order", "part", "quantity", "Customer", "release", "due", "weight"], orders),
+        "Routings": (["part", *of_routings], _ROUTINGS),
+        "Assemblies": (["order", "needs"], [["W-104", "W-101, W-102, W-103"]]),
+        "Machines": (["machine", "count"], [["Lathe", 2], ["External", "unlimited"]]),
+        "Shifts": (
+            ["Machine", "day", "start", "end", "break_start", "break_end"],
+            [
+                ["all", "Mon-Fri", "07:00", "15:30", "12:00", "12:30"],
+                ["Mill", "Mon-Fri", "07:00", "19:00", "", ""],
+            ],
+        ),
+        "Holidays": (["date", "Name"], [[monday + 4 * DAY, "Works outing"]]),
+        SETTINGS_SHEET: (SETTINGS_HEADER, [["Start", start]]),
     }

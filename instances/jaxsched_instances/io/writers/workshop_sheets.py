@@ -5,12 +5,9 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from jaxsched_instances.io.grids.grid import Cell, label_cell
-from jaxsched_instances.io.readers.constraints.centres import UNLIMITED
-from jaxsched_instances.io.readers.tables.own_sheets import (
-    DETAILS_SHEETS,
-    SETTINGS_HEADER,
-    SETTINGS_SHEET,
-)
+from jaxsched_instances.io.readers.tables.detect.books import SETTINGS_HEADER, SETTINGS_SHEET
+from jaxsched_instances.io.readers.tables.parse.centres import UNLIMITED
+from jaxsched_instances.io.readers.tables.parse.details import DETAILS_SHEETS
 from jaxsched_instances.io.writers import constraints
 from jaxsched_instances.model.calendars import wrapped
 from jaxsched_instances.model.constraints import is_unlimited

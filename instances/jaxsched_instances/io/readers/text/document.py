@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.limits import MAX_OPERATIONS, check_operations
-from jaxsched_instances.io.numerals import DECIMAL_MARKS, is_number, parse_number
+from jaxsched_instances.io.numerals import is_number, parse_number
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.rounding import Rounding
 from jaxsched_instances.model.steps import MAX_MACHINES
@@ -136,7 +136,7 @@ def _halves(tokens: list[str]) -> int:
 
 
 def _numbers(source: str, line: int, tokens: list[str], reading: Reading) -> list[Time]:
-    mark = DECIMAL_MARKS.get(reading.decimal or "")
+    mark = reading.options.marks
     try:
         return [parse_number(token, mark or ("" if "," in token else ".")) for token in tokens]
     except InputError as error:

@@ -1,5 +1,7 @@
 """Flow shops: one block of times, with a line for each job or, as Taillard's, for each machine."""
 
+import dataclasses
+
 from jaxsched_instances.io.readers.text.document import Document
 from jaxsched_instances.io.readers.text.layouts import CLASSIC, FJS, Attempt, shop_of
 from jaxsched_instances.model.instance import Instance
@@ -20,8 +22,11 @@ def fits(document: Document) -> bool:
     return not are_machines and not any(Attempt(document, one).reads for one in (CLASSIC, FJS))
 
 
-def read_times(document: Document) -> tuple[Instance, str]:
-    """Returns the shop, and what a line was taken for."""
+def read_times(document: Document, is_by_machine: bool) -> tuple[Instance, str]:
+    """Returns the shop, and what a line was taken for. `is_by_machine` is the user's word."""
+    if is_by_machine and _has_line_for_each_job(document):
+        machines, jobs = document.num_jobs, document.num_machines
+        document = dataclasses.replace(document, num_jobs=jobs, num_machines=machines)
     by_machine = _has_line_for_each_machine(document)
     by_job = _has_line_for_each_job(document)
     if not (by_machine or by_job):
@@ -33,7 +38,7 @@ def read_times(document: Document) -> tuple[Instance, str]:
             f"a flow shop needs {jobs} lines of {machines} times, or {machines} lines of {jobs}",
         )
     lines = document.jobs
-    if by_machine and (_is_taillards(document) or not by_job):
+    if by_machine and (is_by_machine or _is_taillards(document) or not by_job):
         times = [[*job] for job in zip(*(line.values for line in lines), strict=True)]
         lines = document.num_jobs * lines[:1]
         line_is = "machine"

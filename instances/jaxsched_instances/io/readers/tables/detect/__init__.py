@@ -1,0 +1,45 @@
+"""Finds the layout of tables. All that is guessed, or asked, about a table is decided here."""
+
+import dataclasses
+
+from jaxsched_instances.io.readers.reading import Reading
+from jaxsched_instances.io.readers.tables.detect import durations, identity, orders
+from jaxsched_instances.io.readers.tables.detect.formats import with_rule_formats
+from jaxsched_instances.io.readers.tables.detect.job_columns import with_facts, with_job_tables
+from jaxsched_instances.io.readers.tables.detect.leftovers import account_for_columns
+from jaxsched_instances.io.readers.tables.detect.shop_table import with_operations
+from jaxsched_instances.io.readers.tables.detect.side_tables import with_side_columns
+from jaxsched_instances.io.readers.tables.detect.step_columns import with_step_columns
+from jaxsched_instances.io.readers.tables.layout import Layout
+from jaxsched_instances.io.readers.tables.parse.routing import Steps
+from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Labels
+from jaxsched_instances.model.names import folded
+
+
+def detect_operations(layout: Layout, reading: Reading) -> Layout:
+    """Adds all that the jobs, their steps and their durations depend on."""
+    table = with_operations(layout, reading)
+    identity.check_rows(table, reading)
+    layout = orders.with_orders(dataclasses.replace(layout, shop=table), reading)
+    table = durations.with_factors(layout)
+    table = with_facts(table, layout, reading)
+    layout = dataclasses.replace(layout, shop=table)
+    takes_quantities = not any("quantity" in one for one in (table, *layout.of_kind("orders")))
+    layout = with_job_tables(layout, {one.job for one in table.entries}, reading, takes_quantities)
+    return durations.with_durations(layout, reading)
+
+
+def detect_rules(layout: Layout, shop: Instance, steps: Steps, reading: Reading) -> Layout:
+    """Adds the other columns and tables, in the light of the shop, and accounts for the rest."""
+    if not steps:
+        jobs = map(Labels(shop).job, range(shop.num_jobs))
+        is_dated = shop.constraints.due_dates is not None
+        layout = with_job_tables(layout, {*jobs}, reading, is_dated=is_dated)
+    for table in layout.others:
+        layout = layout.replacing(table, with_side_columns(table, layout, shop, reading))
+    if steps:
+        layout = with_step_columns(layout, shop, steps, reading)
+        machines = map(Labels(shop).machine, range(shop.num_machines))
+        account_for_columns(layout.shop, reading, {*map(folded, machines)})
+    return with_rule_formats(layout, shop, reading)
