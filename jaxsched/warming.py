@@ -5,12 +5,19 @@ from pathlib import Path
 
 from jaxsched_instances.cache import cache_root
 from jaxsched_instances.errors import InputError
-from jaxsched_kernels.cpu.calls import builders, graphs, operators, searches
+from jaxsched_kernels.cpu.calls import builders, general, graphs, operators, searches
 from jaxsched_kernels.runtime.native import cache, loader
 from jaxsched_kernels.runtime.native.support import compiler_obstacle
 from jaxsched_kernels.runtime.native.twin import RUNTIME
 
-ALL_TWINS = *builders.TWINS, *graphs.TWINS, *operators.TWINS, *searches.TWINS, *RUNTIME
+ALL_TWINS = (
+    *builders.TWINS,
+    *general.TWINS,
+    *graphs.TWINS,
+    *operators.TWINS,
+    *searches.TWINS,
+    *RUNTIME,
+)
 
 
 def warm_up() -> Path:

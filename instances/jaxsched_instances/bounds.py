@@ -1,16 +1,27 @@
 """Lower bounds on each objective, from the instance alone."""
 
+import dataclasses
 import functools
 import heapq
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched_instances.model.assemblies import in_order
-from jaxsched_instances.model.constraints import calendar_of, has_calendars, is_unlimited
+from jaxsched_instances.model.constraints import (
+    after_lead_time,
+    calendar_of,
+    column_of,
+    has_calendars,
+    has_no_setups,
+    is_unlimited,
+    rows_of,
+)
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, SCORES, Term, job_terms
+from jaxsched_instances.model.staffing import attended_work
 from jaxsched_instances.model.steps import NO_MACHINE
 from jaxsched_instances.validation import one_of
 
@@ -32,14 +43,51 @@ def lower_bound(shop: Instance, objective: str = "makespan") -> int:
         return 0
     if row.term is Term.WORKLOAD:
         return _machine_bound(shop, needs_machine, 0 * work, work, 0 * work)
+    given = shop.constraints
+    if given.transfers is not None:
+        return lower_bound(_without_transfers(shop), objective)
+    needs_machine = ~has_no_setups(given, shop.machines).any(axis=1)
     head, completion = earliest_times(shop, work)
     bound = row.combine(job_terms(shop, completion)[row.term])
     if objective not in BASIC_OBJECTIVES:
         return bound
-    waits = 0 if shop.constraints.waits is None else shop.constraints.waits
+    waits = column_of(given, "lead_times", len(work), 0) + (
+        0 if given.waits is None else given.waits
+    )
     tail = tails(shop, work + waits) + waits
     bounds = bound, _machine_bound(shop, needs_machine, head, work, tail)
-    return max(*bounds, *_bounds_in_working_time(shop, needs_machine, head, work))
+    in_working_time = _bounds_in_working_time(shop, needs_machine, head, work)
+    return max(*bounds, *in_working_time, *_resource_bounds(shop, head, work, tail))
+
+
+def _without_transfers(shop: Instance) -> Instance:
+    """Relaxes each operation that hands on lots to an instant: the next may overlap all of it."""
+    given, count = shop.constraints, shop.num_operations
+    overlaps = np.isin(np.arange(count), rows_of(given, "transfers")[:, 0])
+    overlaps[shop.job_lengths.cumsum() - 1] = False
+    leads = rows_of(given, "lead_times")
+    leads = leads[~overlaps[leads[:, 0]]]
+    changes: dict[str, Any] = dict.fromkeys(("transfers", "worker_durations", "pins"))
+    changes["waits"] = None if given.waits is None else given.waits * ~overlaps
+    changes["lead_times"] = leads if len(leads) else None
+    if given.worker_durations is not None:
+        changes["attendance"] = None
+    relaxed = dataclasses.replace(given, **changes)
+    durations = shop.durations * ~overlaps[:, None]
+    return dataclasses.replace(shop, durations=durations, constraints=relaxed)
+
+
+def _resource_bounds(shop: Instance, head: Ticks, work: Ticks, tail: Ticks) -> Iterator[int]:
+    """The bounds from the capacity of all workers, and of each kind of tool."""
+    given = shop.constraints
+    if given.worker_names and (attended := np.minimum(attended_work(shop), work)).any():
+        own = attended > 0
+        after = (tail + work - attended)[own]
+        yield _spread(head[own], attended[own], after, len(given.worker_names))
+    uses = rows_of(given, "tool_uses")
+    for tool, count in rows_of(given, "tool_counts").tolist():
+        if len(users := uses[uses[:, 1] == tool, 0]):
+            yield _spread(head[users], work[users], tail[users], count)
 
 
 def _machine_bound(shop: Instance, counts: Marks, head: Ticks, work: Ticks, tail: Ticks) -> int:
@@ -80,17 +128,21 @@ def earliest_times(shop: Instance, work: Ticks) -> tuple[Ticks, Ticks]:
     """When each operation is ready [N], and each job done [J], if no job is in another's way."""
     given = shop.constraints
     released = 0 * shop.job_lengths if given.release_dates is None else given.release_dates
-    if not has_calendars(given) and given.waits is None and given.needs is None:
+    lags = given.waits, given.needs, given.lead_times, given.pins
+    if not has_calendars(given) and all(lag is None for lag in lags):
         done = np.concatenate([[0], work.cumsum()])
         head = done[:-1] + (released - done[shop.first_operations]).repeat(shop.job_lengths)
         return head, (head + work)[shop.job_lengths.cumsum() - 1]
     head, completion = np.zeros_like(work), released.astype(np.int64)
     firsts, jobs = shop.first_operations, shop.to_jobs()
+    pinned = column_of(given, "pins", len(work), 0, column=2).tolist()
+    lead_times = column_of(given, "lead_times", len(work), 0).tolist()
     for job, needed in _with_needs(shop):
         ready = int(completion[[job, *needed]].max())
         for operation, options in enumerate(jobs[job], firsts[job]):
-            head[operation] = ready
+            head[operation] = ready = max(ready, pinned[operation])
             ready = min(calendar_of(given, m).end_after(ready, time) for m, time in options.items())
+            ready = after_lead_time(given, ready, lead_times[operation])
             ready += 0 if given.waits is None else int(given.waits[operation])
         completion[job] = ready
     return head, completion

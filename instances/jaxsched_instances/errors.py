@@ -21,3 +21,17 @@ class OperationError(InputError):
     def __str__(self) -> str:
         job, step, cause, numbered_from = self.args
         return f"job {job + numbered_from}, step {step + numbered_from}: {cause}"
+
+
+class DemandError(InputError):
+    """What an operation needs, and no schedule can give it.
+
+    Attributes:
+        kind: The constraint that asks for it, as `with_constraints` names that.
+        operation: Its number. With both, a reader can add the file's row.
+    """
+
+    def __init__(self, message: str, kind: str = "", operation: int = 0) -> None:
+        super().__init__(message)
+        self.kind = kind
+        self.operation = operation

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from jaxsched.charts import layout
 from jaxsched.charts.palette import ACCENT, ALERT, INK, MUTED, job_colors
 from jaxsched_instances.model.calendars import Calendar
-from jaxsched_instances.model.constraints import NO_DUE_DATE, after_waits, is_unlimited
+from jaxsched_instances.model.constraints import after_waits, is_unlimited
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.schedule import Schedule
 
 HALF_BAR = 0.38

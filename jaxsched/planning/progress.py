@@ -4,13 +4,8 @@ import warnings
 
 import numpy as np
 
-from jaxsched.checker import (
-    Placement,
-    Violation,
-    check_placements,
-    split_off_actuals,
-    without_limits,
-)
+from jaxsched.checker import check_placements, split_off_actuals, without_limits
+from jaxsched.checker.findings import Placement, Violation
 from jaxsched.results.files import note_actuals
 from jaxsched.results.files.stored import Stored
 from jaxsched_instances.errors import InputError, InputWarning

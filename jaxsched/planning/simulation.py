@@ -11,8 +11,8 @@ from jaxsched.checker import Timetable, check, without_limits
 from jaxsched.results.text_tables import align_columns
 from jaxsched.results.unsearched import as_schedule
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.model.constraints import NO_DUE_DATE
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import count_of, printable
 from jaxsched_instances.model.schedule import Schedule

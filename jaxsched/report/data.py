@@ -13,13 +13,9 @@ from jaxsched.charts import layout
 from jaxsched.charts.palette import job_colors
 from jaxsched.results.result import Result
 from jaxsched.results.summary import objective_decimals, objective_label
-from jaxsched_instances.model.constraints import (
-    NO_DUE_DATE,
-    after_waits,
-    calendar_of,
-    has_calendars,
-)
+from jaxsched_instances.model.constraints import after_waits, calendar_of, has_calendars
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.schedule import Schedule, queue_order
 from jaxsched_instances.model.wall_clock import SECONDS, iso_text

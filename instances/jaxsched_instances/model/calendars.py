@@ -13,12 +13,13 @@ LISTED_PERIODS = 4
 
 
 class Calendar:
-    """One machine's stretches of work, in ticks. Its *working time* counts only those.
+    """One machine's or worker's stretches of work, in ticks. Its *working time* counts only those.
 
     Args:
         shifts: Within `period`, in order. With none, the machine works around the clock.
         period: After how long the shifts repeat.
         holidays: In order.
+        overtime: In order. The machine works then, whatever its shifts and holidays.
 
     Attributes:
         opens: When each listed stretch begins.
@@ -30,7 +31,11 @@ class Calendar:
     """
 
     def __init__(
-        self, shifts: Sequence[Span] = (), period: int = 0, holidays: Sequence[Span] = ()
+        self,
+        shifts: Sequence[Span] = (),
+        period: int = 0,
+        holidays: Sequence[Span] = (),
+        overtime: Sequence[Span] = (),
     ) -> None:
         work = sum(end - start for start, end in shifts)
         spans = [(0, INVALID)]
@@ -38,11 +43,11 @@ class Calendar:
         self.per_period = 1, 1
         self.longest = INVALID
         if has_shifts := 0 < work < period:
-            regular = -(-holidays[-1][1] // period) if holidays else 0
+            regular = -(-max((end for _, end in (*holidays, *overtime)), default=0) // period)
             starts = range(0, (regular + LISTED_PERIODS) * period, period)
             spans = merged((at + start, at + end) for at in starts for start, end in shifts)
             self.longest = max(end - start for start, end in spans)
-        spans = without(spans, holidays)
+        spans = merged([*without(spans, holidays), *overtime])
         self.opens = [start for start, _ in spans]
         self.closes = [end for _, end in spans]
         self.worked = [*itertools.accumulate(end - start for start, end in spans)]
@@ -74,6 +79,10 @@ class Calendar:
         """Returns when work ends that begins as soon after `ready` as it can."""
         worked = self.working_time(ready)
         return self.end_of(worked + duration) if duration else self.start_of(worked)
+
+    def closes_after(self, time: int) -> int:
+        """Returns when the stretch that holds this tick closes, or else the next one."""
+        return self._stretch_at(max(time, 0), 0)[1]
 
     def stretches(self, start: int, end: int) -> Iterator[Span]:
         """Yields the parts of this span in which the machine works."""

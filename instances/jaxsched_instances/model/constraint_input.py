@@ -1,9 +1,8 @@
 """Turns dates, setups, shifts and the like in a user's own unit into `Constraints` in ticks."""
 
-import math
+import dataclasses
 from collections.abc import Mapping
-from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,31 +10,14 @@ from numpy.typing import NDArray
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.limits import MAX_CELLS
 from jaxsched_instances.model.calendars import merged, wrapped
-from jaxsched_instances.model.constraints import (
-    BY_JOB,
-    KINDS,
-    NO_DUE_DATE,
-    TARGET_DATES,
-    TIMES,
-    WINDOWS,
-    Constraints,
-    distinct_setups,
-)
+from jaxsched_instances.model.constraints import Constraints, distinct_setups
+from jaxsched_instances.model.exact_numbers import NEVER, Exact, Wide, exact_numbers, in_ticks
+from jaxsched_instances.model.kinds import BY_JOB, KINDS, NO_DUE_DATE, ROWS, TIMES, WINDOWS
 from jaxsched_instances.model.names import check_names, refuse_repeats
-from jaxsched_instances.model.steps import parse_number
-from jaxsched_instances.model.ticks import MAX_TICKS, decimal_places, from_ticks, to_ticks
+from jaxsched_instances.model.row_input import named_resources, parse_rows, rows_in_ticks
 from jaxsched_instances.validation import is_whole
 
-Wide = NDArray[np.int64]
-
-_NEVER = np.iinfo(np.int64).max
-
-
-class _Exact(NamedTuple):
-    """Numbers as multiples of `10**-decimals`. A due date that is absent is `_NEVER`."""
-
-    values: Wide
-    decimals: int
+_REPEATING = "shifts", *(name for name in ROWS if KINDS[name].repeats)
 
 
 def add_constraints(
@@ -49,23 +31,27 @@ def add_constraints(
     given = {name: value for name, value in given.items() if value is not None}
     if "setups" not in given and given.keys() & {"families", "family_names", "first_setups"}:
         raise InputError("families, family_names and first_setups go together with setups")
-    if ("period" in given) != bool(len(given.get("shifts", ()))):
+    repeating = [name for name in _REPEATING if len(given.get(name, ()))]
+    takes_old_period = old.period and repeating and "shifts" not in repeating
+    if bool(repeating) != ("period" in given) and not takes_old_period:
         raise InputError("shifts go together with the period after which they repeat")
     operations = int(job_lengths.sum())
     untimed = _untimed_parts(given, len(job_lengths), num_machines, operations)
     unlimited = untimed.get("unlimited", old.unlimited)
     machines = {}
+    real = np.setdiff1d(range(num_machines), () if unlimited is None else unlimited).tolist()
     for name in (kind for kind in WINDOWS if kind in given):
-        real = np.setdiff1d(range(num_machines), () if unlimited is None else unlimited).tolist()
-        rows = _spread_over_machines(name, given[name], real)
-        machines[name], given[name] = _windows(name, rows, num_machines)
+        spread = _spread_over_machines(name, given[name], real)
+        machines[name], given[name] = _windows(name, spread, num_machines)
     if _is_shared(given.get("setups"), num_machines):
         given["setups"] = given["setups"][0]
-    new = {name: _exact(name, given[name]) for name in (*TIMES, "period") if name in given}
-    finest = max([decimals, *(exact.decimals for exact in new.values())])
-    times = {name: _in_ticks(name, one, finest) for name, one in new.items()}
+    new = {name: exact_numbers(name, given[name]) for name in (*TIMES, "period") if name in given}
+    named = named_resources(old, given)
+    rows = parse_rows(dataclasses.replace(old, **named), given, real, num_machines, operations)
+    finest = max([decimals, *(exact.decimals for exact in (*new.values(), *rows.values()))])
+    times = {name: in_ticks(name, one, finest) for name, one in new.items()}
     kept = {
-        name: _in_ticks(name, _Exact(_widen(name, array), decimals), finest)
+        name: in_ticks(name, Exact(_widen(name, array), decimals), finest)
         for name in TIMES
         if (array := getattr(old, name)) is not None
     }
@@ -76,8 +62,8 @@ def add_constraints(
         if name in times:
             parts[name] = _by_job(name, times[name], len(job_lengths), KINDS[name].usual)
     if "weights" in given:
-        exact = _exact("weights", given["weights"])
-        weights = _in_ticks("weights", exact, exact.decimals)
+        exact = exact_numbers("weights", given["weights"])
+        weights = in_ticks("weights", exact, exact.decimals)
         parts["weights"] = _by_job("weights", weights, len(job_lengths), 10**exact.decimals)
         parts["weight_decimals"] = exact.decimals
     if "setups" in times:
@@ -94,8 +80,11 @@ def add_constraints(
         if both:
             on, spans = map(np.concatenate, zip(*both, strict=True))
             parts[name] = _windows_by_machine(on, spans, period * (name == "shifts"))
-    parts["period"] = 0 if parts["shifts"] is None else period
-    parts |= untimed
+    parts |= untimed | named
+    for name in (name for name in ROWS if name in rows or parts[name] is not None):
+        own = rows.get(name) or Exact(_widen(name, parts[name]), decimals)
+        parts[name] = rows_in_ticks(name, own, finest, period)
+    parts["period"] = period if any(parts[name] is not None for name in _REPEATING) else 0
     return Constraints(**parts), finest
 
 
@@ -126,48 +115,7 @@ def _widen(name: str, array: NDArray[np.int32]) -> Wide:
         array[:, 1:] if name in WINDOWS else distinct_setups(array) if name == "setups" else array
     )
     wide = times.astype(np.int64)
-    return np.where(wide == NO_DUE_DATE, _NEVER, wide)
-
-
-def _exact(name: str, given: Any) -> _Exact:
-    try:
-        array = np.asarray(given)
-    except ValueError:
-        raise InputError(f"{name} has rows that differ in length") from None
-    if array.dtype.kind == "i":
-        return _Exact(array.astype(np.int64).clip(-(2**40), 2**40), 0)
-    if array.dtype.kind not in "ufO":
-        raise InputError(f"{name} must hold numbers, not {array.dtype}")
-    numbers: dict[Any, Any] = {}
-    for place, value in np.ndenumerate(array):
-        is_absent = value is None or (isinstance(value, float | Decimal) and math.isinf(value))
-        try:
-            if not (np.isscalar(value) and value in numbers):
-                is_none = is_absent and name in TARGET_DATES
-                numbers[value] = None if is_none else parse_number(value, "value", signed=True)
-        except InputError as error:
-            raise InputError(f"{name}{list(place) or ''}: {error}") from None
-    decimals = max((decimal_places(number) for number in numbers.values() if number), default=0)
-    ticks = {k: _NEVER if v is None else to_ticks(v, decimals) for k, v in numbers.items()}
-    values = np.array([ticks[value] for value in array.flat], np.int64)
-    return _Exact(values.reshape(array.shape), decimals)
-
-
-def _in_ticks(name: str, exact: _Exact, decimals: int) -> Wide:
-    """A due date may lie before 0: that job is late already."""
-    values = exact.values
-    factor = 10 ** (decimals - exact.decimals)
-    is_absent = values == _NEVER
-    faults = {
-        "is negative": (values < 0) & (name not in TARGET_DATES),
-        f"is beyond {from_ticks(MAX_TICKS, decimals):,}, the most that int32 ticks hold": (
-            ~is_absent & (abs(values) > MAX_TICKS // factor)
-        ),
-    }
-    for cause, marks in faults.items():
-        if marks.any():
-            raise InputError(f"{name}{np.argwhere(marks)[0].tolist() or ''} {cause}")
-    return np.where(is_absent, NO_DUE_DATE, values * ~is_absent * factor)
+    return np.where(wide == NO_DUE_DATE, NEVER, wide)
 
 
 def _by_job(name: str, values: Wide, jobs: int, usual: int) -> Wide | None:
@@ -179,7 +127,7 @@ def _by_job(name: str, values: Wide, jobs: int, usual: int) -> Wide | None:
 def _windows(name: str, given: list[Any], num_machines: int) -> tuple[Wide, NDArray[Any]]:
     """The machines [W], and the starts and ends [W, 2] as they were given."""
     rows = np.array(given, object).reshape(-1, 3)
-    spans = _exact(name, rows[:, 1:]).values
+    spans = exact_numbers(name, rows[:, 1:]).values
     for at, machine in enumerate(rows[:, 0]):
         if isinstance(machine, bool) or machine not in range(num_machines):
             raise InputError(
@@ -228,7 +176,7 @@ def _setups(
 def _families(given: Any, count: int, job_lengths: NDArray[np.int32]) -> NDArray[Any]:
     jobs = len(job_lengths)
     operations = int(job_lengths.sum())
-    families = np.arange(count) if given is None else _exact("families", given).values
+    families = np.arange(count) if given is None else exact_numbers("families", given).values
     if families.shape not in ((jobs,), (operations,)):
         subject = "without families, setups needs a row" if given is None else "families needs one"
         raise InputError(

@@ -1,80 +1,30 @@
-"""What a real shop has beyond its routes: dates, setups, shifts, waits and assemblies."""
+"""What a real shop has beyond its routes: dates, setups, shifts, lags, workers and the like."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.calendars import ALWAYS, LISTED_PERIODS, Calendar, Span, without
-from jaxsched_instances.model.ticks import INVALID
+from jaxsched_instances.model.kinds import (
+    BY_JOB,
+    BY_OPERATION,
+    KINDS,
+    ROWS,
+    TARGET_DATES,
+    WINDOWS,
+    Kind,
+)
 from jaxsched_instances.released import keep_released_members
 
 Integers = NDArray[np.int32]
 
-NO_DUE_DATE = INVALID
-
-
-class Kind(NamedTuple):
-    """What one array of `Constraints` is.
-
-    Attributes:
-        entry: What it has an entry for: "job", "operation" or "window"; or else nothing.
-        is_time: Whether it counts in ticks.
-        words: What people call it; or nothing, if it only goes along with another.
-        delays: Whether it can delay an operation.
-        is_limit: Whether a schedule must keep it, though no builder can see to that.
-        usual: For an entry by job, the value that stands for none.
-        key: For an entry by job, what files call it.
-        json_version: The first version of our JSON format that holds it.
-    """
-
-    entry: str
-    is_time: bool
-    words: str = ""
-    delays: bool = True
-    is_limit: bool = False
-    usual: int = 0
-    key: str = ""
-    json_version: int = 1
-
-
-KINDS = {
-    "release_dates": Kind("job", True, "release dates", key="release"),
-    "due_dates": Kind("job", True, "due dates", delays=False, usual=NO_DUE_DATE, key="due"),
-    "weights": Kind("job", False, "weights", delays=False, usual=1, key="weight"),
-    "families": Kind("operation", False),
-    "setups": Kind("", True, "setups"),
-    "first_setups": Kind("", True),
-    "downtime": Kind("window", True, "downtime"),
-    "shifts": Kind("window", True, "shifts", json_version=2),
-    "holidays": Kind("window", True, "holidays", json_version=2),
-    "uninterruptible": Kind("operation", False, "steps that cannot pause", json_version=2),
-    "waits": Kind("operation", True, "waiting times", json_version=2),
-    "unlimited": Kind("", False, "steps without a machine", json_version=2),
-    "needs": Kind("", False, "assemblies", json_version=2),
-    "deadlines": Kind(
-        "job",
-        True,
-        "deadlines",
-        delays=False,
-        is_limit=True,
-        usual=NO_DUE_DATE,
-        key="deadline",
-        json_version=3,
-    ),
-}
-TIMES = tuple(name for name, kind in KINDS.items() if kind.is_time)
-BY_JOB, BY_OPERATION, WINDOWS = (
-    tuple(name for name, kind in KINDS.items() if kind.entry == entry)
-    for entry in ("job", "operation", "window")
-)
-# Dates by which a job should end. Such a date may be absent, and may lie before 0.
-TARGET_DATES = tuple(name for name, kind in KINDS.items() if kind.usual == NO_DUE_DATE)
 _MOST_STRETCHES = 1_000_000
 
 
@@ -101,6 +51,29 @@ class Constraints:
         unlimited: The numbers that stand for no machine: any number of operations can run there.
         needs: [pairs, 2]. A job, and one that must be done before it starts.
         deadlines: [J]. When each job must be done; `INVALID` for a job that has none.
+        overtime: [rows, 3]. Machine, start and end of further working time, also on a holiday.
+        worker_names: W different names, or none.
+        attendance: [rows, 2]. An operation, and for how much of its work, from its start, it needs
+            a worker; `INVALID` for all of it.
+        skills: [rows, 2]. A worker, and a machine that this worker can attend.
+        worker_durations: [rows, 4]. Operation, machine, worker and duration. Such an operation has
+            one of its own workers, whatever the skills.
+        worker_shifts: [rows, 3]. Worker, start and end, as in `shifts`.
+        absences: [rows, 3]. When a worker is away, whatever the shifts.
+        worker_overtime: [rows, 3]. When a worker is present, whatever the shifts and absences.
+        tool_names: The different names of the kinds of tool, or none.
+        tool_counts: [rows, 2]. A kind of tool, and how many exist.
+        tool_uses: [rows, 2]. An operation, and a kind of which it holds one from start to end.
+        max_waits: [rows, 2]. An operation, and the most time from its end to its job's next start.
+        transfers: [rows, 3]. An operation that hands on a lot when it has so much work left, and
+            how much work the next operation does before it uses that lot.
+        lead_times: [rows, 2]. An operation, and the business time that passes after its end.
+        business_days: [rows, 2]. When business time passes, within the first `period`.
+        business_holidays: [rows, 2]. When it does not.
+        batch_capacities: [rows, 2]. A machine that runs charges, and its capacity in thousandths.
+        loads: [rows, 3]. An operation, its group, and what it takes of a capacity in thousandths.
+        pins: [rows, 3]. An operation, its machine and its start.
+        latest_starts: [rows, 2]. An operation, and when it must have started.
     """
 
     release_dates: Integers | None = None
@@ -120,6 +93,26 @@ class Constraints:
     unlimited: Integers | None = None
     needs: Integers | None = None
     deadlines: Integers | None = None
+    overtime: Integers | None = None
+    worker_names: tuple[str, ...] = ()
+    attendance: Integers | None = None
+    skills: Integers | None = None
+    worker_durations: Integers | None = None
+    worker_shifts: Integers | None = None
+    absences: Integers | None = None
+    worker_overtime: Integers | None = None
+    tool_names: tuple[str, ...] = ()
+    tool_counts: Integers | None = None
+    tool_uses: Integers | None = None
+    max_waits: Integers | None = None
+    transfers: Integers | None = None
+    lead_times: Integers | None = None
+    business_days: Integers | None = None
+    business_holidays: Integers | None = None
+    batch_capacities: Integers | None = None
+    loads: Integers | None = None
+    pins: Integers | None = None
+    latest_starts: Integers | None = None
 
     def __post_init__(self) -> None:
         for name, array in self._stored().items():
@@ -157,20 +150,16 @@ class Constraints:
     @property
     def delays(self) -> list[str]:
         """The kinds that can delay an operation, in words."""
-        return [
-            KINDS[name].words
-            for name in self._present()
-            if KINDS[name].words and KINDS[name].delays
-        ]
+        return _in_words(self, lambda kind: kind.delays)
 
     @property
     def kinds(self) -> list[str]:
         """The kinds that are present, in words."""
-        return [KINDS[name].words for name in self._present() if KINDS[name].words]
+        return _in_words(self, lambda _: True)
 
     def _time_in_shifts(self, work: int, operations: int) -> int:
         """Work goes on while all machines work. If they never do, each step may wait a period."""
-        weeks = {*map(tuple, _by_machine(self.shifts).values())}
+        weeks = {*map(tuple, _by_owner(self.shifts).values())}
         periods = (
             work // min(sum(end - start for start, end in week) for week in weeks) + operations
         )
@@ -184,13 +173,22 @@ class Constraints:
 
     @functools.cached_property
     def _calendars(self) -> dict[int, Calendar]:
-        shifts, holidays = _by_machine(self.shifts), _by_machine(self.holidays)
-        make = functools.cache(Calendar)
-        calendars = {
-            machine: make((*shifts.get(machine, ()),), self.period, (*holidays.get(machine, ()),))
-            for machine in sorted({*shifts, *holidays})
-        }
-        return {machine: one for machine, one in calendars.items() if one.has_pauses}
+        return _calendars_by_owner(self.period, self.shifts, self.holidays, self.overtime)
+
+    @functools.cached_property
+    def _presences(self) -> dict[int, Calendar]:
+        windows = self.worker_shifts, self.absences, self.worker_overtime
+        return _calendars_by_owner(self.period, *windows)
+
+    @functools.cached_property
+    def _business(self) -> Calendar:
+        days, holidays = (
+            [(start, end) for start, end in rows_of(self, name).tolist()]
+            for name in ("business_days", "business_holidays")
+        )
+        return (
+            calendar if (calendar := Calendar(days, self.period, holidays)).has_pauses else ALWAYS
+        )
 
     def _present(self) -> dict[str, Integers]:
         return {name: array for name in KINDS if (array := getattr(self, name)) is not None}
@@ -205,16 +203,58 @@ def distinct_setups(setups: NDArray[Any]) -> NDArray[Any]:
     return setups[:1] if isinstance(setups, np.ndarray) and setups.strides[0] == 0 else setups
 
 
-def _by_machine(windows: Integers | None) -> dict[int, list[Span]]:
+def _by_owner(windows: Integers | None) -> dict[int, list[Span]]:
     spans: dict[int, list[Span]] = {}
-    for machine, start, end in () if windows is None else windows.tolist():
-        spans.setdefault(machine, []).append((start, end))
+    for owner, start, end in () if windows is None else windows.tolist():
+        spans.setdefault(owner, []).append((start, end))
     return spans
+
+
+def _calendars_by_owner(period: int, *windows: Integers | None) -> dict[int, Calendar]:
+    """Takes shifts, holidays and overtime. Those who never pause are left out."""
+    shifts, holidays, overtime = map(_by_owner, windows)
+    make = functools.cache(Calendar)
+    calendars = {
+        owner: make(
+            (*shifts.get(owner, ()),),
+            period,
+            (*holidays.get(owner, ()),),
+            (*overtime.get(owner, ()),),
+        )
+        for owner in sorted({*shifts, *holidays})
+    }
+    return {owner: one for owner, one in calendars.items() if one.has_pauses}
+
+
+def _in_words(given: Constraints, counts: Callable[[Kind], bool]) -> list[str]:
+    kinds = (KINDS[name] for name in given._present())
+    return [*dict.fromkeys(kind.words for kind in kinds if kind.words and counts(kind))]
+
+
+def general_kinds(given: Constraints) -> list[str]:
+    """Returns the kinds that only the general builder can respect, in words."""
+    return _in_words(given, lambda kind: kind.is_general)
+
+
+def rows_of(given: Constraints, name: str) -> NDArray[np.int64]:
+    """Returns one of the `ROWS`, with no row if it is absent."""
+    rows = getattr(given, name)
+    return np.zeros((0, len(KINDS[name].columns)), np.int64) if rows is None else np.int64(1) * rows
+
+
+def column_of(
+    given: Constraints, name: str, count: int, usual: int, column: int = 1
+) -> NDArray[np.int64]:
+    """Returns a column of such rows by their first column: [count], with `usual` for no row."""
+    rows = rows_of(given, name)
+    values = np.full(count, usual, np.int64)
+    values[rows[:, 0]] = rows[:, column]
+    return values
 
 
 def hard_limits(given: Constraints) -> list[str]:
     """Returns the kinds that a builder may break, in words. Passing them is the violation."""
-    return [KINDS[name].words for name in given._present() if KINDS[name].is_limit]
+    return _in_words(given, lambda kind: kind.is_limit)
 
 
 def target_dates(given: Constraints) -> list[Integers]:
@@ -232,6 +272,21 @@ def calendar_of(given: Constraints, machine: int) -> Calendar:
     return given._calendars.get(machine, ALWAYS)
 
 
+def presence_of(given: Constraints, worker: int) -> Calendar:
+    """Returns when a worker is present. Workers with the same hours share one object."""
+    return given._presences.get(worker, ALWAYS)
+
+
+def business_calendar(given: Constraints) -> Calendar:
+    """Returns when lead times pass."""
+    return given._business
+
+
+def has_no_setups(given: Constraints, machine: Any) -> Any:
+    """Marks the entries of an array of machines that run charges, or stand for none."""
+    return is_unlimited(given, machine) | np.isin(machine, rows_of(given, "batch_capacities")[:, 0])
+
+
 def is_unlimited(given: Constraints, machine: Any) -> Any:
     """Marks the entries of an array of machines that stand for none."""
     return np.isin(machine, () if given.unlimited is None else given.unlimited)
@@ -239,12 +294,44 @@ def is_unlimited(given: Constraints, machine: Any) -> Any:
 
 def after_waits(given: Constraints, end: NDArray[Any]) -> NDArray[Any]:
     """Returns when each job can go on, from its operations' ends [N]."""
+    if given.lead_times is not None:
+        end = end.astype(np.int64)
+        for operation, time in given.lead_times.tolist():
+            end[operation] = after_lead_time(given, int(end[operation]), time)
     return end if given.waits is None else end + given.waits
+
+
+def after_lead_time(given: Constraints, end: int, lead_time: int) -> int:
+    """Returns the first moment of business time once so much of it has passed after `end`."""
+    business = business_calendar(given)
+    return business.start_of(business.working_time(end) + lead_time) if lead_time else end
 
 
 def of_operations(given: Constraints, stays: NDArray[np.bool_]) -> dict[str, Any]:
     """Returns the fields that go by operation, for only these operations."""
-    return {name: a[stays] for name in BY_OPERATION if (a := getattr(given, name)) is not None}
+    kept = {name: a[stays] for name in BY_OPERATION if (a := getattr(given, name)) is not None}
+    for name in (name for name in ROWS if KINDS[name].columns[0] == "operation"):
+        rows = rows_of(given, name)
+        rows = rows[stays[rows[:, 0]]]
+        rows[:, 0] = (stays.cumsum() - 1)[rows[:, 0]]
+        kept[name] = rows if len(rows) else None
+    return kept
+
+
+def counts_for(given: Constraints, machines: int, operations: int) -> dict[str, int]:
+    """Returns how many there are of each thing that a column of rows may name."""
+    own = {"worker": len(given.worker_names), "tool": len(given.tool_names)}
+    return {"operation": operations, "machine": machines} | own
+
+
+def last_date(given: Constraints) -> int:
+    """Returns the time from which nothing is dated, and each period is as the one before."""
+    ends: list[Any] = [rows[:, 2] for rows in (given.downtime, given.holidays) if rows is not None]
+    for name in ROWS:
+        if getattr(given, name) is not None and not KINDS[name].repeats:
+            ends.append(rows_of(given, name)[:, np.isin(KINDS[name].columns, ("start", "end"))])
+    dates = [*ends, *([] if given.release_dates is None else [given.release_dates])]
+    return max((int(array.max(initial=0)) for array in dates), default=0)
 
 
 def check_sizes(given: Constraints, jobs: int, machines: int, operations: int) -> None:
@@ -264,18 +351,32 @@ def check_sizes(given: Constraints, jobs: int, machines: int, operations: int) -
                 raise InputError(f"{name} names machine {last} of {machines}")
         elif name == "needs" and array.max() >= jobs:
             raise InputError(f"needs names job {array.max()} of {jobs}")
-    if given.shifts is not None and given.holidays is not None:
-        periods = int(given.holidays[:, 2].max()) // given.period
-        if periods * np.bincount(given.shifts[:, 0]).max() > _MOST_STRETCHES:
-            raise InputError(f"a holiday lies more than {_MOST_STRETCHES:,} shifts ahead")
+    counts = counts_for(given, machines, operations)
+    for name in (name for name in ROWS if getattr(given, name) is not None):
+        for column, last in zip(KINDS[name].columns, rows_of(given, name).max(0), strict=True):
+            if column in counts and last >= counts[column]:
+                raise InputError(f"{name} names {column} {last} of {counts[column]}")
+    _check_stretches(given, given.shifts, "a holiday", given.holidays, given.overtime)
+    _check_stretches(
+        given, given.worker_shifts, "an absence", given.absences, given.worker_overtime
+    )
+    _check_stretches(given, given.business_days, "a holiday", given.business_holidays)
+
+
+def _check_stretches(
+    given: Constraints, shifts: Integers | None, what: str, *dated: Integers | None
+) -> None:
+    ends = [int(rows[:, -1].max()) for rows in dated if rows is not None]
+    if shifts is None or not ends:
+        return
+    in_period = np.bincount(shifts[:, 0]).max() if shifts.shape[1] == 3 else len(shifts)
+    if max(ends) // given.period * in_period > _MOST_STRETCHES:
+        raise InputError(f"{what} lies more than {_MOST_STRETCHES:,} shifts ahead")
 
 
 def horizon_for(given: Constraints, work: int, operations: int) -> int:
     """Returns a limit on any builder's makespan, and on any lateness, for so much work."""
-    ends = (None if rows is None else rows[:, 2] for rows in (given.downtime, given.holidays))
-    dates = [given.release_dates, *ends]
-    latest = max((int(array.max()) for array in dates if array is not None), default=0)
-    latest -= min([0, *(int(dates.min()) for dates in target_dates(given))])
+    latest = last_date(given) - min([0, *(int(dates.min()) for dates in target_dates(given))])
     if given.setups is not None and given.first_setups is not None:
         longest = np.maximum(
             distinct_setups(given.setups).max(axis=(0, 1)), given.first_setups.max(axis=0)
@@ -284,6 +385,12 @@ def horizon_for(given: Constraints, work: int, operations: int) -> int:
         work += int(longest.clip(1)[given.families].sum(dtype=np.int64))
     if given.waits is not None:
         work += int(given.waits.sum(dtype=np.int64))
+    if given.worker_durations is not None:
+        longest = np.zeros(operations, np.int64)
+        np.maximum.at(longest, given.worker_durations[:, 0], given.worker_durations[:, 3])
+        work += int(longest.sum())
+    if given.lead_times is not None:
+        latest += business_calendar(given).start_of(int(rows_of(given, "lead_times")[:, 1].sum()))
     return latest + (work if given.shifts is None else given._time_in_shifts(work, operations))
 
 

@@ -17,7 +17,9 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.model import instance_checks, wall_clock
 from jaxsched_instances.model.constraint_input import add_constraints
 from jaxsched_instances.model.constraints import UNCONSTRAINED, Constraints
+from jaxsched_instances.model.demand_checks import check_demands, check_pins
 from jaxsched_instances.model.names import Details, check_details, check_names, refuse_repeats, tidy
+from jaxsched_instances.model.staffing import with_fastest_workers
 from jaxsched_instances.model.steps import MAX_MACHINES, NO_MACHINE, Step, tabulate
 from jaxsched_instances.model.ticks import MAX_DECIMALS, MAX_TICKS, to_ticks
 from jaxsched_instances.released import keep_released_members
@@ -142,10 +144,31 @@ class Instance:
         unlimited: Any = None,
         needs: Any = None,
         deadlines: Any = None,
+        overtime: Any = None,
+        workers: Any = None,
+        attendance: Any = None,
+        skills: Any = None,
+        worker_durations: Any = None,
+        worker_shifts: Any = None,
+        absences: Any = None,
+        worker_overtime: Any = None,
+        tools: Any = None,
+        tool_uses: Any = None,
+        max_waits: Any = None,
+        transfers: Any = None,
+        lead_times: Any = None,
+        business_days: Any = None,
+        business_holidays: Any = None,
+        batch_capacities: Any = None,
+        loads: Any = None,
+        pins: Any = None,
+        latest_starts: Any = None,
     ) -> Instance:
-        """Adds dates, deadlines, setups, downtime, shifts, waits or assemblies, in your own unit.
+        """Adds dates, setups, calendars, lags, workers, tools, charges or pins, in your own unit.
 
         Downtime is added to the shop's own. Each other kind that is given replaces the shop's.
+        Operations, machines, workers and tools count from 0; workers and tools also go by their
+        names. From `overtime` on, a dict will do for a list of rows: its keys are the first column.
 
         Args:
             release_dates: [J]. No operation of a job starts sooner.
@@ -170,13 +193,42 @@ class Instance:
             needs: A list of (job, a job that must be done before it starts).
             deadlines: [J], with None for a job that has none. Unlike a due date, a deadline is a
                 hard limit: a schedule in which the job is done later is not feasible.
+            overtime: A list of (machine, start, end) that are worked too, even on a holiday.
+            workers: Their number, or their names.
+            attendance: A list of (operation, time): it needs a worker for so much of its work, from
+                its start, or with None for all of it. Another takes over when the worker leaves.
+            skills: A list of (worker, a machine that this worker can attend).
+            worker_durations: A list of (operation, machine, worker, duration). Such an operation
+                has one of these workers, whatever the skills, by default for all of its work. The
+                shop's own duration on that machine becomes the shortest of them.
+            worker_shifts: A list of (worker, start, end) that repeats with `period`, where None is
+                every worker. A worker who has none is always present.
+            absences: The same for when a worker is away. They do not repeat.
+            worker_overtime: The same for when a worker is present, whatever the shifts or absences.
+            tools: How many exist of each kind of tool or fixture: a list, or a dict by name.
+            tool_uses: A list of (operation, tool). It holds one from start to end, pauses included.
+            max_waits: A list of (operation, the most time from its end to the next one's start).
+                They are hard limits.
+            transfers: A list of (operation, left, used), for each lot that it hands on: the lot
+                leaves when so much work is left, and the next operation needs it once it has done
+                so much of its own. The last lot leaves with 0 left.
+            lead_times: A list of (operation, the business time that passes after its end).
+            business_days: A list of (start, end) that repeats with `period`: when business time
+                passes. The default is always.
+            business_holidays: A list of (start, end) in which it does not.
+            batch_capacities: A list of (machine, capacity). Such a machine runs charges, and has no
+                setups. A charge's operations have one group, one start and one duration.
+            loads: A list of (operation, group from 0, what it takes of a capacity). An operation
+                that has no row shares no charge.
+            pins: A list of (operation, machine, start). They are hard limits.
+            latest_starts: A list of (operation, when it must have started). They are hard limits.
 
         Returns:
             A new shop. Its ticks are finer if these times have more decimals.
 
         Raises:
-            InputError: If a value is out of range, an array has the wrong shape, or jobs wait
-                for each other in a cycle.
+            InputError: If a value is out of range, an array has the wrong shape, jobs wait for each
+                other in a cycle, or no schedule could give some operation what it needs.
 
         Example:
             >>> import jaxsched as js
@@ -184,30 +236,17 @@ class Instance:
             >>> shop.with_constraints(due_dates=[8, None], downtime=[(0, 2, 4)]).constraints.kinds
             ['due dates', 'downtime']
         """
-        given = {
-            "release_dates": release_dates,
-            "due_dates": due_dates,
-            "weights": weights,
-            "setups": setups,
-            "first_setups": first_setups,
-            "families": families,
-            "family_names": family_names,
-            "downtime": downtime,
-            "shifts": shifts,
-            "period": period,
-            "holidays": holidays,
-            "uninterruptible": uninterruptible,
-            "waits": waits,
-            "unlimited": unlimited,
-            "needs": needs,
-            "deadlines": deadlines,
-        }
+        given = {name: value for name, value in locals().items() if name != "self"}
         constraints, decimals = add_constraints(
             self.constraints, self.decimals, self.job_lengths, self.num_machines, given
         )
         scaled = self.durations.astype(np.int64) * 10 ** (decimals - self.decimals)
+        if worker_durations is not None:
+            scaled = with_fastest_workers(self.machines, scaled, constraints)
         durations = scaled.clip(max=MAX_TICKS + 1).astype(np.int32)
-        return replace(self, durations=durations, decimals=decimals, constraints=constraints)
+        shop = replace(self, durations=durations, decimals=decimals, constraints=constraints)
+        check_pins(shop)
+        return shop
 
     def with_decimals(self, decimals: int) -> Instance:
         """Counts the same times in finer ticks.
@@ -292,6 +331,7 @@ class Instance:
         self._settle_names()
         self._settle_clock()
         instance_checks.check_constraints(self)
+        check_demands(self)
 
     @property
     def num_jobs(self) -> int:

@@ -1,13 +1,21 @@
 """What people call a shop's jobs, steps and machines: their names, or else their numbers."""
 
+from __future__ import annotations
+
 import bisect
+import contextlib
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.numerals import readings
-from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.model.ticks import from_ticks
+from jaxsched_instances.model.wall_clock import spoken
+
+if TYPE_CHECKING:
+    from jaxsched_instances.model.instance import Instance
 
 
 class Finder:
@@ -61,6 +69,13 @@ class Labels:
         job, step = self.job_and_step(operation)
         return f"job {self.job(job)} step {self.step(job, step)}"
 
+    def moment(self, ticks: int) -> str:
+        """Returns a time as a date if the shop has dates, and it is not absurdly far off."""
+        if self._shop.start is not None:
+            with contextlib.suppress(InputError):
+                return spoken(self._shop.date_of(ticks))
+        return str(from_ticks(ticks, self._shop.decimals))
+
     def job_and_step(self, operation: int) -> tuple[int, int]:
         job = bisect.bisect(self._firsts, operation) - 1
         return job, int(operation) - self._firsts[job]
@@ -70,6 +85,9 @@ class Labels:
 
     def machines(self) -> Finder:
         return Finder("machine", map(self.machine, range(self._shop.num_machines)))
+
+    def workers(self) -> Finder:
+        return Finder("worker", self._shop.constraints.worker_names)
 
     def steps(self, job: int) -> Finder:
         steps = range(self._shop.job_lengths[job])

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from jaxsched_instances.bounds import lower_bound
 from jaxsched_instances.model.constraints import (
-    BY_JOB,
     after_waits,
     calendar_of,
     is_unlimited,
     of_operations,
 )
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import BY_JOB
 from jaxsched_instances.model.objectives import LATENESS_TERMS, SCORES, Term, job_terms
 from jaxsched_instances.model.schedule import Schedule, queue_order
 from jaxsched_instances.model.ticks import MAX_TICKS

@@ -14,9 +14,12 @@ from jaxsched_instances.model.constraints import (
     UNCONSTRAINED,
     after_waits,
     calendar_of,
+    column_of,
     has_calendars,
+    has_no_setups,
     is_unlimited,
 )
+from jaxsched_instances.model.duties import Duty, duties_in, worker_texts
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import (
     BASIC_OBJECTIVES,
@@ -24,6 +27,8 @@ from jaxsched_instances.model.objectives import (
     job_terms,
     reported_objectives,
 )
+from jaxsched_instances.model.staffing import NOBODY
+from jaxsched_instances.model.ticks import INVALID
 
 _FIELDS = ("start", "end", "machine")
 
@@ -39,6 +44,8 @@ class Schedule:
         shop: What it is for, or None. The objectives on dates and setups need it.
         actual_until: None; or a tick before which this records what happened, where that differs
             from the shop. `check` then holds what started before it only to its order and overlaps.
+        workers: None; or int64 [N, H]: who attends each operation, in turn, and then -1. Each
+            serves until the attended work is done or the worker leaves. `duties` has the times.
     """
 
     start: NDArray[np.int64]
@@ -48,15 +55,18 @@ class Schedule:
     if TYPE_CHECKING:
         shop: Instance | None = None
         actual_until: int | None = None
+        workers: NDArray[np.int64] | None = None
     else:
         # No fields, so that a schedule unpacks into its three arrays.
         shop: InitVar[Instance | None] = None
         actual_until: InitVar[int | None] = None
+        workers: InitVar[NDArray[np.int64] | None] = None
 
     def __post_init__(
         self,
         shop: Instance | None = None,  # noqa: RUF033
         actual_until: int | None = None,  # noqa: RUF033
+        workers: Any = None,  # noqa: RUF033
     ) -> None:
         object.__setattr__(self, "shop", shop)
         object.__setattr__(self, "actual_until", actual_until)
@@ -70,6 +80,7 @@ class Schedule:
             object.__setattr__(self, field, values.astype(np.int64))
         if not len(self.start) == len(self.end) == len(self.machine):
             raise InputError("a schedule's start, end and machine must have the same length")
+        object.__setattr__(self, "workers", _as_workers(workers, len(self.start)))
         if shop is not None and len(self.start) != shop.num_operations:
             raise InputError(
                 f"the schedule has {len(self.start)} operations, and the shop {shop.num_operations}"
@@ -135,8 +146,14 @@ class Schedule:
 
     @property
     def violation(self) -> int:
-        """By how many ticks the jobs pass their hard limits, summed; 0 if they keep them all."""
-        return self._job_objective("violation")
+        """By how many ticks it passes the shop's hard limits, summed; 0 if it keeps them all."""
+        is_planned = self.start >= (self.actual_until or 0)
+        return self._job_objective("violation") + int(start_excess(self)[is_planned].sum())
+
+    @property
+    def duties(self) -> list[Duty]:
+        """Who attends what and when: named tuples of operation, worker, start and end, in ticks."""
+        return [] if self.workers is None else [*duties_in(self._known_shop(), self)]
 
     @property
     def setups(self) -> NDArray[np.int64]:
@@ -148,7 +165,7 @@ class Schedule:
             assert given.families is not None
             order = queue_order(self)
             order = order[np.isin(self.machine[order], range(shop.num_machines))]
-            order = order[~is_unlimited(given, self.machine[order])]
+            order = order[~has_no_setups(given, self.machine[order])]
             machine = self.machine[order]
             family = given.families[order]
             setups[order] = np.where(
@@ -170,7 +187,7 @@ class Schedule:
         Returns:
             A row for each operation: its job, operation and machine by the shop's names or
             numbers, and its start and end in your own unit. If the shop has a `start`, also
-            `start_at` and `end_at` as dates.
+            `start_at` and `end_at` as dates; and if it has workers, their names.
 
         Raises:
             InputError: If it has no `shop`, or pandas is not installed.
@@ -199,6 +216,7 @@ class Schedule:
                 "machine": named(shop.machine_names, self.machine, self.machine),
                 **{k: v / 10**shop.decimals if shop.decimals else v for k, v in times.items()},
                 **dates,
+                **({} if self.workers is None else {"workers": worker_texts(shop, self.workers)}),
             }
         )
 
@@ -214,11 +232,43 @@ class Schedule:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Schedule) and all(
-            np.array_equal(getattr(self, field), getattr(other, field)) for field in _FIELDS
+            np.array_equal(getattr(self, field), getattr(other, field))
+            for field in (*_FIELDS, "workers")
         )
 
     def __repr__(self) -> str:
         return f"Schedule(operations={len(self.start)}, makespan={self.makespan})"
+
+
+def schedule_from(plan: Any, shop: Instance | None = None) -> Schedule:
+    """Takes a schedule, or one row of `Plans`, with its workers if it has any."""
+    workers = getattr(plan, "workers", None)
+    return Schedule(plan.start, plan.end, plan.machine, shop=shop, workers=workers)
+
+
+def _as_workers(given: Any, operations: int) -> NDArray[np.int64] | None:
+    """Takes a list of workers for each operation. It keeps no more columns than it needs."""
+    if given is None:
+        return None
+    if isinstance(given, list | tuple) and all(isinstance(row, list | tuple) for row in given):
+        width = max([1, *map(len, given)])
+        given = [[*row, *(width - len(row)) * [NOBODY]] for row in given]
+    workers = np.asarray(given)
+    if workers.ndim != 2 or workers.dtype.kind not in "iu" or len(workers) != operations:
+        raise InputError("a schedule's workers must hold a row of whole numbers per operation")
+    used = np.flatnonzero((workers != NOBODY).any(axis=0))
+    return workers[:, : used[-1] + 1].astype(np.int64) if len(used) else None
+
+
+def start_excess(schedule: Schedule) -> NDArray[np.int64]:
+    """[N]. By how much each operation starts after its pin, latest start or maximum wait."""
+    shop = schedule._known_shop()
+    given, count = shop.constraints, shop.num_operations
+    by_wait = np.roll(schedule.end + column_of(given, "max_waits", count, INVALID), 1)
+    by_wait[shop.first_operations] = INVALID
+    pinned = column_of(given, "pins", count, INVALID, column=2)
+    limits = by_wait, pinned, column_of(given, "latest_starts", count, INVALID)
+    return np.asarray((schedule.start - np.stack(limits)).clip(0).sum(axis=0))
 
 
 def queue_order(schedule: Schedule) -> NDArray[np.intp]:

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 
 from jaxsched._version import __version__
-from jaxsched.checker import Placement
+from jaxsched.checker.findings import Placement
 from jaxsched.results.files.as_table import HEADER
 from jaxsched.results.files.stored import (
     FORMAT_VERSION,

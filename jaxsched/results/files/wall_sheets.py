@@ -8,8 +8,8 @@ import numpy as np
 from jaxsched_instances.io.grids.grid import Cell, label_cell
 from jaxsched_instances.io.grids.headers import key_of, names_role
 from jaxsched_instances.io.grids.workbook_writer import sheet_names
-from jaxsched_instances.model.constraints import NO_DUE_DATE
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.schedule import Schedule, queue_order
 from jaxsched_instances.model.ticks import from_ticks

@@ -241,6 +241,15 @@ def elapsed_start(tables: Tables, machine: int, start: int) -> int:
 
 
 @inline
+def stretch_after(tables: Tables, owner: int, time: int) -> tuple[int, int]:
+    """Returns when the first stretch of a calendar that closes after `time` opens and closes."""
+    if not _pauses(tables, owner):
+        return widen(0), widen(INVALID)
+    closes, _, length = _stretch_at(tables.calendars, owner, time, widen(ELAPSED))
+    return closes - length, closes
+
+
+@inline
 def _pauses(tables: Tables, machine: int) -> bool:
     return has_calendars() and tables.calendars.of_machine[machine] != 0
 

@@ -53,7 +53,8 @@ def build_population(
 
         return build(problem, population, builder, plans)
 
-    return on_backend(backend, define, twin, in_warp)
+    # The general builder has no Warp kernel, so a GPU runs its definition.
+    return on_backend(backend, define, twin, in_warp if problem.demands is None else None)
 
 
 @functools.partial(jax.jit, static_argnames=("backend", "builder", "plans"))
@@ -78,6 +79,8 @@ def build_in_scenarios(
 ) -> Any:
     """Returns `Scores` [P, S] or `Plans` [P, S, N], which are `INVALID` where a scenario is."""
     count = len(scenarios.valid)
+    if problem.demands is not None:
+        problem = dataclasses.replace(problem, demands=problem.demands.for_scenarios())
     if len(population) == 0:
         empty = build_population(problem, population, backend, builder, plans)
         return jax.tree.map(lambda field: field[:, None].repeat(count, axis=1), empty)
@@ -107,4 +110,4 @@ def build_in_scenarios(
         return twins.score_scenarios(problem, population, scenarios.lanes, count)
 
     found = on_backend(backend, define, twin)
-    return mask_invalid(found, scenarios.valid[None, :, None] if plans else scenarios.valid[None])
+    return mask_invalid(found, scenarios.valid[None])

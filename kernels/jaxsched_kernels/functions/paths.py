@@ -10,7 +10,7 @@ from jaxsched_kernels.functions.evaluation import decode, prepare_problem
 from jaxsched_kernels.functions.sorting import sort_rows_by_start
 from jaxsched_kernels.model.encoding import takes_genes, with_operation_order
 from jaxsched_kernels.model.population import NONE, Plans, Population, Timeline
-from jaxsched_kernels.model.problem import Problem, Shop, features_of
+from jaxsched_kernels.model.problem import Problem, Shop, features_of, refuse_demands
 from jaxsched_kernels.runtime.backends import Tuning, on_backend, trace_tuned
 from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_kernels.runtime.sharding import run_rows
@@ -101,7 +101,7 @@ def sort_by_start_time(
     problem: Problem, population: Population, backend: Backend, builder: str
 ) -> Population:
     """Returns chromosomes whose semi-active schedules are those that `builder` makes of these."""
-    if backend == "warp":
+    if backend == "warp" and problem.demands is None:
         from jaxsched_kernels.warp.calls import by_start
 
         return Population(by_start(problem, population, builder, as_jobs=True), population.choice)
@@ -114,7 +114,7 @@ def start_order(
     problem: Problem, population: Population, backend: Backend, builder: str
 ) -> jax.Array:
     """Returns the `Timeline.operation` of the schedules that `builder` makes."""
-    if backend == "warp":
+    if backend == "warp" and problem.demands is None:
         from jaxsched_kernels.warp.calls import by_start
 
         return by_start(problem, population, builder, as_jobs=False)
@@ -135,6 +135,7 @@ def timeline(
     problem: Problem, population: Population, backend: Backend, builder: str
 ) -> tuple[Plans, Timeline]:
     """Returns the schedules that `builder` makes, and their timelines."""
+    refuse_demands(problem, "a critical path")
     plans = decode(problem, population, builder, backend)
 
     def define(tuning: Tuning) -> Timeline:

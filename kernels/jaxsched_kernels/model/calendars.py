@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from jaxsched_instances.model.calendars import ALWAYS, Calendar
-from jaxsched_instances.model.constraints import Constraints, calendar_of
+from jaxsched_instances.model.constraints import (
+    Constraints,
+    business_calendar,
+    calendar_of,
+    general_kinds,
+    presence_of,
+)
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import Array
@@ -30,7 +36,7 @@ class Calendars:
     """The C calendars of one shop, with S listed stretches of work each. All are int32.
 
     Attributes:
-        of_machine: [M]. Each machine's. Number 0 has no pause.
+        of_machine: Each machine's, and then any `further_calendars`. Number 0 has no pause.
         stretches: [C, 3, S]. When each closes, on either axis of time, and its length.
         cycle: [C, 8]. How the stretches repeat; see `Calendar`.
         bucket: [C, 2, 4 S]. For the high bits of a time, the first stretch that may hold it.
@@ -42,6 +48,15 @@ class Calendars:
     cycle: Array
     bucket: Array
     probes: int = dataclasses.field(metadata=STATIC)
+
+
+def further_calendars(shop: Instance) -> list[Calendar]:
+    """Returns the general builder's: each worker's, that of tools, and business time."""
+    given = shop.constraints
+    if not general_kinds(given):
+        return []
+    workers = (presence_of(given, worker) for worker in range(len(given.worker_names)))
+    return [*workers, ALWAYS, business_calendar(given)]
 
 
 def tabulate_calendars(by_shop: Sequence[Sequence[Calendar]]) -> list[Calendars]:

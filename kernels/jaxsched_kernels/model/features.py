@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from jaxsched_instances.model.calendars import ALWAYS
-from jaxsched_instances.model.constraints import calendar_of, has_calendars
+from jaxsched_instances.model.constraints import calendar_of, general_kinds, has_calendars
 from jaxsched_instances.model.instance import Instance
+from jaxsched_kernels.model.calendars import further_calendars
 
 
 class Features(NamedTuple):
@@ -23,6 +24,7 @@ class Features(NamedTuple):
         unlimited: Machines that take any number of operations at once.
         varying_arcs: The makespan is no longest path, even in the machines' working time.
         deadlines: A greatest lag from time 0 to a job's end. It alone delays nothing.
+        demands: What only the general builder knows: see `model.demands`.
     """
 
     releases: bool = False
@@ -35,6 +37,7 @@ class Features(NamedTuple):
     unlimited: bool = False
     varying_arcs: bool = False
     deadlines: bool = False
+    demands: bool = False
 
     @classmethod
     def of(cls, shop: Instance) -> Self:
@@ -45,7 +48,8 @@ class Features(NamedTuple):
             if has_calendars(given)
             else {ALWAYS}
         )
-        pauses = calendars != {ALWAYS}
+        demands = bool(general_kinds(given))
+        pauses = {*calendars, *further_calendars(shop)} != {ALWAYS}
         in_elapsed_time = given.waits is not None or given.uninterruptible is not None
         return cls(
             releases=given.release_dates is not None,
@@ -56,10 +60,12 @@ class Features(NamedTuple):
             calendars=pauses,
             uninterruptible=pauses and given.uninterruptible is not None,
             unlimited=given.unlimited is not None,
-            varying_arcs=given.downtime is not None
+            varying_arcs=demands
+            or given.downtime is not None
             or len(calendars) > 1
             or (pauses and in_elapsed_time),
             deadlines=given.deadlines is not None,
+            demands=demands,
         )
 
     @classmethod

@@ -120,6 +120,22 @@ class Plans(Rows):
 
 
 @pytree
+class StaffedPlans(Plans):
+    """The `Plans` of a shop with workers.
+
+    Attributes:
+        workers: int32 [P, N, H]. Who attends each operation, in turn, and then -1.
+    """
+
+    workers: JaxArray
+
+
+def without_workers(plans: Plans) -> Plans:
+    """Returns the three fields that all plans have."""
+    return Plans(plans.start, plans.end, plans.machine)
+
+
+@pytree
 class Moves(Rows):
     """C moves for each of P individuals. A move that is not valid is -1 in every field.
 

@@ -12,11 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.model.duties import NO_BOOKINGS, Bookings
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import listed
 from jaxsched_instances.model.steps import NO_MACHINE
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_instances.validation import is_whole
 from jaxsched_kernels.model.arrays import Array, JaxArray, is_numpy, map_arrays, namespace, sort_by
+from jaxsched_kernels.model.demands import Demands, build_demands
 from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.population import Population, put
 from jaxsched_kernels.model.pytrees import STATIC, register, when_jax_is_imported
@@ -61,6 +64,7 @@ class Problem:
         max_gaps: Not public: a power of two above the most operations that one machine could get.
         constraints: Not public: its `Tables`. With None, a shop pays nothing for them.
         real_operations: Not public: int32 []. How many come before the padding; None without any.
+        demands: Not public: its `Demands`, if it needs the general builder.
     """
 
     first_operation: Array
@@ -72,6 +76,7 @@ class Problem:
     max_gaps: int = dataclasses.field(metadata=STATIC)
     constraints: Tables | None = None
     real_operations: Array | None = None
+    demands: Demands | None = None
 
     @property
     def delays(self) -> Tables | None:
@@ -84,7 +89,7 @@ class Problem:
         return self.constraints
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        vars(self).update({"real_operations": None} | fields)
+        vars(self).update({"real_operations": None, "demands": None} | fields)
         if not isinstance(self.constraints, Tables | None):
             vars(self)["constraints"] = self.constraints.upgraded(self)
 
@@ -289,9 +294,13 @@ def as_problem(shop: Shop) -> Problem:
     return problem
 
 
-def host_problem(shop: Instance) -> Problem:
-    """Returns the shop as a `Problem` of NumPy arrays."""
-    return build_problems([shop])[0]
+def host_problem(shop: Instance, bookings: Bookings = NO_BOOKINGS) -> Problem:
+    """Returns the shop as a `Problem` of NumPy arrays. `bookings` are those of kept operations."""
+    [problem] = build_problems([shop])
+    if not features_of(problem).demands:
+        return problem
+    demands = build_demands(shop, *with_copies(shop), bookings)
+    return dataclasses.replace(problem, demands=demands)
 
 
 def once_on_host(compute: Callable[[Problem], T]) -> Callable[[Problem], T]:
@@ -332,6 +341,18 @@ def tables_of(problem: Problem) -> Tables:
     """Returns the tables of a shop that must have them."""
     assert problem.constraints is not None
     return problem.constraints
+
+
+def demands_of(problem: Problem) -> Demands:
+    """Returns the demands of a shop that must have them."""
+    assert problem.demands is not None
+    return problem.demands
+
+
+def refuse_demands(problem: Problem, what: str) -> None:
+    """Raises `InputError` if the shop needs the general builder, which `what` does not use."""
+    if problem.demands is not None:
+        raise InputError(f"{what} cannot respect {listed(problem.demands.kinds)}")
 
 
 def machine_labels(problem: Problem, machine: Array) -> Array:

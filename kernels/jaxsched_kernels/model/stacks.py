@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 
 from jaxsched_instances.errors import InputError, InputWarning
-from jaxsched_instances.model.constraints import (
-    BY_JOB,
-    BY_OPERATION,
-    KINDS,
-    Constraints,
-    distinct_setups,
-)
+from jaxsched_instances.model.constraints import Constraints, distinct_setups
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import BY_JOB, BY_OPERATION, KINDS
 from jaxsched_instances.model.steps import NO_MACHINE
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import map_arrays

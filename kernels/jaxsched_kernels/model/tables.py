@@ -19,23 +19,25 @@ from numpy.typing import NDArray
 from jaxsched_instances.bounds import shortest_durations, tails
 from jaxsched_instances.model.assemblies import in_order
 from jaxsched_instances.model.constraints import (
-    NO_DUE_DATE,
     calendar_of,
     distinct_setups,
     hard_limits,
     has_calendars,
+    has_no_setups,
     horizon_for,
     is_unlimited,
     target_dates,
 )
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.instance_checks import horizon_of
+from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.objectives import SCORES, Term
 from jaxsched_instances.model.remainder import Remainder
 from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_kernels.model.arrays import Array, map_arrays
 from jaxsched_kernels.model.calendars import (
     Calendars,
+    further_calendars,
     tabulate_calendars,
     tabulate_uptime,
     uptime_stretches,
@@ -150,7 +152,10 @@ def build_tables(
     pairs = [*zip(shops, labels, strict=True)]
     calendars = tabulate_calendars(
         [
-            [*map(functools.partial(calendar_of, shop.constraints), label.tolist())]
+            [
+                *map(functools.partial(calendar_of, shop.constraints), label.tolist()),
+                *further_calendars(shop),
+            ]
             for shop, label in pairs
         ]
     )
@@ -222,7 +227,7 @@ def with_frozen(tables: Tables, remainder: Remainder) -> Tables:
     setup = tables.setup.copy()
     if (first_starts := remainder.first_starts) is not None:
         machines = np.arange(remainder.shop.num_machines)
-        machines = machines[~is_unlimited(remainder.shop.constraints, machines)]
+        machines = machines[~has_no_setups(remainder.shop.constraints, machines)]
         rows = tables.setup_row[machines, -2, None]
         setup[rows + np.arange(first_starts.shape[1])] = first_starts[machines]
     # The workloads are carried machine by machine, and must not count twice.
@@ -305,7 +310,7 @@ def _setup_tables(shop: Instance, label: Array, families: int) -> dict[str, Any]
     row = np.zeros((len(label), families + 2), int)
     row[:, families:] = np.arange(shared, len(rows)).reshape(-1, 2)
     if given.first_setups is not None:
-        real = np.flatnonzero(~is_unlimited(given, label))
+        real = np.flatnonzero(~has_no_setups(given, label))
         rows[1:shared, :count] = matrices.reshape(-1, count)
         rows[row[real, families:], :count] = given.first_setups[label[real], None]
         row[real, :count] = 1 + (label[real, None] % len(matrices)) * count + np.arange(count)

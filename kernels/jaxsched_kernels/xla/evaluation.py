@@ -1,6 +1,6 @@
 """From one chromosome to its schedule, and to the objectives of that."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,14 +8,22 @@ from jax import lax
 
 from jaxsched_instances.model.objectives import SCORES, Term
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
+from jaxsched_kernels.model.demands import BOOKING_WORDS
 from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX, AllScores, Scores
-from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import Problem, features_of, machine_labels, tables_of
+from jaxsched_kernels.model.population import Plans, Population, StaffedPlans
+from jaxsched_kernels.model.problem import (
+    Problem,
+    demands_of,
+    features_of,
+    machine_labels,
+    tables_of,
+)
 from jaxsched_kernels.runtime.backends import Tuning
 from jaxsched_kernels.xla import indexing
 from jaxsched_kernels.xla.builders import BUILDERS, sequence_operations
 from jaxsched_kernels.xla.calendars import elapsed_end, elapsed_start
 from jaxsched_kernels.xla.constrained import CONSTRAINED_BUILDERS
+from jaxsched_kernels.xla.general import Built, build_general
 from jaxsched_kernels.xla.operations import assign_machines
 
 T = TypeVar("T")
@@ -29,6 +37,12 @@ def build_one(
     operations, valid_sequence = sequence_operations(
         problem, individual.sequence, machine, duration, tuning
     )
+    if problem.demands is not None:
+        built = build_general(
+            problem, operations.operation, individual.choice, builder == "insertion"
+        )
+        valid = valid_choice & valid_sequence & built.is_whole
+        return mask_invalid(_general_result(problem, built, plans), valid)
     if features_of(problem).delays:
         end, setup = CONSTRAINED_BUILDERS[builder](problem, operations, tuning)
     else:
@@ -50,9 +64,21 @@ def build_one(
     return mask_invalid(all_scores(problem, end, workload, setup), valid)
 
 
+def _general_result(problem: Problem, built: Built, plans: bool) -> Scores | Plans:
+    if not plans:
+        workload = workloads(problem, built.machine, built.duration)
+        return all_scores(problem, built.returned, workload, built.total_setup, built.excess)
+    times = built.start, built.end, machine_labels(problem, built.machine)
+    return StaffedPlans(*times, built.workers) if demands_of(problem).workers else Plans(*times)
+
+
 def mask_invalid(result: T, valid: jax.Array) -> T:
-    """Returns `result`, with `INVALID` in every field where `valid` is false."""
-    masked: T = jax.tree.map(lambda field: jnp.where(valid, field, INVALID), result)
+    """Returns `result`, with `INVALID` wherever `valid` is false. That has its first axes."""
+
+    def mask(field: jax.Array) -> jax.Array:
+        return jnp.where(jnp.expand_dims(valid, range(valid.ndim, field.ndim)), field, INVALID)
+
+    masked: T = jax.tree.map(mask, result)
     return masked
 
 
@@ -63,6 +89,10 @@ def working_words(problem: Problem) -> int:
         if problem.constraints is None
         else 4 * problem.max_gaps * problem.constraints.uptime.shape[1]
     )
+    if (demands := problem.demands) is not None:
+        bookings = problem.num_operations * (demands.turns + demands.tool_crews.shape[1])
+        search = demands.mode_crew.shape[2] * (search + 8 * bookings)
+        search += 6 * (problem.num_machines * problem.max_gaps + BOOKING_WORDS * bookings)
     return search + 12 * problem.num_operations + 4 * (problem.num_jobs + problem.num_machines)
 
 
@@ -86,9 +116,16 @@ def completions(problem: Problem, end: jax.Array) -> jax.Array:
 
 
 def all_scores(
-    problem: Problem, end: jax.Array, workload: jax.Array, total_setup: jax.Array
+    problem: Problem,
+    end: jax.Array,
+    workload: jax.Array,
+    total_setup: jax.Array,
+    excess: Any = (),
 ) -> AllScores:
-    """Computes every objective of one schedule, for a problem with constraint tables."""
+    """Computes every objective of one schedule, for a problem with constraint tables.
+
+    `excess` lists by how much operations pass their own limits.
+    """
     tables = tables_of(problem)
     completion = completions(problem, end)
     tardiness = jnp.maximum(completion - tables.due, 0)
@@ -99,7 +136,9 @@ def all_scores(
         Term.TARDINESS: tardiness,
         Term.WEIGHTED_TARDINESS: jnp.where(overflows, MAX_TICKS, tardiness * tables.weight),
         Term.IS_TARDY: (tardiness > 0).astype(jnp.int32),
-        Term.VIOLATION: jnp.maximum(completion - tables.deadline, 0),
+        Term.VIOLATION: jnp.append(
+            jnp.maximum(completion - tables.deadline, 0), jnp.asarray(excess, jnp.int32)
+        ),
         Term.WORKLOAD: workload[: len(tables.frozen_workload)] + tables.frozen_workload,
         Term.SETUP: total_setup,
     }

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
-from jaxsched_kernels.model.population import Plans
+from jaxsched_kernels.model.population import Plans, without_workers
 from jaxsched_kernels.model.user_objectives import Objective
 from jaxsched_kernels.xla.user_functions import digest_of, trace
 
@@ -33,7 +33,9 @@ def apply(objective: Objective, plans: Plans) -> jax.Array:
 
     A row that is no schedule gets `INVALID`, or infinity.
     """
-    flat: Plans = jax.tree.map(lambda field: jnp.reshape(field, (-1, field.shape[-1])), plans)
+    flat: Plans = jax.tree.map(
+        lambda field: jnp.reshape(field, (-1, field.shape[-1])), without_workers(plans)
+    )
     values = objective.function(flat)
     if not isinstance(values, jax.Array | np.ndarray) or values.shape != (len(flat),):
         found = f"the shape {list(values.shape)}" if hasattr(values, "shape") else repr(values)

@@ -173,10 +173,15 @@ def effective_builder(context: Context, builder: str) -> str:
     """Returns `builder`; or `semi_active`, where filling a gap can do harm.
 
     With setups it can delay others. A user's objective need not like early starts, and under
-    scenarios the sequence is the order that the machines keep.
+    scenarios the sequence is the order that the machines keep. With demands it is `insertion`:
+    there the sequence is an order of priority, and no order of time stands for every schedule.
     """
-    has_setups = features_of(context.problem).setups
-    return "semi_active" if has_setups or needs_jax(context.goals) else builder
+    features = features_of(context.problem)
+    if needs_jax(context.goals):
+        return "semi_active"
+    if features.demands:
+        return "insertion"
+    return "semi_active" if features.setups else builder
 
 
 def in_start_order(context: Context, population: Population, builder: str) -> Population:

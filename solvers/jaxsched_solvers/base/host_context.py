@@ -123,7 +123,12 @@ class HostContext:
         return builders.timeline(self.problem, population, plans).operation
 
     def sort_by_start_time(self, population: Population, builder: str | None = None) -> Population:
-        """Returns chromosomes whose semi-active schedules are those that these stand for."""
+        """Returns chromosomes whose semi-active schedules are those that these stand for.
+
+        The general builder's lists stay as they are, since in another order it books otherwise.
+        """
+        if self.problem.demands is not None and self.builder == "insertion":
+            return population
         if not self._calls_twins:
             return self.run(_sort_by_start_time, population, builder=builder or self.builder)
         return with_operation_order(self.problem, population, self.start_order(population, builder))

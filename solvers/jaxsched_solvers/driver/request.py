@@ -9,7 +9,7 @@ from jaxsched_instances.bounds import lower_bound
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import count_of
 from jaxsched_instances.model.remainder import Remainder
-from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.schedule import Schedule, schedule_from
 from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_kernels.goals.base import Batch, Goal, needs_jax
 from jaxsched_kernels.model.encoding import encode_plans, plans_of
@@ -66,7 +66,7 @@ class SearchRequest:
 
     def schedule_of(self, plan: Any) -> Schedule:
         """Returns one row of `Plans` as a schedule of `shop`."""
-        return Schedule(plan.start, plan.end, plan.machine, shop=self.shop)
+        return schedule_from(plan, self.shop)
 
     def whole(self, schedule: Schedule) -> Schedule:
         """Returns a schedule of `shop` together with what rescheduling keeps."""

@@ -11,9 +11,10 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from jaxsched_instances.model.calendars import Calendar
-from jaxsched_instances.model.constraints import NO_DUE_DATE, calendar_of, is_unlimited
+from jaxsched_instances.model.constraints import calendar_of, is_unlimited
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.instance_checks import horizon_of
+from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.objectives import SCORES, Term
 from jaxsched_instances.model.remainder import Remainder
 from jaxsched_instances.model.schedule import Schedule, queue_order

@@ -7,7 +7,12 @@ from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.problem import features_of
 from jaxsched_kernels.runtime.native.support import lacks_twins
 from jaxsched_solvers.base.host_context import HostContext
-from jaxsched_solvers.local_search.annealing import GraphAnnealing, JobAnnealing, is_sum_over_jobs
+from jaxsched_solvers.local_search.annealing import (
+    GraphAnnealing,
+    JobAnnealing,
+    ListAnnealing,
+    is_sum_over_jobs,
+)
 from jaxsched_solvers.local_search.protocol import LocalSearch
 from jaxsched_solvers.local_search.tabu import TabuSearch
 
@@ -26,6 +31,8 @@ def choose_local_search(goals: Sequence[Goal], features: Features, has_tables: b
         if needs_jax(goals) and len(goals) == 1 and (nominal := goals[0].nominal):
             return NominalFirst(goals, choose_local_search([nominal], features, has_tables))
         return NeighborAnnealing(goals)
+    if features.demands:
+        return ListAnnealing(goals, features)
     kind = JobAnnealing if all(map(is_sum_over_jobs, goals)) else GraphAnnealing
     return kind(goals, features)
 

@@ -1,4 +1,4 @@
-"""The two annealings that the CPU runs, as `LocalSearch`es."""
+"""The three annealings that the CPU runs, as `LocalSearch`es."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import OBJECTIVES, SCORES
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.cpu.calls import searches
+from jaxsched_kernels.cpu.calls.general import LIST_ANNEALING, anneal_lists
 from jaxsched_kernels.cpu.calls.searches import GRAPH_COOLING_STEP, GraphRules
 from jaxsched_kernels.cpu.calls.shop import needs_general_twin, variant_for
 from jaxsched_kernels.goals.base import Batch, Goal, weight_table
@@ -78,13 +79,15 @@ class Annealing:
     lowers_workloads = True
 
     def __init__(self, goals: Sequence[Goal], features: Features) -> None:
-        self._are_sums = [*map(is_sum_over_jobs, goals)]
+        self._are_sums = [is_sum_over_jobs(goal) and not features.demands for goal in goals]
         self._features = features
         twins = [
             *([searches.JOB_ANNEALING] if any(self._are_sums) else []),
             *([] if all(self._are_sums) else [searches.GRAPH_ANNEALING]),
         ]
         self.twins = [variant_for(twin, features) for twin in twins]
+        if features.demands:
+            self.twins = [LIST_ANNEALING]
 
     @property
     def _effort(self) -> float:
@@ -105,7 +108,8 @@ class Annealing:
         is_capped = np.zeros(weights.shape, bool)
         is_capped[:, :VIOLATION] = random.random((len(starts), len(chances))) < chances
         is_capped &= weights == 0
-        scores = Batch(context.problem, starts, "semi_active", "cpu").scores
+        builder = "insertion" if self._features.demands else "semi_active"
+        scores = Batch(context.problem, starts, builder, "cpu").scores
         scalarization = scalarize(
             weights, np.where(is_capped, stack_objectives(scores), _caps(goals[0]))
         )
@@ -178,9 +182,8 @@ def _move_operations(
     """Anneals by moves of operations. The share is below a half, times `GRAPH_COOLING_STEP`."""
     reheating = GRAPH_COOLING_STEP * accepted_share // (GRAPH_COOLING_STEP - accepted_share)
     rules = GraphRules(steps, reheating, *_guides(context, runs))
-    return searches.anneal_graphs(
-        context.problem, runs, rules, _with_prices(context, runs, scalarization)
-    )
+    anneal = searches.anneal_graphs if context.problem.demands is None else anneal_lists
+    return anneal(context.problem, runs, rules, _with_prices(context, runs, scalarization))
 
 
 def _guides(context: HostContext, runs: Annealers) -> tuple[Array, Array]:
@@ -293,3 +296,19 @@ def _accepted_share(runs: Runs, budget: WalkBudget, operations: int) -> Array:
     last = (runs.length // budget.steps - 1).clip(1)
     done = (runs.annealers.step // budget.steps).clip(max=last)
     return exponential(hot - (hot - cold) // last * done)
+
+
+class ListAnnealing(GraphAnnealing):
+    """Annealing of the general builder's list. Its chromosomes stand for schedules by insertion."""
+
+    def sizes(self, shop: Instance) -> Sizes:
+        count = shop.num_operations
+        patience = 50 * count**2
+        return Sizes(
+            steps_per_second=1e7 / (count + 20),
+            steps_per_generation=10 * count,
+            steps_per_timed_generation=max(40 * count, patience // 16),
+            steps_per_child=5 * count,
+            patience=patience,
+            patiences_per_walk=2,
+        )

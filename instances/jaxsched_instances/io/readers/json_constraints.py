@@ -11,8 +11,8 @@ from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.rounding import Rounding
 from jaxsched_instances.io.readers.setup_list import FIRST, SetupList
 from jaxsched_instances.io.readers.tables.layout import Layout
-from jaxsched_instances.model.constraints import BY_JOB, KINDS, TARGET_DATES
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import BY_JOB, KINDS, TARGET_DATES
 from jaxsched_instances.model.names import Details, details_from, folded, quoted, tidy
 from jaxsched_instances.model.ticks import Time
 from jaxsched_instances.model.wall_clock import SECONDS, as_moment, iso_text, time_between

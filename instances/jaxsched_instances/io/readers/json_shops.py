@@ -13,8 +13,8 @@ from jaxsched_instances.io.readers import json_constraints
 from jaxsched_instances.io.readers.building import Job, build, constrained, with_graph
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.model.assemblies import cut_into_chains
-from jaxsched_instances.model.constraints import KINDS
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import KINDS
 from jaxsched_instances.model.names import folded, listed, quoted, tidy
 from jaxsched_instances.model.ticks import Time
 from jaxsched_instances.validation import spell_option

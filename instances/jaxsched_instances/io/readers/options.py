@@ -23,7 +23,7 @@ from jaxsched_instances.model.ticks import MAX_DECIMALS
 from jaxsched_instances.model.wall_clock import SECONDS, as_moment
 from jaxsched_instances.validation import one_of, spell_option, whole_number
 
-TEXT_FORMATS = "classic", "fjs", "taillard"
+TEXT_FORMATS = "classic", "fjs", "fjsw", "taillard"
 JSON_FORMATS = "json", "schedulinglab", "scheduleopt", "job_shop_lib"
 TABLE_FORMATS = "csv", "tsv", "xlsx", "long", "matrix"
 FORMATS = *TEXT_FORMATS, *JSON_FORMATS, *TABLE_FORMATS, "flow"

@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.model.constraints import of_operations
+from jaxsched_instances.model.constraints import of_operations, rows_of
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import count_of
@@ -18,6 +18,8 @@ def handle_zero_steps(source: str, shop: Instance, reading: Reading) -> Instance
     is_zero = shop.durations.max(axis=1) == 0
     if shop.constraints.waits is not None:
         is_zero &= shop.constraints.waits == 0
+    for name in ("lead_times", "max_waits", "pins"):
+        is_zero[rows_of(shop.constraints, name)[:, 0]] = False
     if reading.options.drop_zeros and is_zero.any():
         # A job must keep one step.
         is_zero[shop.first_operations] &= ~np.logical_and.reduceat(is_zero, shop.first_operations)

@@ -6,16 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.model.constraints import (
-    BY_JOB,
-    KINDS,
-    NO_DUE_DATE,
-    TIMES,
-    WINDOWS,
-    distinct_setups,
-    is_unlimited,
-)
+from jaxsched_instances.model.constraints import distinct_setups, is_unlimited
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import BY_JOB, KINDS, NO_DUE_DATE, TIMES, WINDOWS
 from jaxsched_instances.model.ticks import from_ticks
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from jaxsched_instances.io.readers.json_shops import FORMAT_NAME
 from jaxsched_instances.io.writers import constraints
-from jaxsched_instances.model.constraints import KINDS
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import KINDS
 from jaxsched_instances.model.names import Details, printable
 from jaxsched_instances.model.ticks import from_ticks
 from jaxsched_instances.model.wall_clock import iso_text

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from jaxsched_instances.model.objectives import BASIC_OBJECTIVES, SCORES
+from jaxsched_kernels.cpu.calls.general import GENERAL_BUILDER, build_with_demands
 from jaxsched_kernels.cpu.calls.shop import (
     GRAPH,
     JOBS,
@@ -185,6 +186,8 @@ TWINS = (
 
 def builder_twin(problem: Problem, builder: str, plans: bool, rows: int = 1) -> Twin:
     """Returns the twin that `build` calls for so many rows."""
+    if problem.demands is not None:
+        return GENERAL_BUILDER
     if not suits_plain_builders(problem, plans):
         return variant_for(CONSTRAINED, features_of(problem))
     if builder == "giffler_thompson" and problem.num_jobs <= _MOST_JOBS_IN_LANES and rows >= _LANES:
@@ -194,6 +197,8 @@ def builder_twin(problem: Problem, builder: str, plans: bool, rows: int = 1) -> 
 
 def build(problem: Problem, population: Population, builder: str, plans: bool) -> Any:
     """Returns a population's `Plans` or `Scores`. Only two builders can score with constraints."""
+    if problem.demands is not None:
+        return build_with_demands(problem, population, builder, plans)
     twin = builder_twin(problem, builder, plans, len(population))
     copies = _LANES if twin is _ROWS_IN_LANES else 1
     settings = settings_for(
@@ -219,7 +224,8 @@ def by_lanes(durations: Any) -> Any:
 def can_score_scenarios(problem: Problem, builder: str) -> bool:
     """Says whether a twin scores all scenarios at once, with one in each lane."""
     features = features_of(problem)
-    return builder == "semi_active" and not (needs_general_twin(features) or features.unlimited)
+    is_beyond = needs_general_twin(features) or features.unlimited or features.demands
+    return builder == "semi_active" and not is_beyond
 
 
 def score_scenarios(problem: Problem, population: Population, blocks: Array, count: int) -> Scores:

@@ -6,8 +6,7 @@ keeps a topological order, and times only the operations from the first that a m
 
 from typing import Any, NamedTuple
 
-from jaxsched_instances.model.ticks import MAX_TICKS
-from jaxsched_kernels.cpu.calls.searches import GRAPH_COOLING_STEP, GraphRules, Undo
+from jaxsched_kernels.cpu.calls.searches import Undo
 from jaxsched_kernels.cpu.calls.shop import Timing
 from jaxsched_kernels.cpu.graph import (
     Graph,
@@ -19,17 +18,21 @@ from jaxsched_kernels.cpu.graph import (
     step_of,
     total_setup,
 )
-from jaxsched_kernels.cpu.objectives import completion_of, job_excess, write_scores
-from jaxsched_kernels.cpu.randomness import Stream, draw, exponential_noise, randint, substream
+from jaxsched_kernels.cpu.objectives import write_scores
+from jaxsched_kernels.cpu.randomness import Stream, draw, randint, substream
+from jaxsched_kernels.cpu.search.judging import (
+    Judge,
+    accepts,
+    add_surrogate,
+    critical_job,
+    judge_of,
+    sets_record,
+)
 from jaxsched_kernels.cpu.search.walks import (
-    cost_of,
     focus_of,
-    guide_of,
     load_walker,
-    read_scalarization,
     record_best,
     store_walker,
-    tardy_surrogate,
 )
 from jaxsched_kernels.cpu.shop import RawProblem, machine_of, prepare
 from jaxsched_kernels.cpu.timing import (
@@ -45,49 +48,33 @@ from jaxsched_kernels.cpu.timing import (
     working_time,
 )
 from jaxsched_kernels.model.annealing import (
-    COLDEST,
-    FINENESS,
-    GUIDES,
-    HOTTEST,
-    MOST_CHANGE,
-    MOST_WORK,
     TARDY_SURROGATE,
-    TOTAL_SETUP,
-    TOTAL_WORKLOAD,
     Annealers,
-    Scalarization,
 )
-from jaxsched_kernels.model.objectives import IS_BY_JOB, IS_LATENESS, IS_MAXIMUM, VIOLATION
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.buffers import (
     copy_to_outputs,
     inputs,
     next_row,
     outputs,
-    rules_of,
     shared,
     workspace,
 )
-from jaxsched_kernels.runtime.native.compiler import float_bits, inline, never_inline, outlined
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
 from jaxsched_kernels.runtime.native.pointers import copy, offset, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 
-_TARDY_JOBS = GUIDES.index(TARDY_SURROGATE)
 # The counters of a step's draws.
 _JOB_DRAW, _KIND_DRAW, _PLACE_DRAW, _OPTION_DRAW, _REACH_DRAW, _ACCEPTANCE_DRAW = range(6)
 
 
 class _Run(NamedTuple):
-    """What one run works with. `best_cost` and `log_temperature` point to one word each."""
+    """What one run works with."""
 
     tables: Tables
     elapsed: Pointer
     hints: Pointer
-    rules: GraphRules
-    scalarization: Scalarization
-    counts_tardy_jobs: bool
-    best_cost: Pointer
-    log_temperature: Pointer
+    judge: Judge
 
 
 def anneal_graphs(call: Pointer) -> None:
@@ -106,21 +93,13 @@ def anneal_graphs(call: Pointer) -> None:
 def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
     never_inline()
     sentinel, view, assigned, ordering = graph
-    found, undo, scalarization = (
-        outputs(call, Annealers),
-        workspace(call, Undo),
-        read_scalarization(call),
-    )
+    found, undo = outputs(call, Annealers), workspace(call, Undo)
     tables: Tables = shared(call, Tables)
     run = _Run(
         tables=tables,
         elapsed=elapsed_ends(call, view.end),
         hints=workspace(call, Timing).hints,
-        rules=rules_of(call, GraphRules),
-        scalarization=scalarization,
-        counts_tardy_jobs=scalarization.weights[_TARDY_JOBS] > 0,
-        best_cost=found.cost,
-        log_temperature=found.log_temperature,
+        judge=judge_of(call),
     )
     stream, steps_made = found.stream, found.step
     setup = total_setup(tables, graph)
@@ -131,9 +110,9 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
     _score(shop, graph, undo, run, widen(0), setup)
     _keep(graph, undo, run, found)
     copy(undo.order, ordering.order, sentinel)
-    for step in range(steps_made[0], steps_made[0] + run.rules.steps):
+    for step in range(steps_made[0], steps_made[0] + run.judge.rules.steps):
         draws = substream(stream, step)
-        focus = focus_of(undo.old, scalarization, step)
+        focus = focus_of(undo.old, run.judge.scalarization, step)
         move = _draw_move(shop, run, graph, undo, focus, draws)
         operation, _, pred, succ = move
         if operation == sentinel:
@@ -147,7 +126,7 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
         follows_pred = pred == sentinel or ordering.position[pred] < own
         if follows_pred and (succ == sentinel or ordering.position[succ] > own):
             _score(shop, graph, undo, run, low, setup + added)
-            if _accepts(undo, run, draw(draws, _ACCEPTANCE_DRAW)):
+            if accepts(undo.old, undo.new, run.judge, draw(draws, _ACCEPTANCE_DRAW)):
                 setup += added
                 _keep(graph, undo, run, found)
                 copy(offset(undo.order, low), offset(ordering.order, low), high + 1 - low)
@@ -157,7 +136,7 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
         for position in range(low, high + 1):
             ordering.order[position] = undo.order[position]
             ordering.position[undo.order[position]] = position
-    steps_made[0] += run.rules.steps
+    steps_made[0] += run.judge.rules.steps
 
 
 @outlined
@@ -178,35 +157,6 @@ def _apply_move(
     undo.gap[operation] = setup_gap(tables, duration, widen(machine[operation]), pred, operation)
     undo.gap[succ] = setup_gap(tables, duration, widen(machine[operation]), operation, succ)
     return added_setup(tables, graph, operation) - saved
-
-
-@inline
-def _accepts(undo: Undo, run: _Run, random_bits: int) -> bool:
-    """Applies the caps and the Metropolis rule to the point just scored; adapts the temperature."""
-    new, old, scalarization = undo.new, undo.old, run.scalarization
-    for index in range(VIOLATION):
-        if new[index] > max(scalarization.caps[index], old[index]):
-            return False
-    own = guide_of(new, scalarization) - guide_of(old, scalarization)
-    own = _clip(own, -MOST_CHANGE, MOST_CHANGE)
-    work = new[TOTAL_WORKLOAD] + new[TOTAL_SETUP] - old[TOTAL_WORKLOAD] - old[TOTAL_SETUP]
-    change = own * FINENESS + (_clip(work, -MOST_WORK, MOST_WORK) * run.rules.work_weight >> 4)
-    if change <= 0 or cost_of(new, scalarization) < run.best_cost[0]:
-        return True
-    exponential = exponential_noise(random_bits)
-    metropolis_accepts: bool = (
-        float_bits(change) - float_bits(exponential) <= run.log_temperature[0]
-    )
-    adapted = run.log_temperature[0] + (
-        -GRAPH_COOLING_STEP if metropolis_accepts else run.rules.reheating
-    )
-    run.log_temperature[0] = _clip(adapted, COLDEST, HOTTEST)
-    return metropolis_accepts
-
-
-@inline
-def _clip(value: int, least: int, most: int) -> int:
-    return max(least, min(value, most))
 
 
 @inline
@@ -231,11 +181,7 @@ def _score(shop: RawProblem, graph: Graph, undo: Undo, run: _Run, first: int, se
         view.end[operation] = end
         note_end(tables, run.elapsed, step, end)
     write_scores(shop, tables, run.elapsed, graph.assigned.workload, setup, undo.new)
-    surrogate = 0
-    for job in range(shop.jobs if run.counts_tardy_jobs else 0):
-        completion = completion_of(shop, tables, run.elapsed, job)
-        surrogate += tardy_surrogate(tables, job, completion, run.rules.tardy_penalty)
-    undo.new[TARDY_SURROGATE] = min(surrogate, MAX_TICKS)
+    add_surrogate(shop, tables, run.elapsed, run.judge, undo.new)
 
 
 @inline
@@ -253,9 +199,7 @@ def _keep(graph: Graph, undo: Undo, run: _Run, found: Any) -> None:
         copy(undo.elapsed_end, run.elapsed, graph.sentinel)
     copy(undo.old, undo.new, TARDY_SURROGATE + 1)
     undo.traced[0] = graph.sentinel
-    cost = cost_of(undo.new, run.scalarization)
-    if cost < run.best_cost[0]:
-        run.best_cost[0] = cost
+    if sets_record(run.judge, undo.new):
         record_best(graph, found)
 
 
@@ -271,7 +215,10 @@ def _draw_move(
     changes_machine = kind >> 3 & 3 == 0
     goes_earlier = kind >> 5 & 1 == 0
     reach = 1 << ((kind >> 6 & 255) * 5 >> 8)  # it passes at most 1, 2, 4, 8 or 16 operations
-    job = _pick_critical_job(shop, run, objective_index, draws) if is_guided else -1
+    job = -1
+    if is_guided:
+        first = randint(draws, _JOB_DRAW, shop.jobs)
+        job = critical_job(shop, run.tables, run.elapsed, objective_index, first)
     if job >= 0:
         last = shop.first_operation[job + 1] - 1
         # Most moves are taken back, and then the path still holds.
@@ -322,26 +269,6 @@ def _trace_back(run: _Run, graph: Graph, gap: Pointer, operation: int) -> int:
         waits = graph.nodes.end[pred] + gap[operation] >= ready
         operation = pred if waits & (pred != graph.sentinel) else by_job
     return length
-
-
-@inline
-def _pick_critical_job(shop: RawProblem, run: _Run, objective_index: int, draws: Stream) -> int:
-    """From a random job on, returns the first whose end affects the objective, or else -1."""
-    is_maximum = IS_MAXIMUM[objective_index]
-    job = randint(draws, _JOB_DRAW, shop.jobs)
-    found = -1
-    highest = 0 if IS_LATENESS[objective_index] else -1
-    for _ in range(shop.jobs if IS_BY_JOB[objective_index] else 0):
-        excess = job_excess(
-            run.tables, objective_index, job, completion_of(shop, run.tables, run.elapsed, job)
-        )
-        if excess > highest:
-            if not is_maximum:
-                return job
-            found = job
-            highest = excess
-        job = job + 1 if job + 1 < shop.jobs else 0
-    return found
 
 
 @inline

@@ -52,6 +52,10 @@ class Settings(NamedTuple):
         wants_plans: Whether a builder writes plans, and not scores.
         fills_gaps: Whether it is `insertion`, and not `semi_active`.
         neighborhood: Which moves are at hand, as in `model.neighborhoods`; 0 for moves of genes.
+        lanes: For the general builder, the machines and the units.
+        slots: The bookings that all of those have room for.
+        turns: The most workers that an operation has in turn.
+        workers: How many units are workers.
     """
 
     operations: int
@@ -64,6 +68,10 @@ class Settings(NamedTuple):
     wants_plans: int = 0
     fills_gaps: int = 0
     neighborhood: int = 0
+    lanes: int = 0
+    slots: int = 0
+    turns: int = 0
+    workers: int = 0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -229,7 +237,7 @@ class Twin(NamedTuple):
                 results += [(array.shape[1:], array.dtype) for array in _arrays_of(given[group])]
             else:
                 own = (shapes or {}).get(group, (0,))
-                every = own if isinstance(own, group) else count_arrays(group) * [own]
+                every = _arrays_of(own) if isinstance(own, group) else count_arrays(group) * [own]
                 results += [(shape, np.int32) for shape in every]
         call = Call(shared, rows, results, words, effort)
         if is_numpy(*shared, *rows):

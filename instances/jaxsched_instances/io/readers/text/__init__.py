@@ -9,7 +9,7 @@ from jaxsched_instances.io.numerals import is_number
 from jaxsched_instances.io.readers.building import note_flow_shop
 from jaxsched_instances.io.readers.options import TEXT_FORMATS
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.io.readers.text import arcs, flow, taillard
+from jaxsched_instances.io.readers.text import arcs, flow, taillard, workers
 from jaxsched_instances.io.readers.text.detection import detect
 from jaxsched_instances.io.readers.text.document import (
     UNKNOWN_LAYOUT,
@@ -49,6 +49,8 @@ def read_text(source: str, text: str, reading: Reading) -> Instance:
 def _read_layout(document: Document, reading: Reading) -> tuple[Instance, str]:
     """Returns the shop, and its layout in words."""
     is_open = reading.options.format not in (*TEXT_FORMATS, "flow")
+    if reading.options.format == "fjsw" or (is_open and workers.fits(document)):
+        return workers.read_workers(document), "fjs layout with workers"
     if reading.options.format == "flow" or (is_open and flow.fits(document)):
         by_machine = reading.options.rows == "machines"
         shop, line_is = flow.read_times(document, by_machine)

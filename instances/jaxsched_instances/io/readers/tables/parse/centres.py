@@ -11,8 +11,9 @@ from jaxsched_instances.io.limits import MAX_CELLS
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.layout import Layout
 from jaxsched_instances.io.readers.tables.parse.names import Machines
-from jaxsched_instances.model.constraints import WINDOWS, distinct_setups
+from jaxsched_instances.model.constraints import distinct_setups
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import WINDOWS
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import folded, listed, quoted
 from jaxsched_instances.model.steps import NO_MACHINE

@@ -13,8 +13,8 @@ from jaxsched_instances.io.readers.tables.layout import FACTS, NOT_GIVEN, Column
 from jaxsched_instances.io.readers.tables.parse.cells import Cells, number_in
 from jaxsched_instances.io.readers.tables.parse.names import Jobs
 from jaxsched_instances.io.readers.tables.parse.routing import Steps
-from jaxsched_instances.model.constraints import NO_DUE_DATE
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import folded, quoted
 from jaxsched_instances.model.ticks import Time
