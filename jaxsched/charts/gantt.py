@@ -22,7 +22,7 @@ from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import count_of
-from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.schedule import Schedule, schedule_from
 from jaxsched_instances.model.ticks import ticks_text
 from jaxsched_instances.model.wall_clock import spoken
 
@@ -85,7 +85,7 @@ def plot_gantt(
 def _draw(shop: Instance, schedule: Schedule, now: int | None, ax: Axes | None, fold: bool) -> Axes:
     # This refuses a schedule of another size.
     placements(shop, schedule)
-    own = Schedule(schedule.start, schedule.end, schedule.machine, shop=shop)
+    own = schedule_from(schedule, shop)
     ax = axes_or_new(ax, gantt_size(shop))
     labels = Labels(shop)
     jobs = [shortened(labels.job(job)) for job in range(shop.num_jobs)]

@@ -9,13 +9,12 @@ from jaxsched.checker.machines import MachineRules
 from jaxsched.checker.resources import ResourceRules
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.schedule import schedule_from
-from jaxsched_instances.model.staffing import NOBODY
+from jaxsched_instances.model.schedule import schedule_from, worker_lists
 
 # What no builder can guarantee. A plan that breaks only these can still be carried out.
 _HARD_LIMITS = "deadline", "max_wait", "pin", "latest_start"
 _MAY_HAVE_HAPPENED = (
-    *("duration", "machine", "release", "setup", "shift", "pause", "wait", "transfer"),
+    *("duration", "machine", "release", "setup", "shift", "pause", "wait", "transfer", "start"),
     *("max_wait", "pin", "latest_start", "worker", "tool", "charge"),
 )
 __all__ = ["Placement", "Violation"]
@@ -71,8 +70,7 @@ def placements(shop: Instance, schedule: Timetable) -> list[Placement]:
         raise InputError(
             f"the schedule has {len(one.start)} operations, and the shop {shop.num_operations}"
         )
-    named: Any = len(one.start) * [[]] if one.workers is None else one.workers.tolist()
-    workers = [tuple(worker for worker in row if worker != NOBODY) for row in named]
+    workers = worker_lists(one)
     rows = zip(one.machine.tolist(), one.start.tolist(), one.end.tolist(), workers, strict=True)
     return [
         Placement(job, step, *next(rows))

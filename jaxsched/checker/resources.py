@@ -39,7 +39,7 @@ class ResourceRules(Rules):
                 yield from itertools.islice(self._check_attendance(one), 1)
         for worker, duties in sorted(self._duties.items()):
             yield from self._double_bookings(worker, sorted(duties))
-        holders = defaultdict(list)
+        holders: dict[int, list[Placement]] = defaultdict(list)
         for operation, tool in self._rows("tool_uses"):
             holders[tool] += [by_number[operation]] if operation in by_number else []
         for tool, count in self._rows("tool_counts"):

@@ -1,5 +1,6 @@
 """The `simulate` command."""
 
+import dataclasses
 import functools
 from pathlib import Path
 from typing import Annotated
@@ -48,9 +49,8 @@ def simulate(
     shop = with_fine_ticks(file.shop)
     finer = 10 ** (shop.decimals - file.shop.decimals)
     until = None if chosen.actual_until is None else chosen.actual_until * finer
-    chosen = js.Schedule(
-        chosen.start * finer, chosen.end * finer, chosen.machine, shop=shop, actual_until=until
-    )
+    times = {"start": chosen.start * finer, "end": chosen.end * finer}
+    chosen = dataclasses.replace(chosen, **times, shop=shop, actual_until=until)
     count = whole_number("--scenarios", scenarios, 1, _MOST_SCENARIOS)
     draw_batch = functools.partial(draw_durations, shop, spread, law, seed, 1)
     summary = summarize(shop, chosen, count, carry_out(shop, chosen, count, draw_batch))

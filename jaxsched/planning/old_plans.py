@@ -12,7 +12,7 @@ from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.io.files import Readable
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import listed, quoted
-from jaxsched_instances.model.schedule import Schedule
+from jaxsched_instances.model.schedule import Schedule, worker_lists
 from jaxsched_instances.validation import spell_option, whole_number
 
 OldPlan = Result | Schedule | Readable
@@ -57,5 +57,6 @@ def _by_position(shop: Instance, plan: Schedule) -> list[Placement]:
             "jobs; pass the Result or its file, so that jobs can be found by name"
         )
     steps = ((job, step) for job, n in enumerate(shop.job_lengths.tolist()) for step in range(n))
-    rows = zip(steps, plan.machine.tolist(), plan.start.tolist(), plan.end.tolist(), strict=False)
+    fields = (field.tolist() for field in (plan.machine, plan.start, plan.end))
+    rows = zip(steps, *fields, worker_lists(plan), strict=False)
     return [Placement(*step, *rest) for step, *rest in rows]

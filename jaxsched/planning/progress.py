@@ -1,6 +1,7 @@
 """How far an old plan has got: what has happened and stays, and what is left."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -31,14 +32,18 @@ def split_at(shop: Instance, plan: Stored, now: int) -> Remainder:
     start, end, machine = np.full((3, shop.num_operations), [[0], [0], [-1]])
     is_kept = np.zeros(shop.num_operations, bool)
     firsts = shop.first_operations
+    workers: Any = shop.num_operations * [()]
     for planned in plan.operations:
         one = kept.get((planned.job, planned.step), planned)
         operation = firsts[one.job] + one.step
         start[operation] = one.start
         end[operation] = one.end
         machine[operation] = one.machine
+        workers[operation] = one.workers
         is_kept[operation] = (one.job, one.step) in kept
-    return Remainder(shop, Schedule(start, end, machine), is_kept, now, bool(actuals))
+    return Remainder(
+        shop, Schedule(start, end, machine, workers=workers), is_kept, now, bool(actuals)
+    )
 
 
 def _started(shop: Instance, plan: Stored, now: int) -> _Started:

@@ -11,6 +11,7 @@ from jaxsched.checker import Timetable, check, without_limits
 from jaxsched.results.text_tables import align_columns
 from jaxsched.results.unsearched import as_schedule
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.model.constraints import after_lead_time, column_of, rows_of
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.labels import Labels
@@ -130,17 +131,44 @@ def carry_out(
         raise InputError(f"the plan is not feasible: {violations[0]}")
     genes = encode_plans(host_problem(shop), plans_of(schedule))[0]
     last = shop.job_lengths.cumsum() - 1
-    waits = 0 if shop.constraints.waits is None else shop.constraints.waits[last]
+    given = shop.constraints
+    waits = 0 if given.waits is None else given.waits[last]
+    lead_times = column_of(given, "lead_times", shop.num_operations, 0)[last]
     step = max(1, _GENES_AT_A_TIME // shop.durations.size)
     for first in range(0, count, step):
-        durations = durations_from(first, min(step, count - first))
+        durations = _by_charge(
+            schedule, genes.choice, durations_from(first, min(step, count - first))
+        )
         end = np.asarray(decode(shop, genes, "semi_active", durations=durations).end)
         if (is_invalid := end[:, 0] == INVALID).any():
             raise InputError(
                 f"scenario {first + is_invalid.argmax()} has a negative duration, or more ticks in "
                 "all than int32 holds"
+                + ", or a step that no worker stays for"
+                * bool(given.worker_names)
             )
-        yield end[:, last] + waits
+        end = end[:, last]
+        for job in np.flatnonzero(lead_times):
+            end[:, job] = [
+                after_lead_time(given, time, lead_times[job]) for time in end[:, job].tolist()
+            ]
+        yield end + waits
+
+
+def _by_charge(schedule: Schedule, choice: Any, durations: Any) -> Any:
+    """The steps of a charge stay together, and so take as long as the slowest of them."""
+    assert schedule.shop is not None
+    ovens = rows_of(schedule.shop.constraints, "batch_capacities")[:, 0]
+    if not len(members := np.flatnonzero(np.isin(schedule.machine, ovens))):
+        return durations
+    places = np.column_stack([schedule.machine, schedule.start, schedule.end])[members]
+    charge = np.unique(places, axis=0, return_inverse=True)[1]
+    durations = np.array(durations)
+    own = durations[:, members, choice[members]]
+    longest = np.zeros_like(own)
+    np.maximum.at(longest, (slice(None), charge), own)
+    durations[:, members, choice[members]] = np.where(own < 0, own, longest[:, charge])
+    return durations
 
 
 def summary_of(simulation: Simulation) -> Summary:

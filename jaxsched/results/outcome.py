@@ -158,6 +158,11 @@ def _front(request: SearchRequest, report: ChunkReport, plans: Plans) -> list[Sc
     """Returns the islands' non-dominated schedules, each held to the score that it was given."""
     islands, slots = np.nonzero(report.points[..., 0] != INVALID)
     points, first = np.unique(report.points[islands, slots], axis=0, return_index=True)
+    if not len(points):
+        raise InputError(
+            "in no schedule that the search met could every step have all that it needs; look for "
+            "one that is longer than its workers stay, or that cannot pause while they change"
+        )
     floats = np.array([goal.is_float for goal in request.goals])
     is_finite = (abs(points[:, floats]) < UNUSABLE).all(axis=1)
     if not is_finite.any():

@@ -35,14 +35,16 @@ def as_schedule(given: Any, shop: Instance | None) -> Schedule:
     if not isinstance(shop := shop or getattr(given, "shop", None), Instance):
         raise InputError("this plan needs its shop: pass shop=, an Instance")
     start, end, machine = (np.asarray(field) for field in (given.start, given.end, given.machine))
+    workers = getattr(given, "workers", None)
     if start.ndim == 2 and len(start) == 1:
         start, end, machine = start[0], end[0], machine[0]
+        workers = None if workers is None else workers[0]
     if start.ndim > 1:
         raise InputError(f"these are {len(start):,} plans; pick one, as in plans[0]")
     if (machine == INVALID).any():
         raise InputError("this plan is INVALID: its chromosome was not one of this shop")
     until = getattr(given, "actual_until", None)
-    return Schedule(start, end, machine, shop=shop, actual_until=until)
+    return Schedule(start, end, machine, shop=shop, actual_until=until, workers=workers)
 
 
 def violations_of(schedule: Schedule) -> list[str]:

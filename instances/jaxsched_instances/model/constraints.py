@@ -318,6 +318,15 @@ def of_operations(given: Constraints, stays: NDArray[np.bool_]) -> dict[str, Any
     return kept
 
 
+def of_jobs(given: Constraints, stays: NDArray[np.bool_]) -> dict[str, Any]:
+    """Returns the fields that go by job, for only these jobs."""
+    kept = {name: a[stays] for name in BY_JOB if (a := getattr(given, name)) is not None}
+    if given.needs is not None:
+        pending = (stays.cumsum() - 1)[given.needs[stays[given.needs].all(axis=1)]]
+        kept["needs"] = pending if len(pending) else None
+    return kept
+
+
 def counts_for(given: Constraints, machines: int, operations: int) -> dict[str, int]:
     """Returns how many there are of each thing that a column of rows may name."""
     own = {"worker": len(given.worker_names), "tool": len(given.tool_names)}

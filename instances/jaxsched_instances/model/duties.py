@@ -1,12 +1,12 @@
 """When the workers that a schedule names serve."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
-
-from numpy.typing import NDArray
 
 from jaxsched_instances.model.constraints import calendar_of, presence_of
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.labels import Finder
 from jaxsched_instances.model.staffing import NOBODY, attended_work
 
 WORKER_SEPARATOR = "; "
@@ -38,13 +38,24 @@ def duties_in(shop: Instance, schedule: Any) -> Iterator[Duty]:
                 yield Duty(operation, worker, start, calendar.end_of(done))
 
 
-def worker_texts(shop: Instance, workers: NDArray[Any]) -> list[str]:
-    """Returns each operation's workers as a table holds them."""
+def worker_text(shop: Instance, workers: Iterable[int]) -> str:
+    """Returns an operation's workers as a table holds them."""
     names = shop.constraints.worker_names
-    return [
-        WORKER_SEPARATOR.join(names[worker] for worker in row if worker != NOBODY)
-        for row in workers.tolist()
-    ]
+    return WORKER_SEPARATOR.join(names[worker] for worker in workers if worker != NOBODY)
+
+
+def workers_in(text: str, workers: Finder) -> tuple[int, ...]:
+    """Does the reverse. It also takes commas, and a shift before each: "2027-01-04/Late=Ann"."""
+    found: list[int] = []
+    pending = ""
+    for part in re.split(r"([;,]|(?:^| )[^ =]+=)", text) if text not in workers else [text]:
+        # A name may hold a separator, so take parts until they make one.
+        if pending or not re.fullmatch(r"\s*([;,]|\S+=)?", part):
+            pending += part
+        if pending.strip() in workers:
+            found.append(workers.find(pending.strip()))
+            pending = ""
+    return (*found, *([workers.find(re.split("[;,]", pending)[0].strip())] if pending else ()))
 
 
 class Bookings(NamedTuple):

@@ -29,6 +29,9 @@ class Finder:
     def __contains__(self, cell: object) -> bool:
         return folded(str(cell)) in self._index
 
+    def __len__(self) -> int:
+        return len(self._index)
+
     def find(self, cell: str) -> int:
         """A spreadsheet may have saved 007 as 7, or 1.10 as 1.1."""
         if cell in self:

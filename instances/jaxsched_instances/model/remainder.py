@@ -2,22 +2,28 @@
 
 import dataclasses
 import functools
+import itertools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxsched_instances.bounds import lower_bound
 from jaxsched_instances.model.constraints import (
+    after_lead_time,
     after_waits,
     calendar_of,
+    column_of,
     is_unlimited,
+    of_jobs,
     of_operations,
+    rows_of,
 )
+from jaxsched_instances.model.duties import Bookings
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.kinds import BY_JOB
 from jaxsched_instances.model.objectives import LATENESS_TERMS, SCORES, Term, job_terms
-from jaxsched_instances.model.schedule import Schedule, queue_order
-from jaxsched_instances.model.ticks import MAX_TICKS
+from jaxsched_instances.model.schedule import Schedule, queue_order, start_excess, worker_lists
+from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 
 Ticks = NDArray[np.int64]
 
@@ -46,15 +52,10 @@ class Remainder:
         shop = self.shop
         old = self.shop.constraints
         is_open = self._left > 0
-        changes = {
-            name: array[is_open] for name in BY_JOB if (array := getattr(old, name)) is not None
-        }
-        changes |= of_operations(old, ~self.is_kept)
+        limited = dataclasses.replace(old, latest_starts=self._latest_starts)
+        changes = of_jobs(old, is_open) | of_operations(limited, ~self.is_kept)
         if old.families is not None:
             changes["first_setups"] = self._next_setups
-        if old.needs is not None:
-            pending = (is_open.cumsum() - 1)[old.needs[is_open[old.needs].all(axis=1)]]
-            changes["needs"] = pending if len(pending) else None
         ends = self._machine_ends.tolist()
         windows = [[machine, 0, end] for machine, end in enumerate(ends) if end]
         if old.downtime is not None:
@@ -72,6 +73,15 @@ class Remainder:
             decimals=shop.decimals,
             constraints=dataclasses.replace(old, **changes),
         )
+
+    @functools.cached_property
+    def bookings(self) -> Bookings:
+        """The workers and tools that kept operations still hold."""
+        plan = dataclasses.replace(self.plan, shop=self.shop)
+        holds = self.is_kept & (plan.end > self.now)
+        duties = [duty[1:] for duty in plan.duties if holds[duty.operation] and duty.end > self.now]
+        uses = rows_of(self.shop.constraints, "tool_uses").tolist()
+        return Bookings(duties, [(tool, 0, int(plan.end[k])) for k, tool in uses if holds[k]])
 
     @functools.cached_property
     def first_starts(self) -> Ticks | None:
@@ -122,6 +132,10 @@ class Remainder:
         terms = job_terms(self.shop, np.where(is_open, self._ready, self._job_ends))
         terms |= {term: terms[term] * ~is_open for term in LATENESS_TERMS}
         terms |= {Term.WORKLOAD: self.workloads, Term.SETUP: self._setups_before[self.is_kept]}
+        excess = start_excess(dataclasses.replace(self.plan, shop=self.shop))
+        # What has happened counts only while the plan records no actual times.
+        passed = excess[self.is_kept] * (not self.has_actuals)
+        terms[Term.VIOLATION] = np.concatenate([terms[Term.VIOLATION], passed])
         return {name: min(row.combine(terms[row.term]), MAX_TICKS) for name, row in SCORES.items()}
 
     def lower_bound(self, objective: str) -> int:
@@ -146,16 +160,38 @@ class Remainder:
     def rest_of(self, whole: Schedule) -> Schedule:
         """Returns the part of a whole schedule that is one of `self.rest`."""
         fields = (field[~self.is_kept] for field in (whole.start, whole.end, whole.machine))
-        return Schedule(*fields, shop=self.rest)
+        workers = None if whole.workers is None else whole.workers[~self.is_kept]
+        return Schedule(*fields, shop=self.rest, workers=workers)
 
     def join(self, rest: Schedule) -> Schedule:
         """Returns the whole schedule, given one of `self.rest`."""
         fields = [getattr(self.plan, name).copy() for name in ("start", "end", "machine")]
         for whole, part in zip(fields, (rest.start, rest.end, rest.machine), strict=True):
             whole[~self.is_kept] = part
-        return Schedule(
-            *fields, shop=self.shop, actual_until=self.now if self.has_actuals else None
-        )
+        planned = iter(worker_lists(rest))
+        old = zip(worker_lists(self.plan), self.is_kept, strict=True)
+        workers: Any = [own if is_kept else next(planned) for own, is_kept in old]
+        until = self.now if self.has_actuals else None
+        return Schedule(*fields, shop=self.shop, actual_until=until, workers=workers)
+
+    @functools.cached_property
+    def _last_kept(self) -> NDArray[np.bool_]:
+        """[N] the kept operations whose job goes on with one that is not."""
+        is_last = self.is_kept & ~np.roll(self.is_kept, -1)
+        is_last[self.shop.job_lengths.cumsum() - 1] = False
+        return np.asarray(is_last)
+
+    @functools.cached_property
+    def _latest_starts(self) -> Any:
+        """The shop's own, with those that the maximum waits after kept operations set."""
+        given, count = self.shop.constraints, self.shop.num_operations
+        latest = column_of(given, "latest_starts", count, INVALID)
+        for operation, most in rows_of(given, "max_waits").tolist():
+            if self._last_kept[operation]:
+                until = max(self.plan.end[operation] + most, 0)
+                latest[operation + 1] = min(latest[operation + 1], until)
+        limited = np.flatnonzero(latest != INVALID)
+        return np.column_stack([limited, latest[limited]]) if len(limited) else None
 
     @functools.cached_property
     def _left(self) -> Ticks:
@@ -171,10 +207,37 @@ class Remainder:
     @functools.cached_property
     def _ready(self) -> Ticks:
         released = self.shop.constraints.release_dates
-        ready = self._job_ends.clip(self.now).clip(0 if released is None else released)
+        ready = self._job_ends.copy()
+        for operation in np.unique(rows_of(self.shop.constraints, "transfers")[:, 0]).tolist():
+            if self._last_kept[operation]:
+                ready[self.shop.job[operation]] = self._after_lots(operation)
+        ready = ready.clip(self.now).clip(0 if released is None else released)
         if (needs := self.shop.constraints.needs) is not None:
             np.maximum.at(ready, needs[:, 0], self._job_ends[needs[:, 1]])
         return ready
+
+    def _after_lots(self, operation: int) -> int:
+        """Returns when the next operation may start on any of its machines, by this one's lots."""
+        given = self.shop.constraints
+        source = calendar_of(given, int(self.plan.machine[operation]))
+        start, end = (int(times[operation]) for times in (self.plan.start, self.plan.end))
+        lead_time = int(column_of(given, "lead_times", self.shop.num_operations, 0)[operation])
+        wait = 0 if given.waits is None else int(given.waits[operation])
+        lots, ready = rows_of(given, "transfers"), start
+        options = zip(
+            self.shop.machines[operation + 1], self.shop.durations[operation + 1], strict=True
+        )
+        for (machine, ticks), (_, left, used) in itertools.product(
+            options, lots[lots[:, 0] == operation]
+        ):
+            leaves = max(source.end_of(source.working_time(end) - left), start)
+            arrives, own = (
+                after_lead_time(given, leaves, lead_time) + wait,
+                calendar_of(given, machine),
+            )
+            begins = own.working_time(arrives) - min(used, max(ticks - 1, 0))
+            ready = max(ready, own.end_of(begins) * (machine >= 0))
+        return int(ready)
 
     @functools.cached_property
     def _last(self) -> Ticks:
@@ -188,7 +251,7 @@ class Remainder:
 
     @functools.cached_property
     def _machine_ends(self) -> Ticks:
-        return np.where(self._last < 0, 0, self.plan.end[self._last])
+        return np.where(self._last < 0, 0, self.plan.end[self._last].clip(0))
 
     @functools.cached_property
     def _next_setups(self) -> Ticks:

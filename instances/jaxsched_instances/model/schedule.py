@@ -19,7 +19,7 @@ from jaxsched_instances.model.constraints import (
     has_no_setups,
     is_unlimited,
 )
-from jaxsched_instances.model.duties import Duty, duties_in, worker_texts
+from jaxsched_instances.model.duties import Duty, duties_in, worker_text
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import (
     BASIC_OBJECTIVES,
@@ -216,7 +216,11 @@ class Schedule:
                 "machine": named(shop.machine_names, self.machine, self.machine),
                 **{k: v / 10**shop.decimals if shop.decimals else v for k, v in times.items()},
                 **dates,
-                **({} if self.workers is None else {"workers": worker_texts(shop, self.workers)}),
+                **(
+                    {}
+                    if self.workers is None
+                    else {"workers": [worker_text(shop, row) for row in self.workers]}
+                ),
             }
         )
 
@@ -241,9 +245,15 @@ class Schedule:
 
 
 def schedule_from(plan: Any, shop: Instance | None = None) -> Schedule:
-    """Takes a schedule, or one row of `Plans`, with its workers if it has any."""
-    workers = getattr(plan, "workers", None)
-    return Schedule(plan.start, plan.end, plan.machine, shop=shop, workers=workers)
+    """Takes a schedule, or one row of `Plans`, with any workers and actual times."""
+    more = {name: getattr(plan, name, None) for name in ("workers", "actual_until")}
+    return Schedule(plan.start, plan.end, plan.machine, shop=shop, **more)
+
+
+def worker_lists(schedule: Schedule) -> list[tuple[int, ...]]:
+    """Returns each operation's workers, in turn."""
+    rows = len(schedule.start) * [()] if schedule.workers is None else schedule.workers.tolist()
+    return [tuple(worker for worker in row if worker != NOBODY) for row in rows]
 
 
 def _as_workers(given: Any, operations: int) -> NDArray[np.int64] | None:

@@ -122,9 +122,10 @@ def is_staffed(shop: Instance) -> Marks:
 def allowed_options(shop: Instance) -> Marks:
     """[N, K]. Marks each operation's options, or only the one that it is pinned to."""
     pinned = column_of(shop.constraints, "pins", shop.num_operations, NO_MACHINE)[:, None]
-    return np.where(pinned == NO_MACHINE, shop.machines != NO_MACHINE, shop.machines == pinned)
+    is_eligible = shop.machines != NO_MACHINE
+    return np.asarray(np.where(pinned == NO_MACHINE, is_eligible, shop.machines == pinned))
 
 
 def usable_options(shop: Instance) -> Marks:
     """[N, K]. Marks the options on which an operation can have all that it needs."""
-    return allowed_options(shop) & fits_capacity(shop) & is_staffed(shop)
+    return np.asarray(allowed_options(shop) & fits_capacity(shop) & is_staffed(shop))

@@ -6,6 +6,7 @@ import datetime
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -200,8 +201,11 @@ def note_actuals(source: str, actuals: list[Violation]) -> None:
 
 
 def _as_schedule(file: StoredFile, stored: Stored) -> Schedule:
-    _, _, machine, start, end = np.array(sorted(stored.operations), np.int64).T
-    return Schedule(start, end, machine, shop=file.shop, actual_until=file.actual_until)
+    operations = sorted(stored.operations)
+    machine, start, end = np.array([one[2:5] for one in operations], np.int64).T
+    workers: Any = [one.workers for one in operations]
+    until = file.actual_until
+    return Schedule(start, end, machine, shop=file.shop, actual_until=until, workers=workers)
 
 
 def _check_claims(

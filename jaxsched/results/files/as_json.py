@@ -137,10 +137,21 @@ def read(shop: Instance, root: Node, is_old: bool, may_refine: bool) -> StoredFi
             f"has {quoted(min(names.values()))}, which the shop no longer has"
         )
 
+    staff = Labels(shop).workers()
+
+    def worker_in(node: Node) -> int:
+        if node.text() not in staff:
+            raise node.fault(f"is {quoted(node.text())}, who is no worker of the shop")
+        return staff.find(node.text())
+
     def placement(entry: Node) -> Placement:
         job, step, machine = (ticks_of(entry.field(key), 0) for key in ("job", "step", "machine"))
         start, end = (ticks_of(entry.field(key), shop.decimals) for key in ("start", "end"))
-        return Placement(jobs.get(job, job), step, machines.get(machine, machine), start, end)
+        named = entry.field("workers").entries(may_be_empty=True) if entry.has("workers") else []
+        workers = (*map(worker_in, named),) if len(staff) else ()
+        return Placement(
+            jobs.get(job, job), step, machines.get(machine, machine), start, end, workers
+        )
 
     def claims(schedule: Node) -> dict[str, int]:
         if is_old or not schedule.has("objectives"):
@@ -195,11 +206,14 @@ def ticks_of(node: Node, decimals: int, *largest: int) -> int:
 def _schedule_text(shop: Instance, schedule: Schedule, values: dict[str, int | float]) -> str:
     """One operation a line, so that the file is easy to read, edit and compare."""
 
-    def times(ticks: dict[str, int]) -> dict[str, int | float]:
-        return {name: from_ticks(value, shop.decimals) for name, value in ticks.items()}
+    def fields(entry: Placement) -> dict[str, object]:
+        times = {key: from_ticks(getattr(entry, key), shop.decimals) for key in ("start", "end")}
+        names = [shop.constraints.worker_names[worker] for worker in entry.workers]
+        place = {"job": entry.job, "step": entry.step, "machine": entry.machine}
+        return {**place, **times, **({"workers": names} if names else {})}
 
     lines = ",\n".join(
-        "       " + json.dumps(entry._asdict() | times({"start": entry.start, "end": entry.end}))
+        "       " + json.dumps(fields(entry), ensure_ascii=False)
         for entry in placements(shop, schedule)
     )
     objectives = json.dumps(values)

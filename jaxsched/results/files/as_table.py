@@ -12,6 +12,7 @@ from jaxsched.results.summary import MOVED_HEADER, minimized, moved_rows, shown_
 from jaxsched_instances.io.grids.delimited import delimited_bytes
 from jaxsched_instances.io.grids.grid import Cell, label_cell
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
+from jaxsched_instances.model.duties import worker_text
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.ticks import from_ticks
 from jaxsched_instances.model.wall_clock import iso_text
@@ -61,15 +62,19 @@ def _time_facts(result: Result) -> dict[str, Cell]:
 
 def _rows(result: Result) -> list[list[Cell]]:
     shop = result.instance
-    labels = Labels(result.instance)
+    labels, workers = Labels(result.instance), shop.constraints.worker_names
+    staff = ["workers"] if workers else []
     rows: list[list[Cell]] = [
-        [*HEADER, *(("start_at", "end_at") if shop.start else ()), *carried_header(shop)]
+        [*HEADER, *(("start_at", "end_at") if shop.start else ()), *staff, *carried_header(shop)]
     ]
     for number, schedule in enumerate(result.front, start=1):
-        for operation, (job, step, machine, start, end) in enumerate(placements(shop, schedule)):
+        for operation, (job, step, machine, start, end, own) in enumerate(
+            placements(shop, schedule)
+        ):
             names = labels.job(job), labels.step(job, step), labels.machine(machine)
             times = from_ticks(start, shop.decimals), from_ticks(end, shop.decimals)
             dates = map(shop.date_of, (start, end) if shop.start else ())
-            carried = carried_cells(shop, job, operation)
+            carried = [label_cell(worker_text(shop, own)) for _ in staff]
+            carried += carried_cells(shop, job, operation)
             rows.append([number, *map(label_cell, names), *times, *dates, *carried])
     return rows if len(result.objectives) > 1 else [row[1:] for row in rows]

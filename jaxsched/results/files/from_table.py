@@ -33,7 +33,8 @@ from jaxsched_instances.io.grids.grid import Grid, Row, Unsaved
 from jaxsched_instances.io.grids.times import format_of
 from jaxsched_instances.io.grids.workbook import sheets_of
 from jaxsched_instances.io.readers.rounding import Rounding
-from jaxsched_instances.model.constraints import calendar_of
+from jaxsched_instances.model.constraints import calendar_of, rows_of
+from jaxsched_instances.model.duties import workers_in
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import listed
@@ -44,7 +45,7 @@ from jaxsched_instances.validation import spell_option
 
 _NEEDED = "job", "operation", "machine"
 _TIMES = "start", "end", "actual_start", "actual_end", "actual_until"
-_ROLES = *HEADER, *_TIMES[2:], "start_at", "end_at", "time_zero"
+_ROLES = *HEADER, *_TIMES[2:], "start_at", "end_at", "time_zero", "workers"
 
 
 def read_delimited(
@@ -126,7 +127,9 @@ class _PlanTable:
         jobs = labels.jobs()
         machines = labels.machines()
         steps = [*map(labels.steps, range(shop.num_jobs))]
-        options = shop.to_jobs()
+        options, staff, firsts = shop.to_jobs(), labels.workers(), shop.first_operations.tolist()
+        listed_times = rows_of(shop.constraints, "worker_durations").tolist()
+        by_worker = {(*key,): ticks for *key, ticks in listed_times}
         has_actuals = is_old and not self._columns.of.keys().isdisjoint(
             ("actual_start", "actual_end")
         )
@@ -143,14 +146,18 @@ class _PlanTable:
                 machine = machines.find(self._columns.cell(row, "machine"))
                 if (start := self._ticks(row, "start")) is None:
                     raise InputError("the start is missing")
-                # An empty end follows from the start and the machine.
+                # Where the shop has no workers, such a column is only carried along.
+                cell = self._columns.cell(row, "workers") if len(staff) else ""
+                workers = workers_in(cell, staff)
+                # An empty end follows from the start, the machine and the worker.
                 if (end := self._ticks(row, "end")) is None:
                     calendar = calendar_of(shop.constraints, machine)
-                    duration = options[job][step].get(machine, 0)
+                    key = firsts[job] + step, machine, *workers[:1]
+                    duration = by_worker.get(key, options[job][step].get(machine, 0))
                     is_paused = calendar.has_pauses and 0 <= start <= MAX_TICKS and duration
                     end = calendar.end_after(start, duration) if is_paused else start + duration
                 stored = schedules[self._columns.cell(row, "schedule")]
-                stored.operations.append(Placement(job, step, machine, start, end))
+                stored.operations.append(Placement(job, step, machine, start, end, workers))
                 for role, actuals in (
                     ("actual_start", stored.actual_starts),
                     ("actual_end", stored.actual_ends),

@@ -1,4 +1,4 @@
-"""The sheets of a result that go on the wall: the orders, and a work list for each machine."""
+"""The sheets of a result that go on the wall: the orders, and work lists for machines and workers."""
 
 import datetime
 from collections.abc import Iterable
@@ -8,10 +8,11 @@ import numpy as np
 from jaxsched_instances.io.grids.grid import Cell, label_cell
 from jaxsched_instances.io.grids.headers import key_of, names_role
 from jaxsched_instances.io.grids.workbook_writer import sheet_names
+from jaxsched_instances.model.duties import worker_text
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.labels import Labels
-from jaxsched_instances.model.schedule import Schedule, queue_order
+from jaxsched_instances.model.schedule import Schedule, queue_order, worker_lists
 from jaxsched_instances.model.ticks import from_ticks
 from jaxsched_instances.model.wall_clock import DAY
 
@@ -21,7 +22,7 @@ Rows = list[list[Cell]]
 _MOST_WORK_LISTS = 100
 _READ_BACK = (
     *("schedule", "operation", "machine", "start", "end", "start_at", "end_at", "time_zero"),
-    *("actual_start", "actual_end", "actual_until"),
+    *("actual_start", "actual_end", "actual_until", "workers"),
 )
 _OWN_TITLES = "job", "caution", "due", "finished", "lateness", "status"
 
@@ -62,6 +63,11 @@ def wall_sheets(shop: Instance, schedule: Schedule, taken: Iterable[str]) -> dic
     if (shop.start or shop.machine_names) and len(machines) <= _MOST_WORK_LISTS:
         names = sheet_names(map(Labels(shop).machine, machines), [*taken, "Orders"])
         sheets |= dict(zip(names, _work_lists(shop, schedule, machines), strict=True))
+    workers = shop.constraints.worker_names
+    if schedule.workers is not None and len(workers) <= _MOST_WORK_LISTS:
+        lists = _duty_lists(shop, schedule)
+        names = sheet_names((workers[worker] for worker in lists), [*taken, "Orders", *sheets])
+        sheets |= dict(zip(names, lists.values(), strict=True))
     return sheets
 
 
@@ -102,14 +108,31 @@ def _work_lists(shop: Instance, schedule: Schedule, machines: list[int]) -> list
         if shop.constraints.waits is None
         else {"wait after": shop.constraints.waits.astype(np.int64)}
     )
-    header: list[Cell] = ["from", "to", "job", "operation", *carried_header(shop)]
+    staff = [] if schedule.workers is None else ["workers"]
+    header: list[Cell] = ["from", "to", "job", "operation", *staff, *carried_header(shop)]
     header += [_in_unit(shop, title) for title in amounts]
-    lists = {machine: [header] for machine in machines}
+    lists, workers = {machine: [header] for machine in machines}, worker_lists(schedule)
     for operation in queue_order(schedule).tolist():
         job, step = labels.job_and_step(operation)
         row = [_moment(shop, times[operation]) for times in (schedule.start, schedule.end)]
         row += [*map(label_cell, (labels.job(job), labels.step(job, step)))]
+        row += [label_cell(worker_text(shop, workers[operation])) for _ in staff]
         row += carried_cells(shop, job, operation)
         row += [from_ticks(own[operation], shop.decimals) or "" for own in amounts.values()]
         lists.get(int(schedule.machine[operation]), []).append(row)
     return [*lists.values()]
+
+
+def _duty_lists(shop: Instance, schedule: Schedule) -> dict[int, Rows]:
+    labels, lists = Labels(shop), dict[int, Rows]()
+    header: list[Cell] = ["from", "to", "machine", "job", "operation", *carried_header(shop)]
+    for operation, worker, start, end in sorted(schedule.duties, key=lambda duty: duty[1:]):
+        job, step = labels.job_and_step(operation)
+        names = (
+            labels.machine(int(schedule.machine[operation])),
+            labels.job(job),
+            labels.step(job, step),
+        )
+        row = [_moment(shop, start), _moment(shop, end), *map(label_cell, names)]
+        lists.setdefault(worker, [header]).append([*row, *carried_cells(shop, job, operation)])
+    return lists

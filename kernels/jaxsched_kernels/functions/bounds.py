@@ -11,7 +11,7 @@ from jaxsched_instances.model.objectives import SCORES
 from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels.model.arrays import JaxArray, map_arrays
-from jaxsched_kernels.model.problem import Problem, Shop, as_problem
+from jaxsched_kernels.model.problem import Problem, Shop, as_problem, refuse_demands
 from jaxsched_kernels.model.stacks import relaxed_shop
 
 
@@ -52,6 +52,7 @@ def lower_bound(shop: Shop, objective: str = "makespan") -> int | JaxArray:
 
     on_host = functools.partial(_bound_of, objective=one_of("objective", objective, SCORES))
     result = jax.ShapeDtypeStruct((), np.int32)
+    refuse_demands(as_problem(shop), "a bound inside jit")
     bound: JaxArray = jax.pure_callback(on_host, result, as_problem(shop), vmap_method="sequential")
     return bound
 

@@ -24,7 +24,14 @@ from jaxsched_kernels.model.encoding import (
 from jaxsched_kernels.model.meshes import on_any_mesh
 from jaxsched_kernels.model.objectives import Scores, with_own
 from jaxsched_kernels.model.population import Plans, Population
-from jaxsched_kernels.model.problem import Problem, Shop, as_problem, features_of, with_tables
+from jaxsched_kernels.model.problem import (
+    Problem,
+    Shop,
+    as_problem,
+    features_of,
+    refuse_demands,
+    with_tables,
+)
 from jaxsched_kernels.model.user_objectives import Scored, names_and_own
 from jaxsched_kernels.runtime.resources import Backend
 from jaxsched_kernels.runtime.sharding import run_rows, run_untimed_rows
@@ -201,6 +208,7 @@ def prepare_problem(
         one_of("builder", builder, BUILDERS) not in CONSTRAINED_BUILDERS
         and features_of(problem).delays
     ):
+        refuse_demands(problem, f"the builder {builder}")
         raise InputError(
             f"the builder {builder} cannot respect release dates, setups, downtime, shifts, waits "
             "or assemblies; use " + " or ".join(CONSTRAINED_BUILDERS)

@@ -27,7 +27,13 @@ from jaxsched_kernels.model.neighborhoods import (
     no_moves,
 )
 from jaxsched_kernels.model.population import Moves, Population, where
-from jaxsched_kernels.model.problem import Problem, Shop, features_of, in_working_time
+from jaxsched_kernels.model.problem import (
+    Problem,
+    Shop,
+    features_of,
+    in_working_time,
+    refuse_demands,
+)
 from jaxsched_kernels.model.tabu import (
     BLOCK_MOVES,
     DEFAULT_COURSE,
@@ -149,6 +155,7 @@ def tabu_search(
         [12, 12, 12, 12]
     """
     problem = prepare_problem(shop, population, builder)
+    refuse_demands(problem, "tabu_search")
     if features_of(problem).downtime:
         raise InputError("tabu_search cannot respect downtime; solve(initial=...) can")
     if features_of(problem).varying_arcs:

@@ -14,7 +14,7 @@ from jaxsched_kernels.goals.base import Batch, Goal
 from jaxsched_kernels.model.arrays import Array, map_arrays, namespace
 from jaxsched_kernels.model.encoding import plans_of
 from jaxsched_kernels.model.objectives import UNUSABLE, cost_of_excess, weighted_sum
-from jaxsched_kernels.model.population import Plans
+from jaxsched_kernels.model.population import Plans, without_workers
 from jaxsched_kernels.model.problem import host_problem
 from jaxsched_kernels.model.pytrees import STATIC, register
 from jaxsched_kernels.model.user_objectives import Objective
@@ -93,7 +93,7 @@ class OwnFunction(Goal):
     def values(self, batch: Batch) -> Array:
         from jaxsched_kernels.xla.user_objectives import apply
 
-        plans = batch.plans
+        plans = without_workers(batch.plans)
         if self.kept is not None:
             plans = map_arrays(functools.partial(self._join, plans.valid), self.kept, plans)
         return apply(self.objective, plans)

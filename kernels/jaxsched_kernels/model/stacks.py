@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from jaxsched_instances.errors import InputError, InputWarning
-from jaxsched_instances.model.constraints import Constraints, distinct_setups
+from jaxsched_instances.model.constraints import Constraints, distinct_setups, general_kinds
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.kinds import BY_JOB, BY_OPERATION, KINDS
+from jaxsched_instances.model.names import listed
 from jaxsched_instances.model.steps import NO_MACHINE
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.model.arrays import map_arrays
@@ -52,6 +53,9 @@ def stack(shops: Iterable[Instance], pad: bool = False) -> Problem:
                 f"shop {index} has (jobs, machines, operations) = {size}, and shop 0 has "
                 f"{sizes[0]}; stack shops of different sizes with pad=True"
             )
+    for index, shop in enumerate(shops):
+        if kinds := general_kinds(shop.constraints):
+            raise InputError(f"shop {index} has {listed(kinds)}, which a stack cannot hold")
     import jax.numpy as jnp
 
     shops = _in_common_ticks(shops)

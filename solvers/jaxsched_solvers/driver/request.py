@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.model.duties import NO_BOOKINGS
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import count_of
 from jaxsched_instances.model.remainder import Remainder
@@ -97,7 +98,9 @@ class SearchRequest:
         )
 
     def _problem(self, goals: Sequence[Goal]) -> Problem:
-        problem = host_problem(self.shop)
+        problem = host_problem(
+            self.shop, self.remainder.bookings if self.remainder else NO_BOOKINGS
+        )
         # Dates that play no part must not cost the search its quicker kernels.
         tables = None
         if self.solver.needs_constraint_tables(self.shop, goals):

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched_instances.errors import InputError, InputWarning
+from jaxsched_instances.model.constraints import general_kinds
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.instance_checks import horizon_of
+from jaxsched_instances.model.names import listed
 from jaxsched_instances.model.schedule import Schedule
 from jaxsched_instances.model.steps import NO_MACHINE
 from jaxsched_instances.validation import spell_option
@@ -43,6 +45,8 @@ def check_provable(request: SearchRequest) -> None:
             f"{prove} takes a named objective or a weighted sum of those, and not a function, "
             "scenarios or a lexicographic order"
         )
+    if kinds := general_kinds(request.shop.constraints):
+        raise InputError(f"{prove} has no model of {listed(kinds)}; search without it")
     if request.is_shared:
         raise InputError(f"{prove} cannot follow a search in several processes")
     if (choices := _count_choices(request.shop)) > _MOST_CHOICES:

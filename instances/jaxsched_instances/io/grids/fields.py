@@ -132,9 +132,33 @@ FIELDS = {
         "weight tardinessweight gewicht priority prioritat",
         holds=NUMBER,
         title="Priority",
-        about="How urgent it is. Among orders, 1 is the most urgent",
+        about="How urgent it is. Among orders, 1 or A is the most urgent",
         can_be_named=True,
         in_orders="prio urgency rank",
+    ),
+    "deadline": Field(
+        "harddeadline mustfinishby latestfinish finaldeadline",
+        holds=MOMENT,
+        title="Hard deadline",
+        about="It may not be missed. A day means its end",
+    ),
+    "status": Field(
+        "status orderstatus state",
+        title="Status",
+        about="On hold, Cancelled, Completed and Quote are not planned",
+    ),
+    "done": Field(
+        "quantitydone qtydone piecesdone completedquantity quantitycompleted qtycompleted "
+        "completedqty quantityproduced qtyproduced gutmenge",
+        holds=NUMBER,
+        title="Quantity done",
+        about="The pieces that are made already",
+    ),
+    "load": Field(
+        "load batchload chargeload ovenload",
+        holds=NUMBER,
+        title="Load (kg)",
+        about="What the whole order takes of a batch capacity",
     ),
     "family": Field(
         "family productfamily setupfamily setupgroup partfamily familie product "
@@ -197,13 +221,118 @@ FIELDS = {
     "job_position": Field("jobposition", shows_table=True),
     "operation_position": Field("operationposition", shows_table=True),
     "machine_position": Field("machineposition", shows_table=True),
-    "actual_start": Field("actualstart actualstarttime started startedat iststart"),
-    "actual_end": Field("actualend actualendtime actualfinish finished finishedat ended istende"),
+    "actual_start": Field(
+        "actualstart actualstarttime started startedat iststart",
+        title="Actual start",
+        about="With no actual end, the step is running",
+    ),
+    "actual_end": Field(
+        "actualend actualendtime actualfinish finished finishedat ended istende",
+        holds=MOMENT,
+        title="Actual end",
+        about="The step is finished, and so are those before it",
+    ),
     "actual_until": Field("actualuntil"),
+    "workers": Field("workers operators"),
     "start_at": Field("startat"),
     "end_at": Field("endat"),
     "time_zero": Field("timezero"),
-    "material": Field("materialavailable materialready materialdate materialdue"),
+    "material": Field(
+        "materialavailable materialready materialdate materialdue materialeta materialarrives "
+        "materialarrival materialexpected",
+        holds=MOMENT,
+        about="No step starts before the latest of these dates",
+        can_repeat=True,
+    ),
+    "arrives": Field(
+        "arrives eta expected expecteddate arrival arrivaldate available availablefrom "
+        "deliverydate due duedate date",
+        holds=MOMENT,
+        title="Arrives",
+        about="No step of the order starts earlier",
+    ),
+    "cycle": Field(
+        "cycletime chargetime batchtime fixedtime",
+        holds=TIME,
+        title="Cycle time (min)",
+        about="It counts once, whatever the quantity, as in an oven",
+    ),
+    "alternative": Field(
+        "alternativemachine alternatemachine altmachine alternativeworkcentre "
+        "alternativeworkcenter alternateworkcenter alternativeresource ausweichmaschine",
+        title="Alternative machine",
+        about="It may run the step too, in the same time",
+        can_repeat=True,
+    ),
+    "attendance": Field(
+        "operatorneeded operatorrequired needsoperator workerneeded workerrequired attendance "
+        "attended manned operator",
+        title="Operator needed",
+        about="Setup only, Throughout, or empty for none",
+    ),
+    "tool": Field(
+        "fixture tool jig mould mold tooling vorrichtung werkzeug",
+        title="Fixture",
+        about="The step holds one of this kind from its start to its end",
+        can_repeat=True,
+    ),
+    "transfer": Field(
+        "transferbatch transferbatchsize transferlot transferquantity transferqty sendahead "
+        "sendaheadquantity overlapquantity weitergabemenge",
+        holds=NUMBER,
+        title="Transfer batch",
+        about="The pieces go on to the next step in lots of this size",
+    ),
+    "group": Field(
+        "batchgroup chargegroup ovenprogram ovenprogramme recipe",
+        title="Batch group",
+        about="Only steps of one group share a charge",
+    ),
+    "max_wait": Field(
+        "maxwait maximumwait maxwaittime maximumwaittime maxwaitingtime maxlag maxtimelag "
+        "maxqueuetime",
+        holds=TIME,
+        title="Max wait (h)",
+        about="The most time from the step's end to the next one's start",
+    ),
+    "lead_time": Field(
+        "leadtime supplierleadtime turnaround lieferzeit",
+        holds=NUMBER,
+        title="Lead time (working days)",
+        about="The parts are back after so many days from Monday to Friday, holidays aside",
+    ),
+    "supplier": Field("supplier subcontractor vendor lieferant", about="It is only shown"),
+    "centre": Field(
+        "workcenter workcentre machinegroup resourcegroup centre center group arbeitsplatz "
+        "maschinengruppe",
+        about="A step that names it may run on any of its machines",
+    ),
+    "capacity": Field(
+        "batchcapacity chargecapacity ovencapacity maxload loadcapacity",
+        holds=NUMBER,
+        title="Batch capacity (kg)",
+        about="If filled, the machine runs charges up to this load",
+    ),
+    "worker": Field(
+        "operator worker employee person staff mitarbeiter bediener name",
+        title="Operator",
+        about="The operator's name",
+    ),
+    "shift": Field(
+        "shift shiftname schicht",
+        title="Shift",
+        about="An operator is present in the shifts of this name",
+    ),
+    "skills": Field(
+        "skill qualification qualifiedfor canrun machine workcentre workcenter",
+        title="Skills",
+        about="The machines and work centres that the operator can attend, with commas between",
+    ),
+    "resumes": Field(
+        "workresumes resumes resumable workcontinues",
+        title="Work resumes",
+        about="With yes, a step pauses and keeps what it has made",
+    ),
     "can_pause": Field(
         "interruptible canpause maypause pausable preemptive unterbrechbar",
         title="Can pause",
@@ -225,7 +354,7 @@ FIELDS = {
         "count machinecount numberofmachines noofmachines machinesavailable "
         "availablemachines parallelmachines identicalmachines anzahlmaschinen",
         title="Count",
-        about="How many machines the work centre has, or unlimited",
+        about="How many exist. A work centre may have unlimited machines",
         can_repeat=True,
     ),
     "feeds": Field(
@@ -257,5 +386,6 @@ FIELDS = {
     # These go by a column's cells, and by no header.
     "option": Field("", TIME, about="The durations on the machine in the header", can_repeat=True),
     "weekdays": Field("", about="The hours on the days in the header", can_repeat=True),
+    "skill": Field("", about="A mark says who can attend what the header names", can_repeat=True),
     "step_before": Field("", about="It only restates the order of the steps", can_repeat=True),
 }

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.io.demand_records import RECORD_KEYS, Record, arguments_from
 from jaxsched_instances.io.grids.dates import parse_date
 from jaxsched_instances.io.json_values import Node
 from jaxsched_instances.io.readers.reading import Reading
@@ -34,7 +35,8 @@ _TARGET_DATES = tuple(KINDS[name].key for name in TARGET_DATES)
 
 def keys_in(version: int) -> list[tuple[str, ...]]:
     """Returns this version's keys for constraints: on the shop, a job and an operation."""
-    return [own + later * (version > 1) for own, later in zip(_KEYS, _KEYS_FROM_2, strict=True)]
+    keys = [own + later * (version > 1) for own, later in zip(_KEYS, _KEYS_FROM_2, strict=True)]
+    return [keys[0] + (*RECORD_KEYS,) * (version > 3), *keys[1:]]
 
 
 def read_constraints(
@@ -100,6 +102,13 @@ def read_constraints(
             except InputError as error:
                 raise InputError(f"{node.place}: {error}") from None
         given |= entries.arguments(root.place.rstrip(":"), reading)
+    if root.field("format_version").whole() > 3:
+        records: dict[str, list[Record]] = {}
+        for name, keys in RECORD_KEYS.items():
+            for node in _entries_of(root, name):
+                expect(node, *keys)
+                records.setdefault(name, []).append(Record(node.place, node.value))
+        given |= arguments_from(records, shop)
     return shop, given
 
 

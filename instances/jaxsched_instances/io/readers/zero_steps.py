@@ -1,15 +1,12 @@
 """Steps of zero duration, which some files use for a machine that a job does not visit."""
 
-import dataclasses
-import itertools
-
 import numpy as np
 
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.model.constraints import of_operations, rows_of
+from jaxsched_instances.model.constraints import rows_of
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.model.names import count_of
+from jaxsched_instances.model.subshops import with_only
 from jaxsched_instances.validation import spell_option
 
 
@@ -24,7 +21,7 @@ def handle_zero_steps(source: str, shop: Instance, reading: Reading) -> Instance
         # A job must keep one step.
         is_zero[shop.first_operations] &= ~np.logical_and.reduceat(is_zero, shop.first_operations)
         reading.how.append(f"{count_of(int(is_zero.sum()), 'step')} of zero duration dropped")
-        return _with_only(shop, ~is_zero)
+        return with_only(shop, ~is_zero)
     if _visits_each_machine_once(shop) and is_zero.reshape(shop.num_jobs, -1)[:, :-1].any():
         reading.note(
             source,
@@ -40,21 +37,3 @@ def _visits_each_machine_once(shop: Instance) -> bool:
         return False
     routes = np.sort(shop.machines[:, 0].reshape(shop.num_jobs, -1))
     return bool((routes == np.arange(shop.num_machines)).all())
-
-
-def _with_only(shop: Instance, stays: np.ndarray) -> Instance:
-    """The steps that stay keep their labels."""
-    labels = Labels(shop)
-    lengths = enumerate(shop.job_lengths.tolist())
-    names = np.array([labels.step(job, step) for job, n in lengths for step in range(n)], object)
-    return dataclasses.replace(
-        shop,
-        job_lengths=np.add.reduceat(stays.astype(np.int32), shop.first_operations),
-        machines=shop.machines[stays],
-        durations=shop.durations[stays],
-        step_names=tuple(names[stays]),
-        step_details=tuple(
-            (header, tuple(itertools.compress(texts, stays))) for header, texts in shop.step_details
-        ),
-        constraints=dataclasses.replace(shop.constraints, **of_operations(shop.constraints, stays)),
-    )

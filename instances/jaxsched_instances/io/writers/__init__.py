@@ -12,7 +12,6 @@ from jaxsched_instances.io.output import unwritable, write_atomically
 from jaxsched_instances.io.readers import read_shop
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.writers import constraints, json_shops, tables, text
-from jaxsched_instances.model.constraints import hard_limits
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
 from jaxsched_instances.validation import one_of, spell_option
@@ -105,8 +104,7 @@ def encode_shop(shop: Instance, format: str) -> tuple[bytes, list[str]]:
         needs = _NEEDS.get(format, "a shop within the limits on files")
         kinds = shop.constraints.kinds
         cause = f" with its {', '.join(kinds)}" if kinds else f": it needs {needs}"
-        suits_workbook = kinds and format != "xlsx" and not hard_limits(shop.constraints)
-        others = "json or xlsx" if suits_workbook else "json"
+        others = "json or xlsx" if kinds and format != "xlsx" else "json"
         raise InputError(f"the {format} format cannot hold this shop{cause}; use {others}")
     return min(ways, key=lambda way: way[0])[1:]
 

@@ -6,9 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.model.constraints import distinct_setups, is_unlimited
+from jaxsched_instances.model.constraints import distinct_setups, is_unlimited, rows_of
 from jaxsched_instances.model.instance import Instance
-from jaxsched_instances.model.kinds import BY_JOB, KINDS, NO_DUE_DATE, TIMES, WINDOWS
+from jaxsched_instances.model.kinds import (
+    BY_JOB,
+    KINDS,
+    NO_DUE_DATE,
+    ROWS,
+    THROUGHOUT,
+    TIME_COLUMNS,
+    TIMES,
+    WINDOWS,
+)
 from jaxsched_instances.model.ticks import from_ticks
 
 
@@ -102,7 +111,12 @@ def in_units(shop: Instance) -> tuple[object, ...]:
     spans = (windows(shop, kind) for kind in WINDOWS)
     links = map(listed_rows, (given.needs, given.unlimited))
     period = from_ticks(given.period, shop.decimals)
-    return job_facts(shop), step_facts(shop), period, *spans, *links, *tables
+    rows = []
+    for name in ROWS:
+        values = rows_of(given, name)
+        is_time = np.isin(KINDS[name].columns, TIME_COLUMNS) & (values != THROUGHOUT)
+        rows.append(np.where(is_time, values / 10**shop.decimals, values).tobytes())
+    return job_facts(shop), step_facts(shop), period, *spans, *links, *tables, *rows
 
 
 def _family_names(shop: Instance) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from jaxsched_instances.io.demand_records import RECORD_KEYS, records_of
 from jaxsched_instances.io.readers.json_shops import FORMAT_NAME
 from jaxsched_instances.io.writers import constraints
 from jaxsched_instances.model.instance import Instance
@@ -47,6 +48,7 @@ def own(shop: Instance) -> Iterator[bytes]:
     versions = [
         kind.json_version for name, kind in KINDS.items() if getattr(given, name) is not None
     ]
+    versions += [KINDS["skills"].json_version] * bool(given.worker_names)
     version = max([2 if shop.start or shop.job_details or shop.step_details else 1, *versions])
     head: dict[str, Any] = {
         "format": FORMAT_NAME,
@@ -78,6 +80,10 @@ def own(shop: Instance) -> Iterator[bytes]:
                 for at, start, end in constraints.shared_windows(shop, kind)
             ]
             for kind in ("shifts", "holidays")
+        },
+        **{
+            name: [_entry(**dict(zip(RECORD_KEYS[name], row, strict=True))) for row in rows]
+            for name, rows in records_of(shop).items()
         },
         "cautions": [*map(_text, shop.cautions)],
     }

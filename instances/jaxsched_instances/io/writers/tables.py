@@ -49,13 +49,16 @@ def _long_rows(shop: Instance, spell: Callable[[str], Cell], uses_dates: bool) -
     facts = constraints.job_facts(shop)
     families = constraints.family_labels(shop)
     of_steps = constraints.step_facts(shop)
-    extra = [*facts, *of_steps, *(["family"] if families else [])]
+    # A plain "deadline" would be read as a due date.
+    titles = (key.replace("deadline", "hard deadline") for key in facts)
+    extra = [*titles, *of_steps, *(["family"] if families else [])]
     numbers = itertools.count()
 
     def fact(key: str, value: float | None) -> Cell:
         if value is None or isinstance(value, bool):
             return "" if value is None else "no"
-        return moment_cell(shop, value, uses_dates and key in ("release", "due"), key == "due")
+        is_end = key in ("due", "deadline")
+        return moment_cell(shop, value, uses_dates and (is_end or key == "release"), is_end)
 
     upcoming = map(label_cell, families)
     table: list[list[Cell]] = [[*LONG_ROLES, *extra, *POSITIONS]]

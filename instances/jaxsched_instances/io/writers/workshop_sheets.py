@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterator
 from decimal import Decimal
 
+from jaxsched_instances.io.demand_records import RECORD_KEYS, records_of
 from jaxsched_instances.io.grids.grid import Cell, label_cell
 from jaxsched_instances.io.readers.tables.detect.books import SETTINGS_HEADER, SETTINGS_SHEET
 from jaxsched_instances.io.readers.tables.parse.centres import UNLIMITED
@@ -75,6 +76,9 @@ def workshop_sheets(shop: Instance, uses_dates: bool) -> Sheets:
     ]
     if shop.start:
         sheets[SETTINGS_SHEET] = [[*SETTINGS_HEADER], ["Start", shop.start], ["Unit", shop.unit]]
+    for name, rows in records_of(shop).items():
+        cells = ([label_cell(one) if isinstance(one, str) else one for one in row] for row in rows)
+        sheets[name] = [[*RECORD_KEYS[name]], *cells]
     return sheets | _details(shop)
 
 

@@ -42,7 +42,7 @@ def lanes_of(call: Pointer, side: int) -> Lanes:
     both, settings = workspace(call, Lanes), settings_of(call)
     nodes = side * (settings.operations + 1)
     return Lanes(
-        offset(both.count, side * settings.lanes),
+        offset(both.filled, side * settings.lanes),
         offset(both.slots, side * settings.slots * SLOT_WORDS),
         offset(both.choice, nodes),
         offset(both.machine, nodes),
@@ -85,23 +85,23 @@ def insert(
     lane = lane_at(call, lanes, number)
     start, end, owner = slot
     # Each takes the next one's place. A plain loop would become a call, which costs more.
-    for at in range(place, lanes.count[number] + 1):
+    for at in range(place, lanes.filled[number] + 1):
         here = offset(lane, SLOT_WORDS * at)
         start, here[START] = widen(here[START]), start
         end, here[END] = widen(here[END]), end
         owner, here[OWNER] = widen(here[OWNER]), owner
-    lanes.count[number] += 1
+    lanes.filled[number] += 1
 
 
 @inline
 def remove(call: Pointer, lanes: Lanes, number: int, operation: int) -> None:
     """Takes an operation's last booking out of a lane."""
     lane = lane_at(call, lanes, number)
-    lanes.count[number] -= 1
-    place = widen(lanes.count[number])
+    lanes.filled[number] -= 1
+    place = widen(lanes.filled[number])
     while lane[SLOT_WORDS * place + OWNER] != operation:
         place -= 1
-    for word in range(SLOT_WORDS * place, SLOT_WORDS * lanes.count[number]):
+    for word in range(SLOT_WORDS * place, SLOT_WORDS * lanes.filled[number]):
         lane[word] = lane[word + SLOT_WORDS]
 
 
@@ -121,7 +121,7 @@ def book(call: Pointer, lanes: Lanes, operation: int, machine: int, fit: Fit) ->
         placing.units[operation * count + column] = booking[UNIT]
         if booking[UNIT] >= 0:
             number, since = settings_of(call).machines + booking[UNIT], widen(booking[SINCE])
-            place = count_before(lane_at(call, lanes, number), widen(lanes.count[number]), since)
+            place = count_before(lane_at(call, lanes, number), widen(lanes.filled[number]), since)
             insert(call, lanes, number, place, (since, widen(booking[UNTIL]), operation))
 
 
@@ -222,7 +222,7 @@ def _is_quiet(call: Pointer, lanes: Lanes, machine: int, start: int, time: int) 
 
 @inline
 def _last_end(call: Pointer, lanes: Lanes, number: int) -> int:
-    count = lanes.count[number]
+    count = lanes.filled[number]
     return widen(lane_at(call, lanes, number)[SLOT_WORDS * (count - 1) + END] if count else 0)
 
 
@@ -231,7 +231,7 @@ def _machine_slot(call: Pointer, lanes: Lanes, step: Step, ready: int) -> tuple[
     """Returns the earliest start in a gap or with a charge, its place, and the operation before."""
     tables, sentinel = shared(call, Tables), widen(settings_of(call).operations)
     operation, machine, duration = step
-    lane, count = lane_at(call, lanes, machine), widen(lanes.count[machine])
+    lane, count = lane_at(call, lanes, machine), widen(lanes.filled[machine])
     hint = hint_of(workspace(call, Timing).hints, machine)
     runs_charges = shared(call, Demands).capacity[machine] >= 0
     lanes.duration[operation] = duration
@@ -308,7 +308,7 @@ def _cover(
             until, owner = min(over, leaves), sentinel
             if free < retry:
                 lane = lane_at(call, lanes, settings.machines + unit)
-                before = count_before(lane, widen(lanes.count[settings.machines + unit]), until)
+                before = count_before(lane, widen(lanes.filled[settings.machines + unit]), until)
                 if before and lane[SLOT_WORDS * (before - 1) + END] > max(free, since):
                     free = widen(lane[SLOT_WORDS * (before - 1) + END])
                     owner = widen(lane[SLOT_WORDS * (before - 1) + OWNER])

@@ -122,14 +122,14 @@ def place_anew(call: Pointer, side: int, chains: int) -> int:
     pins = lengths(demands).pinned - 1
     fill(placing.is_dropped, settings.operations, 0)
     while True:
-        fill(lanes.count, settings.lanes, 0)
+        fill(lanes.filled, settings.lanes, 0)
         fill(lanes.turn, settings.operations, chains)
         fill(placing.floor, settings.machines, 0)
         for row in range(lengths(demands).frozen - 1):
             booking = offset(demands.frozen, BOOKING_WORDS * row)
             number = settings.machines + booking[UNIT]
             slot = widen(booking[SINCE]), widen(booking[UNTIL]), widen(settings.operations)
-            insert(call, lanes, number, widen(lanes.count[number]), slot)
+            insert(call, lanes, number, widen(lanes.filled[number]), slot)
         for at in range(pins):
             operation = widen(demands.pinned[at])
             is_dropped = placing.is_dropped[operation]
@@ -336,7 +336,7 @@ def score(call: Pointer, shop: RawProblem, lanes: Lanes, values: Pointer) -> Non
         excess += lanes.excess[operation]
     for machine in range(shop.machines if has_setups(tables) else 0):
         lane, pred = lane_at(call, lanes, machine), widen(shop.operations)
-        for place in range(lanes.count[machine]):
+        for place in range(lanes.filled[machine]):
             setup += setup_time(tables, machine, pred, widen(lane[SLOT_WORDS * place + OWNER]))
             pred = widen(lane[SLOT_WORDS * place + OWNER])
     write_scores(shop, tables, lanes.returned, workload, setup, values)

@@ -40,7 +40,7 @@ class Lanes(NamedTuple):
     A machine's lane is in its working time. The rest is by operation.
     """
 
-    count: Pointer = _COPIES * length("lanes")
+    filled: Pointer = _COPIES * length("lanes")
     slots: Pointer = _COPIES * length("slots") * SLOT_WORDS
     choice: Pointer = _COPIES * NODES
     machine: Pointer = _COPIES * NODES

@@ -135,12 +135,12 @@ def _copy_before(call: Pointer, side: int, first: int) -> None:
     for number in range(settings.lanes):
         source, target = lane_at(call, old, number), lane_at(call, new, number)
         kept = 0
-        for at in range(0, SLOT_WORDS * old.count[number], SLOT_WORDS):
+        for at in range(0, SLOT_WORDS * old.filled[number], SLOT_WORDS):
             target[kept + START] = source[at + START]
             target[kept + END] = source[at + END]
             target[kept + OWNER] = owner = source[at + OWNER]
             kept += SLOT_WORDS * (old.turn[owner] < first)
-        new.count[number] = kept // SLOT_WORDS
+        new.filled[number] = kept // SLOT_WORDS
 
 
 @inline

@@ -11,7 +11,7 @@ from jaxsched_instances.io.grids.columns import USUAL_HEADERS, Vocabulary, find_
 from jaxsched_instances.io.grids.fields import FIELDS, TEXT
 from jaxsched_instances.io.grids.grid import Grid, Row
 from jaxsched_instances.io.grids.times import TimeFormat
-from jaxsched_instances.model.names import quoted
+from jaxsched_instances.model.names import folded, quoted
 from jaxsched_instances.validation import spell_choices, spell_option
 
 # In place of a role. Only the second is the user's word, and needs no accounting for.
@@ -22,29 +22,44 @@ NOT_GIVEN = *BLANK, "none", "n/a"
 LABELS = "job", "operation"
 LONG_ROLES = *LABELS, "machine", "duration"
 POSITIONS = "job_position", "operation_position", "machine_position"
-FACTS = "release", "due", "weight", "family"
+FACTS = "release", "due", "deadline", "weight", "family"
+# What only a table of jobs or of orders says about them.
+OF_ORDERS = "material", "load", "status", "done"
+# What a step may need beyond its machine.
+DEMANDS = "attendance", "tool", "transfer", "group", "max_wait", "lead_time", "supplier"
 _OF_DURATIONS = "quantity", "base_quantity", "cavities", "setup", "unit"
-_OF_STEPS = "wait", "can_pause", "cannot_pause", "count", "needs", "description", "step_before"
+_OF_STEPS = (
+    *("wait", "can_pause", "cannot_pause", "count", "needs", "description", "step_before"),
+    *DEMANDS,
+)
 _OF_WINDOWS = "machine", "start", "end", "duration", "date"
 _OF_SHIFTS = "machine", "day", "start", "end", "break_start", "break_end", "hours", "kind"
 SHOPS = "long", "matrix", "flow"
 # The roles that are read in each kind of table. With none, its columns differ from file to file.
 KINDS: dict[str, tuple[str, ...]] = {
-    "long": (*LONG_ROLES, *POSITIONS, *_OF_DURATIONS, *FACTS, *_OF_STEPS),
+    "long": (*LONG_ROLES, *POSITIONS, "alternative", "cycle", *_OF_DURATIONS, *FACTS, *_OF_STEPS),
     "matrix": (*LABELS, "option", *_OF_DURATIONS, *FACTS, *_OF_STEPS),
     "flow": (*LABELS, "option", *_OF_DURATIONS, *FACTS, *_OF_STEPS),
     "machines by job": (),
     "times by job": (),
-    "orders": ("part", "order", "quantity", *FACTS, "needs", "feeds"),
-    "jobs": ("job", "quantity", *FACTS, "needs", "feeds"),
+    "orders": ("part", "order", "quantity", *FACTS, "needs", "feeds", *OF_ORDERS),
+    "jobs": ("job", "quantity", *FACTS, "needs", "feeds", *OF_ORDERS),
     "needs": ("job", "needs"),
     "setups": ("machine", "from", "to", "setup"),
     "setup matrix": (),
-    "centres": ("machine", "count"),
+    "centres": ("machine", "count", "capacity"),
     "shifts": (*_OF_SHIFTS, "period", "weekdays", "description"),
     "breaks": (*_OF_SHIFTS, "weekdays", "description"),
-    "downtime": _OF_WINDOWS,
+    "downtime": (*_OF_WINDOWS, "resumes"),
     "holidays": _OF_WINDOWS,
+    "overtime": ("worker", *_OF_WINDOWS, "shift"),
+    "machines": ("centre", "machine", "capacity"),
+    "operators": ("worker", "shift", "skills", "skill"),
+    "absences": ("worker", "start", "end", "duration", "date"),
+    "tools": ("tool", "count"),
+    "materials": ("job", "arrives"),
+    "progress": ("job", "operation", "machine", "done", "actual_start", "actual_end"),
+    "pins": ("job", "operation", "machine", "start"),
 }
 
 
@@ -213,6 +228,7 @@ class Layout:
         start: The plan's first moment.
         date_order: How to read 04/01/2027, if anything says.
         unlimited: The names of machines that stand for none.
+        left_out: The folded names of the jobs that are not to be planned.
     """
 
     shop: Table = NO_TABLE
@@ -222,6 +238,7 @@ class Layout:
     start: datetime.datetime | None = None
     date_order: str | None = None
     unlimited: tuple[str, ...] = ()
+    left_out: frozenset[str] = frozenset()
 
     @property
     def tables(self) -> tuple[Table, ...]:
@@ -229,6 +246,17 @@ class Layout:
 
     def of_kind(self, *kinds: str) -> list[Table]:
         return [table for table in self.others if table.kind in kinds]
+
+    def without_jobs(self, names: Collection[str]) -> "Layout":
+        """Returns it without the entries of the jobs that have these folded names."""
+        shop, *others = (
+            table.with_entries([one for one in table.entries if folded(one.job) not in names])
+            if table.entries
+            else table
+            for table in self.tables
+        )
+        left_out = self.left_out.union(names)
+        return dataclasses.replace(self, shop=shop, others=tuple(others), left_out=left_out)
 
     def replacing(self, old: Table, new: Table) -> "Layout":
         shop, *others = (new if table is old else table for table in self.tables)

@@ -9,11 +9,16 @@ from jaxsched_instances.io.numerals import is_number
 from jaxsched_instances.io.readers import text
 from jaxsched_instances.io.readers.options import TABLE_FORMATS
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.io.readers.tables.detect import detect_operations, detect_rules
+from jaxsched_instances.io.readers.tables.detect import (
+    detect_operations,
+    detect_progress,
+    detect_rules,
+)
 from jaxsched_instances.io.readers.tables.detect.books import Book
 from jaxsched_instances.io.readers.tables.detect.sheets import sort_tables
 from jaxsched_instances.io.readers.tables.layout import NO_TABLE, Layout
 from jaxsched_instances.io.readers.tables.parse import parse_rules
+from jaxsched_instances.io.readers.tables.parse.progress import without_finished
 from jaxsched_instances.io.readers.tables.parse.routing import Steps, parse_operations
 from jaxsched_instances.model.instance import Instance
 
@@ -34,8 +39,10 @@ def read_tables(
         except InputError as error:
             raise InputError(f"{error}{hint}") from None
         shop = dataclasses.replace(shop, name=name) if name else shop
+    layout = detect_progress(layout, shop, reading)
+    layout, shop, steps, progress = without_finished(layout, shop, steps, reading)
     reading.layout = detect_rules(layout, shop, steps, reading)
-    return parse_rules(source, reading.layout, shop, steps, reading)
+    return parse_rules(source, reading.layout, shop, steps, progress, reading)
 
 
 def _read_operations(layout: Layout, reading: Reading) -> tuple[Instance, Steps, Layout]:

@@ -76,7 +76,7 @@ def with_records(table: Table, labels: Container[str], reading: Reading) -> Tabl
     used = [column.at for column in table.columns if column.role not in (UNUSED, IGNORED)]
     rows = [row for row in grid.below(table.header) if row.cells[1:] or row.cells[0][0] != "#"]
     # An order's other columns go into the plan, and a holiday's name is no news.
-    are_carried = table.kind in ("orders", "holidays")
+    are_carried = table.kind in ("orders", "holidays", "absences")
     account_for_columns(dataclasses.replace(table, rows=rows), reading, are_carried=are_carried)
     rows = [row for row in rows if any(map(row.cell, used))]
     first = min(used, default=0)

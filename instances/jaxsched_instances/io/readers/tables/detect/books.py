@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from jaxsched_instances.io.demand_records import RECORD_KEYS, RECORDS
 from jaxsched_instances.io.encodings import decode
 from jaxsched_instances.io.grids.dates import is_date, parse_date
 from jaxsched_instances.io.grids.delimited import delimited_grid
@@ -71,6 +72,11 @@ def open_workbook(source: str, data: bytes, reading: Reading) -> Book:
     details = [
         Table(grid, name, name)
         for name, keys in DETAILS_SHEETS.items()
+        if (grid := take(name, keys))
+    ]
+    details += [
+        Table(grid, name, RECORDS)
+        for name, keys in RECORD_KEYS.items()
         if (grid := take(name, keys))
     ]
     shown, hidden = {}, {}

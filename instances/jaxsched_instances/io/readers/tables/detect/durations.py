@@ -39,7 +39,7 @@ def with_factors(layout: Layout) -> Table:
     if not any("quantity" in orders for orders in layout.of_kind("orders")):
         table = _with_filled(table, "quantity")
     table = _with_filled(table, "setup")
-    for column in table.all("setup"):
+    for column in table.all("setup", "cycle"):
         table = with_own_units(table, column)
     if "unit" not in table.words.given and "duration" in table:
         table = with_own_units(table, table["duration"])
@@ -50,8 +50,9 @@ def with_factors(layout: Layout) -> Table:
             table = table.with_role("unit", shared)
     takers = [
         column._replace(units_at=shared)
-        for column in table.all("duration", "option", "setup")
-        if column.units_at is None and not (column.role == "setup" and unit_in(column.title))
+        for column in table.all("duration", "option", "setup", "cycle")
+        if column.units_at is None
+        and not (column.role in ("setup", "cycle") and unit_in(column.title))
     ]
     return table.with_columns(*takers)
 
@@ -94,7 +95,7 @@ def with_durations(layout: Layout, reading: Reading) -> Layout:
         how = "taken to be part of the total" if is_included else "added to each step's duration"
         reading.note(table.source, f"{quoted(table.title('setup'))} is {how}")
         table = table.with_columns(table["setup"]._replace(form="included" * is_included))
-    roles = (*_BASES, "setup")
+    roles = (*_BASES, "setup", "cycle")
     return with_formats(dataclasses.replace(layout, shop=table), [table], roles, reading)
 
 

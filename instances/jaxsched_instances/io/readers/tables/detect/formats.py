@@ -28,7 +28,10 @@ from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import quoted
 from jaxsched_instances.validation import spell_choices, spell_option
 
-_OF_RULES = "release", "due", "weight", "setup", "period", "start", "end", "date", "duration"
+_OF_RULES = (
+    *("release", "due", "deadline", "weight", "setup", "period", "start", "end", "date"),
+    *("duration", "material", "arrives", "actual_end", "load", "capacity"),
+)
 
 
 def with_rule_formats(layout: Layout, shop: Instance, reading: Reading) -> Layout:

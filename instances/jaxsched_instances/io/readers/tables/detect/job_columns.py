@@ -11,6 +11,8 @@ from jaxsched_instances.io.grids.headers import key_of, rank
 from jaxsched_instances.io.grids.times import is_time
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.detect.body import with_records
+from jaxsched_instances.io.readers.tables.detect.resource_tables import has_capacities
+from jaxsched_instances.io.readers.tables.detect.statuses import with_status_columns
 from jaxsched_instances.io.readers.tables.layout import (
     FACTS,
     NOT_GIVEN,
@@ -37,12 +39,13 @@ def with_facts(table: Table, layout: Layout, reading: Reading, is_dated: bool = 
     is_own = table.kind not in ("jobs", "orders")
     masses = [column.at for column in table.columns if _MASS.search(column.title.lower())]
     found = table.find(FACTS, masses)
-    further = [] if "release" in found or "release" in table else ["material"]
-    found |= table.find([*further, *(() if is_own else ("needs", "feeds"))], found.values())
+    found |= table.find(() if is_own else ("needs", "feeds"), found.values())
+    found |= table.find(["load"] * (has_capacities(layout) and not is_own), found.values())
+    materials = table.candidates("material")
     heads = (row for one in layout.of_kind("jobs", "orders") for row in one.grid.head)
     is_dated |= "due" in found or any("due" in one for one in (table, *layout.tables))
     is_dated = is_dated or any(table.words.has(row, "due") for row in heads)
-    rows = [*table.grid.below(table.header)] if found or "weight" in table else []
+    rows = [*table.grid.below(table.header)] if found or materials or "weight" in table else []
 
     def is_readable(cell: str) -> bool:
         return is_time(cell) or type(cell) is Unsaved or bool(layout.start and is_date(cell))
@@ -64,10 +67,12 @@ def with_facts(table: Table, layout: Layout, reading: Reading, is_dated: bool = 
             reading.caution_unread(table.source, table.header.cell(at), "priorities")
         return _are_words(cells)
 
-    kept = {
-        role.replace("material", "release"): at for role, at in found.items() if is_kept(role, at)
-    }
-    table = table.with_roles(kept)
+    table = table.with_roles({role: at for role, at in found.items() if is_kept(role, at)})
+    materials = [at for at in materials if is_kept("material", at)]
+    if materials and "release" not in table:
+        table = table.with_role("release", materials.pop(0))
+    if not is_own:
+        table = with_status_columns(table.with_role("material", *materials))
     if "weight" in table:
         cells = {table.cell(row, "weight") for row in rows}
         form = _form_of_priorities(table, cells, reading)
@@ -91,7 +96,7 @@ def with_job_tables(
         if not table.columns:
             table = _with_keys(table, known, aliases_of(layout.shop))
         if not takes_quantities:
-            table = table.with_role(UNUSED, *(column.at for column in table.all("quantity")))
+            table = table.with_role(UNUSED, *(one.at for one in table.all("quantity", "done")))
         table = with_records(with_facts(table, layout, reading, is_dated), known, reading)
         entries = [Entry(row, row.cell(table["job"].at)) for row in table.rows]
         layout = layout.replacing(old, table.with_entries(entries))
@@ -143,9 +148,9 @@ def _form_of_priorities(table: Table, cells: set[str], reading: Reading) -> str:
     title = table.title("weight")
     taken_as = f"{quoted(title)} is taken as"
     if table.has_orders and _are_words(cells):
-        reading.note(
-            table.source, f"{taken_as} a weight: low 1, normal or empty 2, high 3, urgent 4"
-        )
+        scale = "low 1, normal or empty 2, high 3, urgent 4"
+        scale = "A 3, B or empty 2, C 1" if all(len(cell) < 2 for cell in cells) else scale
+        reading.note(table.source, f"{taken_as} a weight: {scale}")
         return "words"
     if reading.options.priority:
         return "ranks" * (reading.options.priority == "lowest-first")

@@ -12,6 +12,7 @@ from jaxsched_instances.io.grids.headers import key_of, names_role
 from jaxsched_instances.io.grids.rules import READABLE_RULES, rule_named
 from jaxsched_instances.io.grids.times import is_time
 from jaxsched_instances.io.numerals import is_number
+from jaxsched_instances.io.readers.tables.detect.resource_tables import resource_kind
 from jaxsched_instances.io.readers.tables.layout import SHOPS, Table
 from jaxsched_instances.io.readers.tables.parse.centres import is_count
 from jaxsched_instances.model.names import folded
@@ -36,7 +37,8 @@ def with_kind(table: Table, is_given: bool) -> Table:
     if table.kind or not grid.head:
         return table
     title = key_of(PurePath(table.name).name)
-    kind = None if _PEOPLE.search(title) else _calendar_kind(grid, title, words)
+    kind = resource_kind(table)
+    kind = kind or (None if _PEOPLE.search(title) else _calendar_kind(grid, title, words))
     kind = kind or basic_kind(table, is_given) or _structure_kind(grid, words)
     return dataclasses.replace(table, kind=kind or "")
 
@@ -108,7 +110,9 @@ def _calendar_kind(grid: Grid, title: str, words: Vocabulary) -> str | None:
         return "holidays" if (has_dates or is_ours) and not is_leave else None
     if has_ends and words.has(header, "period") and _UPTIME.search(title):
         return "shifts" if all(map(is_time, cells("period"))) else None
-    if not words.knows_dates or words.has(header, "job") or any(map(is_date, cells("date"))):
+    # Among weekly rows, one with a date is overtime.
+    is_dated = any(map(is_date, cells("date"))) and not any(map(weekdays_in, cells("day")))
+    if not words.knows_dates or words.has(header, "job") or is_dated:
         return None
     has_hours = any(map(hours_in, cells("hours")))
     has_hours |= has_ends and any(time_of_day(cell) is not None for cell in cells("start"))

@@ -26,7 +26,9 @@ from jaxsched_instances.io.readers.tables.detect.operation_codes import split_na
 from jaxsched_instances.io.readers.tables.detect.orders import order_tables
 from jaxsched_instances.io.readers.tables.detect.unnumbered import with_steps
 from jaxsched_instances.io.readers.tables.layout import (
+    BLANK,
     LONG_ROLES,
+    NOT_GIVEN,
     POSITIONS,
     UNUSED,
     Entry,
@@ -84,8 +86,23 @@ def _with_roles(table: Table) -> Table:
             f"{listed(map(quoted, header.cells))}; name yours with "
             f"{spell_option('columns', dict.fromkeys(missing, 'HEADER'))}, where {meanings}",
         )
+    table = _with_cycle(table)
     is_open = "operation" not in table and "job" not in table.words.given
     return _with_order_as_step(table) if is_open else table
+
+
+def _with_cycle(table: Table) -> Table:
+    """A cycle time that some steps lack, beside another time, counts once where it is given."""
+    is_cycle = names_role(table.title("duration"), "cycle") and "duration" not in table.words.given
+    cycles = [table["duration"].at] if is_cycle else table.candidates("cycle")
+    others = [at for at in table.candidates("duration") if at not in cycles]
+    if len(cycles) != 1 or (is_cycle and len(others) != 1):
+        return table
+    cycle, other = cycles[0], others[0] if is_cycle else table["duration"].at
+    pairs = {(row.cell(cycle), row.cell(other)) for row in table.grid.below(table.header)}
+    if not any(own in (*BLANK, "0") and is_time(time) for own, time in pairs):
+        return table
+    return table.with_role("cycle", cycle).with_role("duration", other)
 
 
 def _with_order_as_step(table: Table) -> Table:
@@ -118,8 +135,9 @@ def _without_idle_machines(table: Table) -> Table:
 
 def _with_waiting_steps(table: Table, is_machine_named: bool, is_routing: bool) -> Table:
     """A step that has a wait needs neither a machine nor a duration. In a routing, "-" is none."""
-    waits = [*table.candidates("wait"), *(column.at for column in table.all("wait"))]
-    if not waits and not is_routing:
+    waits = [*table.candidates("wait"), *table.candidates("lead_time")]
+    waits += (column.at for column in table.all("wait", "lead_time"))
+    if not waits and not is_routing and "cycle" not in table:
         return table
     machine, duration = table["machine"].at, table["duration"].at
     entries = []
@@ -130,7 +148,7 @@ def _with_waiting_steps(table: Table, is_machine_named: bool, is_routing: bool) 
         is_none = cells[machine].lower() in NONE_AT_ALL and not is_machine_named
         if (is_none and (is_waiting or is_routing)) or (is_waiting and not cells[machine]):
             cells[machine] = NO_MACHINE_NAME
-        if is_waiting and cells[duration] in ("", "-"):
+        if (is_waiting or is_time(table.cell(row, "cycle"))) and cells[duration] in ("", "-"):
             cells[duration] = "0"
         entries.append(entry._replace(row=Row(row.number, cells)))
     return table.with_entries(entries)
@@ -140,6 +158,11 @@ def _with_offers(table: Table, reading: Reading) -> Table:
     """Pairs each row's machines with their durations."""
     grid = table.grid
     machines = _machines(table, reading)
+    table = table.with_role("alternative", *table.candidates("alternative"))
+    alternatives = [
+        (one.at, MachineLists(table.cells(one.at), one.title, None))
+        for one in table.all("alternative")
+    ]
     column = table["duration"]
     cells = [row.cell(column.at) for row in table.rows]
     # Only a row of one machine shows for sure what a comma in its duration means.
@@ -153,9 +176,14 @@ def _with_offers(table: Table, reading: Reading) -> Table:
             if not cell:
                 raise InputError(_no_duration(table, row))
             times = _split_durations(cell, len(names), marks, grid.delimiter)
+            offers = [*zip(names, times, strict=True)]
+            for at, lists in alternatives:
+                if row.cell(at).lower() not in NOT_GIVEN:
+                    others = lists.split(row.cell(at), "")
+                    offers += [(name, times[0]) for name in others if name not in names]
         except InputError as error:
             raise grid.fault(row.number, error) from None
-        entries.append(Entry(row, job, step, [*zip(names, times, strict=True)], aliases))
+        entries.append(Entry(row, job, step, offers, aliases))
     return table.with_entries(entries)
 
 

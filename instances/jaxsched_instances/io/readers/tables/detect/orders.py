@@ -12,6 +12,7 @@ from jaxsched_instances.io.grids.rules import rule_named
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.detect.body import with_records
 from jaxsched_instances.io.readers.tables.detect.job_columns import with_facts
+from jaxsched_instances.io.readers.tables.detect.statuses import unplanned_rows
 from jaxsched_instances.io.readers.tables.layout import KINDS, Entry, Layout, Table
 from jaxsched_instances.io.readers.tables.saved_tables import with_saved_columns
 from jaxsched_instances.model.labels import Finder
@@ -64,25 +65,30 @@ def with_orders(layout: Layout, reading: Reading) -> Layout:
         routings[folded(entry.job)].append(entry)
     routes = [*routings.values()]
     parts = Finder("part", (route[0].job for route in routes), owner="table of routings")
-    names = set[str]()
+    names, left_out = set[str](), set[str]()
     entries = []
     for table in layout.of_kind("orders"):
         orders = with_saved_columns(table, reading.options.saved, reading.cautions)
         orders = with_records(with_facts(orders, layout, reading), (), reading)
+        closed = unplanned_rows(orders, reading)
         reading.constraint_tables.append(f"orders with {orders.describe(KINDS['orders'][:3])}")
         _account_for_dates(orders, reading)
-        orders = orders.with_entries([*_named(orders, names)])
+        named = [*_named(orders, names)]
+        left_out |= {folded(entry.job) for entry in named if entry.row.number in closed}
+        orders = orders.with_entries([one for one in named if one.row.number not in closed])
         for order in orders.entries:
             with orders.grid.at(order.row):
                 route = routes[parts.find(orders.cell(order.row, "part"))]
             aliases = orders.cell(order.row, "order"), route[0].job
             entries += [Entry(e.row, order.job, e.step, e.offers, aliases) for e in route]
         layout = layout.replacing(table, orders)
-    reading.how.append(f"{count_of(len(names), 'order')} with the routings of their parts")
+    reading.how.append(
+        f"{count_of(len(names - left_out), 'order')} with the routings of their parts"
+    )
     # The shop has its machines whatever is on order today.
     used = dict.fromkeys((name, "") for entry in shop.entries for name, _ in entry.offers)
     shop = dataclasses.replace(shop.with_entries(entries), machines=[*shop.machines, *used])
-    return dataclasses.replace(layout, shop=shop)
+    return dataclasses.replace(layout, shop=shop, left_out=frozenset(left_out))
 
 
 def _named(orders: Table, taken: set[str]) -> Iterator[Entry]:

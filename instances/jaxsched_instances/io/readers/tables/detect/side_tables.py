@@ -13,6 +13,11 @@ from jaxsched_instances.io.readers.tables.detect.kinds import (
     day_columns,
     link_columns,
 )
+from jaxsched_instances.io.readers.tables.detect.resource_tables import (
+    RESOURCE_KINDS,
+    with_resource_roles,
+    with_skill_columns,
+)
 from jaxsched_instances.io.readers.tables.layout import KINDS, UNUSED, Layout, Table
 from jaxsched_instances.io.readers.tables.parse.names import Jobs
 from jaxsched_instances.io.readers.tables.parse.shifts import BREAKS
@@ -31,8 +36,11 @@ def with_side_columns(table: Table, layout: Layout, shop: Instance, reading: Rea
     machines = Labels(shop).machines()
     if table.kind in ("setups", "setup matrix"):
         return _with_setups(table, layout, shop, reading)
+    if table.kind in RESOURCE_KINDS:
+        table = with_skill_columns(table) if table.kind == "operators" else table
+        reading.constraint_tables.append(f"{table.kind} with {table.describe(KINDS[table.kind])}")
     if table.kind == "needs":
-        return _with_links(table, Jobs(shop, layout.shop), reading)
+        return _with_links(table, Jobs(shop, layout), reading)
     if table.kind in ("shifts", "breaks") and "period" not in table:
         reading.constraint_tables.append(f"shifts with {table.describe(KINDS['shifts'][:8])}")
         if table.kind == "shifts" and "weekdays" not in table and "day" not in table:
@@ -58,7 +66,8 @@ def _of_windows(table: Table) -> Table:
 def _of_centres(table: Table) -> Table:
     table = table.under(best_header(table.grid, ("machine", "count", "quantity"), table.words))
     columns = count_columns(table.header, table.words) or ()
-    return table.with_roles(dict(zip(KINDS["centres"], columns, strict=False)))
+    table = table.with_roles(dict(zip(KINDS["centres"], columns, strict=False)))
+    return table.with_roles(table.find(["capacity"]))
 
 
 def _of_needs(table: Table) -> Table:
@@ -113,6 +122,7 @@ _FINDERS = {
     "breaks": _of_shifts,
     "setups": _of_setups,
     "setup matrix": _of_matrix,
+    **dict.fromkeys(RESOURCE_KINDS, with_resource_roles),
 }
 
 
@@ -120,7 +130,7 @@ def _with_links(table: Table, jobs: Jobs, reading: Reading) -> Table:
     """A table that links no jobs is left with a caution."""
     rows = [*table.grid.below(table.header)]
     columns = table["job"], table["needs"]
-    if all(any(map(jobs.called, jobs.names_in(r.cell(one.at) for r in rows))) for one in columns):
+    if all(any(map(jobs.is_known, jobs.names_in(r.cell(one.at) for r in rows))) for one in columns):
         reading.constraint_tables.append(" needs ".join(quoted(one.title) for one in columns))
         return with_records(table, jobs.finder, reading)
     reading.see(table.header.cells)

@@ -57,7 +57,7 @@ def with_step_columns(layout: Layout, shop: Instance, steps: Steps, reading: Rea
         needs = [at for at in table.candidates("needs") if _names_needs(table, at, labels, steps)]
         table = table.with_role("needs", *needs)
     table = _with_restated_chains(table, shop, steps)
-    has_outside = "wait" in table or table.has_orders
+    has_outside = "wait" in table or "lead_time" in table or table.has_orders
     outside = (
         name for name in shop.machine_names if has_outside and _OUTSIDE.fullmatch(key_of(name))
     )

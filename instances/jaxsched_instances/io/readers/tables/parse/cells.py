@@ -18,6 +18,7 @@ from jaxsched_instances.validation import spell_choices, spell_option
 
 _WRITTEN_DATE = re.compile(r"\d+[-./]\w+[-./]\d*|\d\d?[-/]\d\d?$")
 _PIECES = re.compile(r" ?(pcs?|pieces?|ea|stk)\.?$", re.IGNORECASE)
+_NOUNS = {"weight": "weight", "load": "load", "capacity": "capacity", "lead_time": "lead time"}
 YES = "yes", "y", "x", "true", "1", "ja", "j"
 NO = "no", "n", "false", "0", "nein"
 
@@ -89,7 +90,7 @@ class Cells(NamedTuple):
 def number_in(row: Row, column: Column) -> Time:
     """Returns a count or a weight."""
     cell = row.cell(column.at)
-    noun = "weight" if column.role == "weight" else "quantity"
+    noun = _NOUNS.get(column.role, "quantity")
     if not cell:
         raise InputError(f"the {noun} is missing")
     try:
@@ -99,6 +100,20 @@ def number_in(row: Row, column: Column) -> Time:
     if number < 0:
         raise InputError(f"the {noun} {cell} is negative")
     return number
+
+
+def pieces_left(table: Table, row: Row) -> Time:
+    """Returns a row's quantity, less any pieces that are done."""
+    quantity = number_in(row, table["quantity"])
+    is_begun = table.cell(row, "done") not in BLANK
+    return max(quantity - number_in(row, table["done"]), 0) if is_begun else quantity
+
+
+def says_yes(row: Row, column: Column) -> bool | None:
+    """Returns None for a blank cell."""
+    if (cell := row.cell(column.at).lower()) not in (*YES, *NO, *BLANK):
+        raise InputError(f"under {quoted(column.title)}, {quoted(cell)} is neither yes nor no")
+    return None if cell in BLANK else cell in YES
 
 
 def unit_of_cell(cell: str) -> str:

@@ -1,5 +1,6 @@
 """Work centres of several identical machines, and names that stand for no machine."""
 
+import collections
 import dataclasses
 import itertools
 from typing import Any
@@ -11,7 +12,7 @@ from jaxsched_instances.io.limits import MAX_CELLS
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.layout import Layout
 from jaxsched_instances.io.readers.tables.parse.names import Machines
-from jaxsched_instances.model.constraints import distinct_setups
+from jaxsched_instances.model.constraints import distinct_setups, general_kinds
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.kinds import WINDOWS
 from jaxsched_instances.model.labels import Labels
@@ -34,7 +35,7 @@ def with_centres(
     """Returns the shop with each work centre's machines, and what their names now stand for."""
     counts: dict[str, int | None] = dict.fromkeys(map(folded, layout.unlimited))
     known = Labels(shop).machines()
-    for table in layout.tables:
+    for table in (layout.shop, *layout.of_kind("centres")):
         unknown = []
         for row, column in itertools.product(table.rows, table.all("count")):
             name, cell = table.cell(row, "machine"), row.cell(column.at)
@@ -45,73 +46,111 @@ def with_centres(
                 unknown += [quoted(name)] * (name not in known and counts[folded(name)] != 1)
         if unknown:
             reading.note(table.source, f"no step uses {listed(unknown)}")
-    centres: dict[str, list[int]] = {}
-    if counts:
-        shop, centres = _with_counts(source, shop, counts, reading)
-    spare = {name for name in counts if name not in known}
-    return shop, Machines(Labels(shop).machines(), centres, spare)
-
-
-def _with_counts(
-    source: str, shop: Instance, by_name: dict[str, int | None], reading: Reading
-) -> tuple[Instance, dict[str, list[int]]]:
-    """Gives each work centre its machines, which are called "Bench 1", "Bench 2" and so on."""
+    listed_in = _listed_machines(layout)
     labels = [*map(Labels(shop).machine, range(shop.num_machines))]
-    counts = [by_name.get(folded(label), 1) for label in labels]
-    centres = {}
-    if unlimited := [at for at, count in enumerate(counts) if count is None]:
+    if unlimited := [at for at, label in enumerate(labels) if counts.get(folded(label), 1) is None]:
         names = listed(quoted(labels[at]) for at in unlimited)
         reading.how.append(f"{names} as no machine, for any number of steps at once")
         shop = shop.with_constraints(unlimited=unlimited)
-    sizes = np.array([count or 1 for count in counts], int)
-    if sizes.max(initial=1) == 1:
-        return shop, {}
-    firsts = sizes.cumsum() - sizes
+    members = _members(source, labels, counts, listed_in, reading)
+    if members != [[label] for label in labels]:
+        shop = _with_members(source, shop, members)
+    finder = Labels(shop).machines()
+    groups = listed_in | {folded(label): own for label, own in zip(labels, members, strict=True)}
+    centres = {
+        key: [finder.find(one) for one in own if one in finder] for key, own in groups.items()
+    }
+    centres = {key: own for key, own in centres.items() if own and (key not in finder or own[1:])}
+    names_used = {*counts, *listed_in, *map(folded, itertools.chain(*listed_in.values()))}
+    spare = {name for name in names_used if name not in finder and name not in centres}
+    return shop, Machines(finder, centres, spare)
+
+
+def _listed_machines(layout: Layout) -> dict[str, list[str]]:
+    """Returns the machines that a table lists for each work centre, by its folded name."""
+    machines: dict[str, dict[str, str]] = collections.defaultdict(dict)
+    for table in layout.of_kind("machines"):
+        for row in table.rows:
+            name, centre = table.cell(row, "machine"), table.cell(row, "centre")
+            if not name:
+                raise table.grid.fault(row.number, "the machine is missing")
+            machines[folded(centre or name)].setdefault(folded(name), name)
+    return {centre: [*own.values()] for centre, own in machines.items()}
+
+
+def _members(
+    source: str,
+    labels: list[str],
+    counts: dict[str, int | None],
+    listed_in: dict[str, list[str]],
+    reading: Reading,
+) -> list[list[str]]:
+    """Names each work centre's machines: as they are listed, or "Bench 1", "Bench 2" and so on."""
     taken = {*map(folded, labels)}
-    new_names = []
-    for label, first, size in zip(labels, firsts.tolist(), sizes.tolist(), strict=True):
+    members, example = [], ""
+    for label in labels:
+        size = counts.get(folded(label)) or 1
         mark = "#" * any(folded(f"{label} {n + 1}") in taken for n in range(size))
-        new_names += [f"{label} {mark}{n + 1}" for n in range(size)] if size > 1 else [label]
-        if size > 1:
-            centres[folded(label)] = [*range(first, first + size)]
-            reading.how.append(f"{quoted(label)} as {size} machines")
-    example = quoted(new_names[firsts[sizes > 1][0]])
-    reading.note(source, f"the machines of a work centre get numbers, as in {example}")
+        numbered = [f"{label} {mark}{n + 1}" for n in range(size)] if size > 1 else [label]
+        members.append(listed_in.get(folded(label), numbered))
+        if len(members[-1]) > 1:
+            reading.how.append(f"{quoted(label)} as {len(members[-1])} machines")
+            example = example or numbered[0] * (members[-1] is numbered)
+    if example:
+        reading.note(source, f"the machines of a work centre get numbers, as in {quoted(example)}")
+    return members
+
+
+def _with_members(source: str, shop: Instance, members: list[list[str]]) -> Instance:
+    """Puts each machine's members in its place. Of two times on one, a step has the less."""
+    if kinds := general_kinds(shop.constraints):
+        raise InputError(f"{source}: a shop with {listed(kinds)} cannot get other machines here")
+    names = {folded(name): name for name in reversed([*itertools.chain(*members)])}
+    index = {
+        key: at for at, key in enumerate(dict.fromkeys(map(folded, itertools.chain(*members))))
+    }
+    new = np.array([index[folded(name)] for own in members for name in own])
+    sizes = np.array([*map(len, members)])
+    firsts = sizes.cumsum() - sizes
     copies = np.where(shop.machines == NO_MACHINE, 0, sizes[shop.machines])
-    widths = copies.sum(axis=1)
-    if shop.num_operations * widths.max() > MAX_CELLS:
+    if shop.num_operations * copies.sum(axis=1).max() > MAX_CELLS:
         raise InputError(
             f"{source}: the work centres give more than {MAX_CELLS:,} choices of a machine"
         )
+    operation = np.arange(shop.num_operations).repeat(copies.sum(axis=1))
+    machine = new[_ranges(firsts[shop.machines].ravel(), copies.ravel())]
+    duration = shop.durations.ravel().repeat(copies.ravel())
+    order = np.lexsort((duration, machine, operation))
+    order = order[np.diff(operation[order] * len(index) + machine[order], prepend=-1) > 0]
+    widths = np.bincount(operation[order])
     eligible = np.arange(widths.max()) < widths[:, None]
     machines, durations = np.full(eligible.shape, NO_MACHINE), np.zeros(eligible.shape, int)
-    machines[eligible] = _ranges(firsts[shop.machines].ravel(), copies.ravel())
-    durations[eligible] = shop.durations.ravel().repeat(copies.ravel())
-    shop = dataclasses.replace(
+    machines[eligible], durations[eligible] = machine[order], duration[order]
+    origin = np.arange(len(members)).repeat(sizes)[np.unique(new, return_index=True)[1]]
+    return dataclasses.replace(
         shop,
         machines=machines,
         durations=durations,
-        num_machines=len(new_names),
-        machine_names=tuple(new_names),
-        constraints=dataclasses.replace(shop.constraints, **_by_machine(shop, firsts, sizes)),
+        num_machines=len(index),
+        machine_names=tuple(names[key] for key in index),
+        constraints=dataclasses.replace(shop.constraints, **_by_machine(shop, origin)),
     )
-    return shop, centres
 
 
-def _by_machine(shop: Instance, firsts: np.ndarray, sizes: np.ndarray) -> dict[str, Any]:
-    """Returns the constraints that go by machine, with each centre's for all its machines."""
+def _by_machine(shop: Instance, origin: np.ndarray) -> dict[str, Any]:
+    """Returns the constraints that go by machine. Each new one has those of its `origin`."""
     given = shop.constraints
-    changes: dict[str, Any] = (
-        {} if given.unlimited is None else {"unlimited": firsts[given.unlimited]}
-    )
-    for name in ("setups", "first_setups", *WINDOWS):
-        if (table := getattr(given, name)) is not None and name not in WINDOWS:
-            is_shared = name == "setups" and len(distinct_setups(table)) == 1
-            changes[name] = table[:1] if is_shared else table.repeat(sizes, axis=0)
-        elif table is not None:
-            rows = table.repeat(sizes[table[:, 0]], axis=0)
-            rows[:, 0] = _ranges(firsts[table[:, 0]], sizes[table[:, 0]])
-            changes[name] = np.unique(rows, axis=0)
+    changes: dict[str, Any] = {}
+    if given.unlimited is not None:
+        changes["unlimited"] = np.flatnonzero(np.isin(origin, given.unlimited))
+    if given.setups is not None and given.first_setups is not None:
+        is_shared = len(distinct_setups(given.setups)) == 1
+        changes["setups"] = given.setups[:1] if is_shared else given.setups[origin]
+        changes["first_setups"] = given.first_setups[origin]
+    for name in (*WINDOWS, "overtime"):
+        if (table := getattr(given, name)) is not None:
+            machine, row = np.nonzero(origin[:, None] == table[:, 0])
+            changes[name] = np.column_stack([machine, table[row, 1:]])
     return changes
 
 

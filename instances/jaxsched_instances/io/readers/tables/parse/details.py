@@ -17,9 +17,15 @@ DETAILS_SHEETS = {"Job details": ("job",), "Step details": ("job", "operation")}
 def with_details(layout: Layout, shop: Instance, steps: Steps) -> Instance:
     """Returns the shop with the orders' other columns, the steps' descriptions, or our sheets."""
     labels = Labels(shop)
-    for column in layout.shop.all("description")[:1]:
+    for column in [
+        *layout.shop.all("description")[:1],
+        *layout.shop.all("tool", "group", "supplier"),
+    ]:
         texts = tuple(entries[0].row.cell(column.at) for entries in steps)
-        shop = dataclasses.replace(shop, step_details=((column.title, texts),))
+        if column.role == "description" or any(texts):
+            shop = dataclasses.replace(
+                shop, step_details=(*shop.step_details, (column.title, texts))
+            )
     by_order = {
         folded(entry.job): {
             column.title: _shown(entry.row.cell(column.at))

@@ -15,8 +15,8 @@ from jaxsched_instances.model.wall_clock import DAY
 Window = tuple[int | None, Time, Time]
 
 
-def read_windows(cells: Cells, machines: Machines) -> Iterator[Window]:
-    """Yields the windows of downtime, or of holidays. The machine None is every one."""
+def read_windows(cells: Cells, machines: Machines) -> Iterator[tuple[Window, Row]]:
+    """Yields each window of downtime, holidays or overtime, with its row. None is all machines."""
     table = cells.table
     for row in table.rows:
         name = table.cell(row, "machine")
@@ -25,14 +25,21 @@ def read_windows(cells: Cells, machines: Machines) -> Iterator[Window]:
             continue
         with table.grid.at(row):
             # An empty cell may stand for the one above it, so it cannot mean every machine.
-            if table.kind == "downtime" and "machine" in table and not name:
+            if table.kind != "holidays" and "machine" in table and not name:
                 raise InputError("the machine is missing; write 'all' for every machine")
             named = machines.called(name)
-            start, end = _span(cells, row)
-            if end < start:
-                until, since = table.cell(row, "end") or end, table.cell(row, "start") or start
-                raise InputError(f"the {table.kind} ends at {until}, before it starts at {since}")
-        yield from ((one, max(start, 0), max(end, 0)) for one in named)
+            start, end = span_in(cells, row)
+        yield from (((one, max(start, 0), max(end, 0)), row) for one in named)
+
+
+def span_in(cells: Cells, row: Row) -> tuple[Time, Time]:
+    """Returns a row's start and end, which may lie before the plan's start."""
+    table = cells.table
+    start, end = _span(cells, row)
+    if end < start:
+        until, since = table.cell(row, "end") or end, table.cell(row, "start") or start
+        raise InputError(f"the {table.kind} ends at {until}, before it starts at {since}")
+    return start, end
 
 
 def _span(cells: Cells, row: Row) -> tuple[Time, Time]:

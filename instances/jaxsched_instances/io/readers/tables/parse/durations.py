@@ -11,7 +11,12 @@ from jaxsched_instances.io.grids.grid import Row
 from jaxsched_instances.io.grids.units import convert, scaled
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.layout import BLANK, Column, Layout, Table
-from jaxsched_instances.io.readers.tables.parse.cells import Cells, number_in, unit_of_cell
+from jaxsched_instances.io.readers.tables.parse.cells import (
+    Cells,
+    number_in,
+    pieces_left,
+    unit_of_cell,
+)
 from jaxsched_instances.io.readers.tables.parse.names import aliases_of
 from jaxsched_instances.model.names import folded, quoted
 from jaxsched_instances.model.ticks import Time
@@ -27,7 +32,7 @@ def read_durations(layout: Layout, reading: Reading) -> Iterator[list[tuple[str,
     measure = functools.lru_cache(2**16, typed=True)(column.format.measure)
     bare_unit = column.unit or layout.bare_unit or layout.unit
     cells = Cells(layout, table, reading)
-    setups = [one for one in table.all("setup") if one.form != "included"]
+    setups = [one for one in table.all("setup", "cycle") if one.form != "included"]
 
     def duration(row: Row, cell: str, factor: Fraction | None) -> Time:
         time, unit = measure(cell)
@@ -82,7 +87,7 @@ def _quantities_by_job(layout: Layout) -> dict[str, Time]:
             if table.kind == "jobs" and not table.cell(row, "quantity")[:1].isdigit():
                 continue
             with table.grid.at(row):
-                quantity = number_in(row, table["quantity"])
+                quantity = pieces_left(table, row)
                 for job in aliases.get(folded(name), [name]):
                     if quantities.setdefault(folded(job), quantity) != quantity:
                         raise InputError(f"job {quoted(job)} has two quantities")

@@ -23,7 +23,7 @@ def read_needs(layout: Layout, shop: Instance, reading: Reading) -> dict[str, An
                 names = itertools.accumulate(named, lambda above, cell: cell or above)
             cells = (row.cell(column.at) for row in table.rows)
             ends = (names, cells) if column.role == "needs" else (cells, names)
-            pairs += _pairs(table, zip(*ends, strict=True), Jobs(shop, layout.shop), reading)
+            pairs += _pairs(table, zip(*ends, strict=True), Jobs(shop, layout), reading)
     old = shop.constraints.needs
     return {"needs": [*pairs, *(() if old is None else old.tolist())]} if pairs else {}
 
@@ -37,7 +37,7 @@ def _pairs(
     gone: dict[str, None] = {}
     shared: dict[str, None] = {}
     for waiting, cell in links:
-        gone |= {quoted(name): None for name in jobs.names_in([waiting]) if not jobs.called(name)}
+        gone |= {quoted(name): None for name in jobs.names_in([waiting]) if not jobs.is_known(name)}
         for job in (one for name in jobs.names_in([waiting]) for one in jobs.called(name)):
             for name in jobs.names_in([cell]):
                 if not (needed := jobs.called(name)):

@@ -1,12 +1,19 @@
 """Tables of weekly shifts and breaks."""
 
 import collections
+import datetime
 import itertools
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.io.grids.dates import hours_in, is_date, time_of_day, weekdays_in
+from jaxsched_instances.io.grids.dates import (
+    hours_in,
+    is_date,
+    parse_date,
+    time_of_day,
+    weekdays_in,
+)
 from jaxsched_instances.io.grids.grid import Row
 from jaxsched_instances.io.grids.headers import key_of
 from jaxsched_instances.io.grids.units import convert
@@ -14,11 +21,12 @@ from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.layout import Layout, Table
 from jaxsched_instances.io.readers.tables.parse.cells import Cells
 from jaxsched_instances.io.readers.tables.parse.names import Machines
-from jaxsched_instances.model.calendars import Span, without, wrapped
+from jaxsched_instances.model.calendars import Span, merged, without, wrapped
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
-from jaxsched_instances.model.names import quoted
-from jaxsched_instances.model.wall_clock import SECONDS, second_of_week
+from jaxsched_instances.model.names import folded, listed, quoted
+from jaxsched_instances.model.ticks import Time
+from jaxsched_instances.model.wall_clock import SECONDS, WEEKDAYS, second_of_week
 
 _DAY, _WEEK = SECONDS["days"], SECONDS["weeks"]
 _FREE = "", "off", "closed", "free", "none", "frei"
@@ -29,9 +37,9 @@ _Spans = dict[int | None, list[Span]]
 
 
 def read_shifts(
-    layout: Layout, shop: Instance, machines: Machines, reading: Reading
+    layout: Layout, shop: Instance, machines: Machines, always: Container[int], reading: Reading
 ) -> dict[str, Any]:
-    """Returns `shifts` and `period` for `with_constraints`, from the shifts and the breaks."""
+    """Returns `shifts` and `period` for `with_constraints`. Those in `always` ignore the shop's."""
     if not (tables := [*layout.of_kind("shifts"), *layout.of_kind("breaks")]):
         return {}
     if "period" in tables[0]:
@@ -41,13 +49,22 @@ def read_shifts(
     shifts: _Spans = collections.defaultdict(list)
     breaks: _Spans = collections.defaultdict(list)
     for table in tables:
-        for machine, span, is_break in _entries(table, machines, reading):
+        for machine, span, is_break, _ in _entries(table, machines, reading):
             (breaks if is_break or table.kind == "breaks" else shifts)[machine].append(span)
-    unlimited = [] if shop.constraints.unlimited is None else shop.constraints.unlimited.tolist()
+    usual_days = {start // _DAY for start, _ in shifts.get(None, ())}
+    for machine, own in shifts.items():
+        days = {start // _DAY for start, end in own if start < end}
+        if machine is not None and days and usual_days and days.isdisjoint(usual_days):
+            reading.caution(
+                tables[0].source,
+                f"{quoted(Labels(shop).machine(machine))} works only on "
+                f"{listed(WEEKDAYS[day % 7] for day in sorted(days))}, as its own rows replace the "
+                "shop's; repeat those for it, or give a date for overtime",
+            )
     try:
-        start, unit = layout.clock()
+        _, unit = layout.clock()
         weeks = {
-            one: _week_of(one, one in unlimited, shifts, breaks) for one in range(shop.num_machines)
+            one: _week_of(one, one in always, shifts, breaks) for one in range(shop.num_machines)
         }
         if idle := [machine for machine, week in weeks.items() if not week]:
             raise InputError(f"machine {Labels(shop).machine(idle[0])} never works")
@@ -55,14 +72,53 @@ def read_shifts(
         raise InputError(f"{tables[0].source}: {error}") from None
     if {layout.bare_unit, unit} & {"days", "weeks"}:
         reading.caution(tables[0].source, "a duration of one day is taken as 24 hours of work")
+    return weekly_rows("shifts", weeks, layout, reading)
+
+
+def weekly_rows(
+    argument: str, weeks: Mapping[int, list[Span]], layout: Layout, reading: Reading
+) -> dict[str, Any]:
+    """Turns seconds from Monday into this argument of `with_constraints`, and `period`."""
+    start, unit = layout.clock()
     zero = second_of_week(start)
     rows = [
-        (machine, *(reading.rounding.round(convert(time, "seconds", unit)) for time in span))
-        for machine, week in weeks.items()
+        (owner, *(reading.rounding.round(convert(time, "seconds", unit)) for time in span))
+        for owner, week in weeks.items()
         if week != [(0, _WEEK)]
         for span in wrapped(((start - zero, end - zero) for start, end in week), _WEEK)
     ]
-    return {"shifts": rows, "period": convert(_WEEK, "seconds", unit)} if rows else {}
+    return {argument: rows, "period": convert(_WEEK, "seconds", unit)} if rows else {}
+
+
+def named_shifts(layout: Layout, machines: Machines, reading: Reading) -> dict[str, list[Span]]:
+    """Returns the week of each shift by its folded name, less its own breaks and the shop's."""
+    spans: dict[tuple[str, bool], list[Span]] = collections.defaultdict(list)
+    for table in (one for one in layout.of_kind("shifts", "breaks") if "period" not in one):
+        for machine, span, is_break, row in _entries(table, machines, reading):
+            if table.kind == "shifts":
+                spans[folded(table.cell(row, "description")), is_break].append(span)
+            elif machine is None:
+                spans["", True].append(span)
+    return {
+        name: without(wrapped(own, _WEEK), wrapped([*spans[name, True], *spans["", True]], _WEEK))
+        for (name, is_break), own in [*spans.items()]
+        if name and not is_break
+    }
+
+
+def dated_shifts(cells: Cells) -> Iterator[tuple[Row, Time, Time]]:
+    """Yields the hours of each row of shifts whose day is a date."""
+    table = cells.table
+    for row in (row for row in table.rows if is_date(table.cell(row, "day"))):
+        with table.grid.at(row):
+            day = parse_date(table.cell(row, "day"), cells.layout.date_order).moment
+            spans = [*_spans(table, row, "Mon")]
+        work, rests = (
+            [span for span, is_break in spans if is_break is kind] for kind in (False, True)
+        )
+        for span in without(merged(work), merged(rests)):
+            start, end = (cells.since_start(day + datetime.timedelta(seconds=one)) for one in span)
+            yield row, start, end
 
 
 def _week_of(machine: int, is_unlimited: bool, shifts: _Spans, breaks: _Spans) -> list[Span]:
@@ -80,13 +136,16 @@ def _week_of(machine: int, is_unlimited: bool, shifts: _Spans, breaks: _Spans) -
 
 def _entries(
     table: Table, machines: Machines, reading: Reading
-) -> Iterator[tuple[int | None, Span, bool]]:
-    """Yields each machine, span, and whether that is a break."""
+) -> Iterator[tuple[int | None, Span, bool, Row]]:
+    """Yields each machine and weekly span, whether that is a break, and its row."""
     if {bool(table.cell(row, "machine")) for row in table.rows} == {True, False}:
         reading.note(table.source, "a row without a machine is for the whole shop")
     days = "daily" if table.kind == "breaks" else "" if "day" in table else "weekdays"
     for row in table.rows:
         days = table.cell(row, "day") or days
+        is_overtime = table.kind == "shifts" and is_date(table.cell(row, "day"))
+        if is_overtime or folded(table.cell(row, "machine")) in machines.spare:
+            continue
         try:
             named = machines.called(table.cell(row, "machine"))
         except InputError as error:
@@ -96,7 +155,7 @@ def _entries(
             spans = [*(_by_day(table, row) if "weekdays" in table else _spans(table, row, days))]
         # An empty span says that this machine has shifts of its own.
         for span, is_break in spans or [((0, 0), False)] * (named != [None]):
-            yield from ((machine, span, is_break) for machine in named)
+            yield from ((machine, span, is_break, row) for machine in named)
 
 
 def _by_day(table: Table, row: Row) -> Iterator[tuple[Span, bool]]:

@@ -5,9 +5,8 @@ from typing import Any
 from jaxsched_instances.io.grids.grid import Row
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.tables.layout import BLANK, Column, Layout, Table
-from jaxsched_instances.io.readers.tables.parse.cells import NO, YES, Cells
+from jaxsched_instances.io.readers.tables.parse.cells import Cells, says_yes
 from jaxsched_instances.io.readers.tables.parse.routing import Steps
-from jaxsched_instances.model.names import quoted
 from jaxsched_instances.model.ticks import Time
 
 
@@ -38,7 +37,5 @@ def waits_in(layout: Layout, column: Column, steps: Steps, reading: Reading) -> 
 
 
 def _cannot_pause(table: Table, row: Row, column: Column) -> bool:
-    if (cell := row.cell(column.at).lower()) not in (*YES, *NO, *BLANK):
-        cause = f"under {quoted(column.title)}, {quoted(cell)} is neither yes nor no"
-        raise table.grid.fault(row.number, cause)
-    return cell in (NO if column.role == "can_pause" else YES)
+    with table.grid.at(row):
+        return says_yes(row, column) is (column.role == "cannot_pause")
