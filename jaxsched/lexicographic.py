@@ -5,6 +5,7 @@ In a shop with hard limits, the violation comes before any objective.
 
 import collections
 import dataclasses
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,6 +28,7 @@ from jaxsched_solvers.exact.proof import check_provable
 
 _ENDS_ALL = StopReason.INTERRUPTED, StopReason.CALLBACK
 _VIOLATION_SHARE = 0.75
+_Start = Sequence[Schedule] | Population
 # The goals that have had their turn, each with the most that it may cost from now on.
 _Kept = Sequence[tuple[Goal, int]]
 
@@ -49,12 +51,12 @@ def search_violation_first(
         result = _search_within(request, [(goal, cap)], seed, callback, checkpoints)
         return _owning_up(result, StopReason.INFEASIBLE)
 
-    first, [best] = _run(stage, seed, callback, checkpoints)
+    first, _, start = _run(stage, seed, callback, checkpoints)
     left = None if budget.time_limit is None else max(0, budget.time_limit - first.search_seconds)
     spent = evaluations_in(first.counts)
     work = budget.evaluations and max(0, budget.evaluations - spent)
     budget = dataclasses.replace(budget, time_limit=left, evaluations=work)
-    request = dataclasses.replace(request, budget=budget, initial=_with_start(request, best))
+    request = dataclasses.replace(request, budget=budget, initial=_with_start(request, start))
     kept = [(goal, first.schedule.violation)]
     if first.stop_reason in _ENDS_ALL:
         # The goals still need their values and their bound.
@@ -87,7 +89,7 @@ def _search_within(
     stage = dataclasses.replace(
         request, goals=tuple(_keeping(kept, goal) for goal in request.goals)
     )
-    result, front = _run(stage, seed, callback, checkpoints)
+    result, front, _ = _run(stage, seed, callback, checkpoints)
     return with_schedules(result, request, front)
 
 
@@ -108,25 +110,26 @@ def search_in_order(
     for turn, goal in enumerate(order):
         budget = _share(request.budget, stages, len(order) - turn)
         stage = dataclasses.replace(stage, goals=(_keeping(limits, goal),), budget=budget)
-        result, [best] = _run(stage, seed, _after(stages, callback), None)
+        result, [best], start = _run(stage, seed, _after(stages, callback), None)
         stages.append(result)
         if result.stop_reason in _ENDS_ALL:
             break
         earlier = order[: turn + 1]
         limits = [*kept, *((done, done.limit_at(request.value_of(best, done))) for done in earlier)]
-        stage = dataclasses.replace(stage, initial=[best])
+        stage = dataclasses.replace(stage, initial=start)
     return with_schedules(_joined(stages), request, [best])
 
 
 def _run(
     stage: SearchRequest, seed: int, callback: Callback | None, checkpoints: Checkpoints | None
-) -> tuple[Result, list[Schedule]]:
-    """Returns one search's result, and its front as schedules of `stage.shop`."""
+) -> tuple[Result, list[Schedule], _Start]:
+    """Returns one search's result, its front as schedules of `stage.shop`, and a warm start."""
     [run] = loop.run(stage, [seed], callback, checkpoints)
     result = build_result(stage, run)
-    if stage.remainder is None:
-        return result, [*result.front]
-    return result, [*map(stage.remainder.rest_of, result.front)]
+    front = [*map(stage.remainder.rest_of, result.front)] if stage.remainder else [*result.front]
+    if run.elite is None:
+        return result, front, front
+    return result, front, run.elite[(np.sort(run.elite.sequence) == stage.shop.job).all(axis=1)]
 
 
 def _keeping(kept: _Kept, goal: Goal) -> Goal:
@@ -136,12 +139,16 @@ def _keeping(kept: _Kept, goal: Goal) -> Goal:
     return TieBreaker(goal.name, goal.decimals, limits, goal, earlier)
 
 
-def _with_start(request: SearchRequest, schedule: Schedule) -> Sequence[Schedule] | Population:
+def _with_start(request: SearchRequest, start: _Start) -> _Start:
     """Adds one to the user's warm start."""
-    if not isinstance(request.initial, Population):
-        return [*request.initial, schedule]
-    genes = encode_plans(host_problem(request.shop), plans_of(schedule))
-    return concatenate_rows(request.initial, genes)
+    if not isinstance(request.initial, Population) and not isinstance(start, Population):
+        return [*request.initial, *start]
+    problem = host_problem(request.shop)
+    rows = (
+        [own] if isinstance(own, Population) else [encode_plans(problem, plans_of(k)) for k in own]
+        for own in (request.initial, start)
+    )
+    return concatenate_rows(*itertools.chain(*rows))
 
 
 def _after(stages: list[Result], callback: Callback | None) -> Callback | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from jaxsched.lexicographic import search_in_order, search_violation_first
-from jaxsched.results.outcome import build_result
+from jaxsched.results.outcome import build_result, no_worse_than_start
 from jaxsched.results.result import Result
 from jaxsched.search_options import Initial, SearchOptions, check_seed, check_seeds
 from jaxsched_instances.errors import InputError
@@ -229,7 +229,10 @@ def search(
 ) -> list[Result]:
     """Runs a checked request, and returns a result for each seed."""
     if hard_limits(request.shop.constraints):
-        return [search_violation_first(request, seed, callback, checkpoints) for seed in seeds]
-    if request.tie_breakers:
-        return [search_in_order(request, seed, callback) for seed in seeds]
-    return [build_result(request, run) for run in loop.run(request, seeds, callback, checkpoints)]
+        results = [search_violation_first(request, seed, callback, checkpoints) for seed in seeds]
+    elif request.tie_breakers:
+        results = [search_in_order(request, seed, callback) for seed in seeds]
+    else:
+        runs = loop.run(request, seeds, callback, checkpoints)
+        results = [build_result(request, run) for run in runs]
+    return [no_worse_than_start(result, request) for result in results]

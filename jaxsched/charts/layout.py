@@ -11,6 +11,7 @@ from jaxsched_instances.model.constraints import (
     after_waits,
     calendar_of,
     has_calendars,
+    has_no_setups,
     is_unlimited,
 )
 from jaxsched_instances.model.instance import Instance
@@ -86,11 +87,13 @@ def setup_starts(shop: Instance, schedule: Schedule) -> NDArray[np.int64]:
 
 
 def lanes_of(shop: Instance, schedule: Schedule) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Returns each bar's middle and its share of a row, [N]. What needs no machine may overlap."""
+    """Returns each bar's middle and its share of a row, [N]. Charges and outside steps overlap."""
     middle, share = schedule.machine.astype(float), np.ones(shop.num_operations)
     given = shop.constraints
-    done = after_waits(given, schedule.end)
-    for machine in () if given.unlimited is None else given.unlimited:
+    done = np.where(
+        is_unlimited(given, schedule.machine), after_waits(given, schedule.end), schedule.end
+    )
+    for machine in np.flatnonzero(has_no_setups(given, np.arange(shop.num_machines))):
         own = np.flatnonzero(schedule.machine == machine)
         ends: list[int] = []
         for operation in own[np.argsort(schedule.start[own], kind="stable")]:
@@ -100,6 +103,12 @@ def lanes_of(shop: Instance, schedule: Schedule) -> tuple[NDArray[np.float64], N
             ends[lane : lane + 1] = [done[operation]]
             middle[operation] = lane
         share[own] = 1 / max(len(ends), 1)
+        if not is_unlimited(given, machine):
+            # Each charge fills the row.
+            _, charge, size = np.unique(
+                schedule.start[own], return_inverse=True, return_counts=True
+            )
+            share[own] = 1 / size[charge].clip(middle[own] + 1)
         middle[own] = machine + 0.8 * ((middle[own] + 0.5) * share[own] - 0.5)
     return middle, share
 

@@ -60,8 +60,7 @@ def _draw_waits_and_links(ax: Axes, shop: Instance, schedule: Schedule) -> dict[
     drawn = dict[str, Any]()
     middle, share = layout.lanes_of(shop, schedule)
     done = after_waits(given, schedule.end) / ticks
-    if given.waits is not None:
-        waits = given.waits > 0
+    if (waits := done > schedule.end / ticks).any():
         # On a machine it runs below the bars, which other jobs may fill meanwhile.
         middle = middle + 0.45 * (waits & ~is_unlimited(given, schedule.machine))
         colors = np.array(job_colors(shop.num_jobs)).repeat(shop.job_lengths)[waits]

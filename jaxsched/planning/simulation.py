@@ -166,7 +166,7 @@ def _by_charge(schedule: Schedule, choice: Any, durations: Any) -> Any:
     durations = np.array(durations)
     own = durations[:, members, choice[members]]
     longest = np.zeros_like(own)
-    np.maximum.at(longest, (slice(None), charge), own)
+    np.maximum.at(longest.T, charge, own.T)
     durations[:, members, choice[members]] = np.where(own < 0, own, longest[:, charge])
     return durations
 

@@ -14,6 +14,7 @@ from jaxsched.charts.palette import job_colors
 from jaxsched.results.result import Result
 from jaxsched.results.summary import objective_decimals, objective_label
 from jaxsched_instances.model.constraints import after_waits, calendar_of, has_calendars
+from jaxsched_instances.model.duties import worker_text
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.kinds import NO_DUE_DATE
 from jaxsched_instances.model.labels import Labels
@@ -81,7 +82,11 @@ def _workshop(shop: Instance, schedule: Schedule, until: int) -> dict[str, objec
     if has_calendars(given):
         found["folds"] = layout.folds_of(shop, schedule, until)._asdict()
         found["setupStart"] = layout.setup_starts(shop, schedule).tolist()
-    if given.unlimited is not None:
+    if given.lead_times is not None:
+        found["done"] = after_waits(given, schedule.end).tolist()
+    if schedule.workers is not None:
+        found["workers"] = [worker_text(shop, row) for row in schedule.workers.tolist()]
+    if given.unlimited is not None or given.batch_capacities is not None:
         found["middle"], found["share"] = (
             field.round(3).tolist() for field in layout.lanes_of(shop, schedule)
         )

@@ -17,7 +17,7 @@ class Gantt {
     this.critical = new Set(schedule.critical);
     this.queues = data.machines.map(() => []);
     schedule.machine.forEach((machine, operation) => this.queues[machine].push(operation));
-    this.done = schedule.end.map((end, operation) => end + (data.waits?.[operation] ?? 0));
+    this.done = schedule.done ?? schedule.end.map((end, operation) => end + (data.waits?.[operation] ?? 0));
     this.makespan = most(this.done);
     this.rescale();
   }
@@ -121,7 +121,7 @@ class Gantt {
       const isFollowed = [null, jobOf[needed], jobOf[first]].includes(this.followed);
       pen.globalAlpha = isFollowed ? 1 : 0.1;
       const [x, y] = [this.x(this.schedule.start[first]), middle(first)];
-      const from = [this.x(this.done[needed]), data.waits?.[needed] ? this.waitBox(needed)[0] : middle(needed)];
+      const from = [this.x(this.done[needed]), this.done[needed] > this.schedule.end[needed] ? this.waitBox(needed)[0] : middle(needed)];
       const angle = Math.atan2(y - from[1], x - from[0]);
       const barb = (turn) => `${x - 8 * Math.cos(angle + turn)} ${y - 8 * Math.sin(angle + turn)}`;
       pen.stroke(new Path2D(`M${from.join(" ")}L${x} ${y}`));
@@ -149,7 +149,7 @@ class Gantt {
     for (const part of setup?.[operation] ? workedParts(machine[operation], this.setupStart(operation), start[operation]) : []) {
       pen.fillRect(this.x(part[0]), top + height / 3, this.x(part[1]) - this.x(part[0]), height / 3);
     }
-    if (data.waits?.[operation]) this.drawWait(pen, operation);
+    if (this.done[operation] > this.schedule.end[operation]) this.drawWait(pen, operation);
     const since = Math.max(left, this.x(data.due_dates?.[jobOf[operation]] ?? Infinity));
     pen.fillStyle = "#b54708";
     if (since < left + width) pen.fillRect(since, top, left + width - since, Math.min(3.5, this.row / 5));
@@ -240,7 +240,8 @@ class Gantt {
     for (const operation of queue) {
       const isOutside = data.unlimited?.includes(this.schedule.machine[operation]);
       const [, top, , height] = this.box(operation);
-      if (isOutside && Math.abs(event.offsetY - top - height / 2) > height / 2 + 1) continue;
+      const hasLanes = isOutside || this.schedule.share?.[operation] < 1;
+      if (hasLanes && Math.abs(event.offsetY - top - height / 2) > height / 2 + 1) continue;
       const [left, right] = [this.x(start[operation]), this.x((isOutside ? this.done : end)[operation])];
       const outside = Math.max(left - event.offsetX, event.offsetX - right, 0);
       const distance = left === right && outside < 2 ? -1 : outside;
@@ -250,13 +251,14 @@ class Gantt {
   }
 
   describe(operation) {
-    const { start, end, machine, setup, work } = this.schedule;
+    const { start, end, machine, setup, work, workers } = this.schedule;
     const [from, to] = [start[operation], end[operation]];
     const [released, due] = [data.release_dates, data.due_dates].map((dates) => dates?.[jobOf[operation]]);
     const late = this.done[jobOf.lastIndexOf(jobOf[operation])] - due;
     return [
       `Job ${data.jobs[jobOf[operation]]}, step ${data.steps[operation]}`,
       `Machine ${data.machines[machine[operation]]}`,
+      ...(workers?.[operation] ? [`Attended by ${workers[operation]}`] : []),
       ...data.stepDetails.map(([title, texts]) => `${title}: ${texts[operation]}`),
       ...data.jobDetails.map(([title, texts]) => `${title}: ${texts[jobOf[operation]]}`),
       `From ${moment(from)} to ${moment(to)}, takes ${amount(work?.[operation] || to - from)}`,

@@ -59,7 +59,7 @@ data.jobs.slice(0, MOST_LISTED).forEach((name, job) => {
 byId("marks").textContent = [
   data.schedules[0].setup && "A thin grey bar is a setup.",
   data.rests.some((rests) => rests.length) && "Grey is outside the shifts.",
-  data.waits && "A dotted line is a wait.",
+  (data.waits || data.schedules[0].done) && "A dotted line is a wait.",
   data.links.length && "An arrow leads into an assembly.",
   data.downtime && "Hatching is downtime.",
   data.due_dates && "An orange rule on top marks work past its job's due date.",

@@ -1,8 +1,10 @@
 """From the archives at the end of a search to a `Result` that the checker has accepted."""
 
 import dataclasses
+import operator
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +15,7 @@ from jaxsched.results.summary import front_values
 from jaxsched.results.unsearched import violations_of
 from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.model.cautions import cautions_for
+from jaxsched_instances.model.constraints import general_kinds
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import OBJECTIVES
 from jaxsched_instances.model.remainder import Remainder
@@ -20,7 +23,7 @@ from jaxsched_instances.model.schedule import Schedule
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.goals.base import Goal, needs_jax
 from jaxsched_kernels.model.objectives import UNUSABLE
-from jaxsched_kernels.model.population import Plans
+from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_solvers.base.parameters import as_record
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.executors.base import ChunkReport
@@ -34,7 +37,7 @@ from jaxsched_solvers.registry import SOLVERS
 
 def build_result(request: SearchRequest, run: FinishedRun) -> Result:
     """Turns a finished run into a checked result, with the population of all islands together."""
-    solver, tracker, plans, population, compile_seconds, device, proof = run
+    solver, tracker, plans, population, compile_seconds, device, proof, _ = run
     assert tracker.stop_reason is not None
     front = [proof.schedule] if proof else _front(request, tracker.report, plans)
     history = tracker.history()
@@ -88,6 +91,24 @@ def with_schedules(result: Result, request: SearchRequest, front: Sequence[Sched
         reason = StopReason.OPTIMAL if value == result.lower_bound else StopReason.STALLED
         result = dataclasses.replace(result, stop_reason=reason)
     return _verify(result)
+
+
+def no_worse_than_start(result: Result, request: SearchRequest) -> Result:
+    """Lets the user's schedules compete. The general builder need not be able to rebuild them."""
+    given = [] if isinstance(request.initial, Population) else request.initial
+    if not (starts := [one for one in given if one.shop and general_kinds(one.shop.constraints)]):
+        return result
+    goals = *request.goals, *request.tie_breakers
+    points = [
+        ((plan.violation, *(request.value_of(plan, goal) for goal in goals)), plan)
+        for plan in (*result.front, *starts)
+    ]
+    front: list[tuple[Any, Schedule]] = []
+    for point, plan in sorted(points, key=lambda pair: pair[0]):
+        is_beaten = (all(map(operator.le, other, point)) for other, _ in front)
+        if not front or (len(request.goals) > 1 and not any(is_beaten)):
+            front.append((point, plan))
+    return with_schedules(result, request, [plan for _, plan in front])
 
 
 def _cautions(schedule: Schedule, goals: Sequence[Goal]) -> tuple[str, ...]:

@@ -33,7 +33,7 @@ from jaxsched_instances.io.grids.grid import Grid, Row, Unsaved
 from jaxsched_instances.io.grids.times import format_of
 from jaxsched_instances.io.grids.workbook import sheets_of
 from jaxsched_instances.io.readers.rounding import Rounding
-from jaxsched_instances.model.constraints import calendar_of, rows_of
+from jaxsched_instances.model.constraints import after_lead_time, calendar_of, column_of, rows_of
 from jaxsched_instances.model.duties import workers_in
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Labels
@@ -128,6 +128,7 @@ class _PlanTable:
         machines = labels.machines()
         steps = [*map(labels.steps, range(shop.num_jobs))]
         options, staff, firsts = shop.to_jobs(), labels.workers(), shop.first_operations.tolist()
+        lead_times = column_of(shop.constraints, "lead_times", shop.num_operations, 0).tolist()
         listed_times = rows_of(shop.constraints, "worker_durations").tolist()
         by_worker = {(*key,): ticks for *key, ticks in listed_times}
         has_actuals = is_old and not self._columns.of.keys().isdisjoint(
@@ -156,6 +157,10 @@ class _PlanTable:
                     duration = by_worker.get(key, options[job][step].get(machine, 0))
                     is_paused = calendar.has_pauses and 0 <= start <= MAX_TICKS and duration
                     end = calendar.end_after(start, duration) if is_paused else start + duration
+                # A plan may give as the end of an outside step the time when its parts are back.
+                if lead_times[firsts[job] + step] and not any(options[job][step].values()):
+                    back = after_lead_time(shop.constraints, start, lead_times[firsts[job] + step])
+                    end = start if start <= end <= back else end
                 stored = schedules[self._columns.cell(row, "schedule")]
                 stored.operations.append(Placement(job, step, machine, start, end, workers))
                 for role, actuals in (

@@ -1,4 +1,4 @@
-"""The sheets of a result that go on the wall: the orders, and work lists for machines and workers."""
+"""The sheets of a result that go on the wall: the orders, and everyone's work lists."""
 
 import datetime
 from collections.abc import Iterable

@@ -13,7 +13,7 @@ from jaxsched_instances.model.ticks import MAX_TICKS
 from jaxsched_instances.validation import one_of
 from jaxsched_kernels.model.arrays import as_int32
 from jaxsched_kernels.model.population import NONE, Population, take_rows, where
-from jaxsched_kernels.model.problem import Problem, Shop, as_problem
+from jaxsched_kernels.model.problem import Problem, Shop, as_problem, refuse_demands
 from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.runtime.backends import usual_promotion
 from jaxsched_kernels.xla.dispatching import (
@@ -216,6 +216,7 @@ class Dispatching:
         shop: Any = self.shops(key) if callable(self.shops) else self.shops
         if shop is self.shops and isinstance(shop, Problem) and shop.job.ndim > 1:
             shop = shop[jax.random.randint(key, (), 0, len(shop.job))]  # type: ignore[index]
+        refuse_demands(as_problem(shop), "an environment")
         return as_problem(shop)
 
     def _candidates(

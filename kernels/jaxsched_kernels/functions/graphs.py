@@ -22,7 +22,7 @@ from jaxsched_kernels.model.neighborhoods import (
     no_moves,
 )
 from jaxsched_kernels.model.population import NONE, Moves, Population, Rows
-from jaxsched_kernels.model.problem import Problem, Shop, features_of, job_neighbors
+from jaxsched_kernels.model.problem import Problem, Shop, features_of, job_neighbors, refuse_demands
 from jaxsched_kernels.model.pytrees import pytree
 from jaxsched_kernels.model.tabu import MOST_SHARED_BYTES, graph_bytes
 from jaxsched_kernels.runtime.backends import Tuning, on_backend, trace_tuned
@@ -200,10 +200,11 @@ def _distance(
 def has_closures(problem: Problem) -> bool:
     """Says whether machines close, so that no graph of fixed arcs gives the times."""
     features = features_of(problem)
-    return features.calendars or features.downtime
+    return features.calendars or features.downtime or features.demands
 
 
 def refuse_closures(problem: Problem, what: str) -> None:
+    refuse_demands(problem, what)
     if has_closures(problem):
         raise InputError(
             f"{what} needs arcs of fixed lengths, and this shop has shifts or downtime; "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched_instances.errors import InputError
+from jaxsched_instances.model.constraints import general_kinds
 from jaxsched_instances.model.schedule import Schedule
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_solvers.base.parameters import as_record
@@ -28,7 +29,10 @@ _BEFORE_A_PROOF = StopReason.GENERATIONS, StopReason.STALLED
 
 
 class FinishedRun(NamedTuple):
-    """One seed's search. `solver` is one island's, and `plans` [islands, A, N] its archives."""
+    """One seed's search. `solver` is one island's, and `plans` [islands, A, N] its archives.
+
+    `elite` has their chromosomes, in a shop whose schedules do not turn back into those.
+    """
 
     solver: Solver
     tracker: Tracker
@@ -37,6 +41,7 @@ class FinishedRun(NamedTuple):
     compile_seconds: float
     device: str
     proof: Proof | None = None
+    elite: Population | None = None
 
 
 def run(
@@ -107,6 +112,8 @@ def run(
             search, reports = executor.advance(search, limits)
         plans = executor.plans(search)
         populations = executor.populations(search)
+        has_demands = bool(general_kinds(request.shop.constraints))
+        elite = executor.elite(search) if has_demands and len(seeds) == 1 else None
         proof = None
         if request.proves and tracker.stop_reason in _BEFORE_A_PROOF and not wants_stop:
             best = _best_schedule(request, tracker.report, plans[0])
@@ -116,7 +123,7 @@ def run(
             )
     device = request.describe_devices(executor.cpu_only_parts)
     finished = zip(trackers, plans, populations, strict=True)
-    return [FinishedRun(solver, *own, compile_seconds, device, proof) for own in finished]
+    return [FinishedRun(solver, *own, compile_seconds, device, proof, elite) for own in finished]
 
 
 def _best_schedule(request: SearchRequest, report: ChunkReport, plans: Plans) -> Schedule:

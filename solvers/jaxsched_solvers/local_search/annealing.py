@@ -1,4 +1,4 @@
-"""The three annealings that the CPU runs, as `LocalSearch`es."""
+"""The two annealings that the CPU runs, as `LocalSearch`es."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import OBJECTIVES, SCORES
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 from jaxsched_kernels.cpu.calls import searches
-from jaxsched_kernels.cpu.calls.general import LIST_ANNEALING, anneal_lists
+from jaxsched_kernels.cpu.calls.general import anneal_lists
 from jaxsched_kernels.cpu.calls.searches import GRAPH_COOLING_STEP, GraphRules
 from jaxsched_kernels.cpu.calls.shop import needs_general_twin, variant_for
 from jaxsched_kernels.goals.base import Batch, Goal, weight_table
@@ -86,8 +86,6 @@ class Annealing:
             *([] if all(self._are_sums) else [searches.GRAPH_ANNEALING]),
         ]
         self.twins = [variant_for(twin, features) for twin in twins]
-        if features.demands:
-            self.twins = [LIST_ANNEALING]
 
     @property
     def _effort(self) -> float:
@@ -120,18 +118,18 @@ class Annealing:
                 context, runs, scalarization, is_sum * rounds_for(steps), SHORT_RUN_REHEATING
             )
         if not all(self._are_sums):
-            runs = _move_operations(context, runs, scalarization, ~is_sum * steps, _SHORT_RUN_SHARE)
+            runs = move_operations(context, runs, scalarization, ~is_sum * steps, _SHORT_RUN_SHARE)
         return runs.best
 
 
-def _start_long_runs(context: HostContext, streams: Array, starts: Population, length: int) -> Runs:
+def start_long_runs(context: HostContext, streams: Array, starts: Population, length: int) -> Runs:
     """Starts a run of this length on the first goal from each individual."""
     weight = weight_table(context.goals[:1]).max(initial=1)
     annealers = start_runs(context.problem, streams, starts, weight)
     return Runs(annealers, np.full(len(starts), length, np.int32))
 
 
-def _first_goal_alone(context: HostContext, walks: Runs) -> Scalarization:
+def first_goal_alone(context: HostContext, walks: Runs) -> Scalarization:
     """Returns what long runs minimise."""
     scalarization = scalarize(weight_table(context.goals[:1]), _caps(context.goals[0])[None])
     return Scalarization._make(np.tile(row, (len(walks), 1)) for row in scalarization)
@@ -172,7 +170,7 @@ def _move_jobs(
     return searches.anneal(context.problem, runs, rules, _with_prices(context, runs, scalarization))
 
 
-def _move_operations(
+def move_operations(
     context: HostContext,
     runs: Annealers,
     scalarization: Scalarization,
@@ -228,7 +226,7 @@ class JobAnnealing(Annealing):
         self, context: HostContext, streams: Array, starts: Population, budget: WalkBudget
     ) -> Runs:
         length = budget.steps * max(budget.patience // budget.steps, 1)
-        return _start_long_runs(context, streams, starts, length)
+        return start_long_runs(context, streams, starts, length)
 
     def advance(self, context: HostContext, walks: Runs, budget: WalkBudget) -> tuple[Runs, Array]:
         rounds = rounds_for(budget.steps)
@@ -238,7 +236,7 @@ class JobAnnealing(Annealing):
         cold = _COLD_REHEATING_WITH_SETUPS if self._features.setups else _COLD_REHEATING
         fall = (_HOT_REHEATING - cold) // calls
         reheating = _HOT_REHEATING - done * fall
-        scalarization = _first_goal_alone(context, walks)
+        scalarization = first_goal_alone(context, walks)
         annealers = _move_jobs(
             context, walks.annealers, scalarization, rounds, reheating, fall // rounds
         )
@@ -275,12 +273,12 @@ class GraphAnnealing(Annealing):
     ) -> Runs:
         generations = max(budget.generation // 2, _FEWEST_GENERATIONS)
         length = budget.steps * min(generations, max(budget.patience // budget.steps, 1))
-        return _start_long_runs(context, streams, starts, length)
+        return start_long_runs(context, streams, starts, length)
 
     def advance(self, context: HostContext, walks: Runs, budget: WalkBudget) -> tuple[Runs, Array]:
         share = _accepted_share(walks, budget, context.problem.num_operations)
-        scalarization = _first_goal_alone(context, walks)
-        annealers = _move_operations(context, walks.annealers, scalarization, budget.steps, share)
+        scalarization = first_goal_alone(context, walks)
+        annealers = move_operations(context, walks.annealers, scalarization, budget.steps, share)
         return Runs(annealers, walks.length), annealers.step >= walks.length
 
 
@@ -296,19 +294,3 @@ def _accepted_share(runs: Runs, budget: WalkBudget, operations: int) -> Array:
     last = (runs.length // budget.steps - 1).clip(1)
     done = (runs.annealers.step // budget.steps).clip(max=last)
     return exponential(hot - (hot - cold) // last * done)
-
-
-class ListAnnealing(GraphAnnealing):
-    """Annealing of the general builder's list. Its chromosomes stand for schedules by insertion."""
-
-    def sizes(self, shop: Instance) -> Sizes:
-        count = shop.num_operations
-        patience = 50 * count**2
-        return Sizes(
-            steps_per_second=1e7 / (count + 20),
-            steps_per_generation=10 * count,
-            steps_per_timed_generation=max(40 * count, patience // 16),
-            steps_per_child=5 * count,
-            patience=patience,
-            patiences_per_walk=2,
-        )

@@ -11,7 +11,7 @@ from jaxsched_kernels.cpu.calls import searches
 from jaxsched_kernels.model.arrays import Array
 from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.population import Population
-from jaxsched_kernels.model.problem import features_of
+from jaxsched_kernels.model.problem import Problem, features_of
 from jaxsched_kernels.model.tabu import TabuRules, Walkers, default_tabu_rules, start_walks
 from jaxsched_solvers.base.host_context import HostContext, draw_streams
 from jaxsched_solvers.local_search.protocol import Sizes, WalkBudget
@@ -64,14 +64,7 @@ class TabuSearch:
     def advance(
         self, context: HostContext, walks: Walkers, budget: WalkBudget
     ) -> tuple[Walkers, Array]:
-        problem = context.problem
-        rules = _usual_rules(context, walks, budget.steps)._replace(
-            tenure=_TENURE + problem.num_jobs // (2 * problem.num_machines),
-            machine_tenure=_MACHINE_TENURE,
-        )
-        if features_of(problem).setups:
-            rules = rules._replace(work_weight=_WORK_WEIGHT_WITH_SETUPS)
-        walks = context.walk(walks, rules)
+        walks = context.walk(walks, pool_rules(context.problem, walks, budget.steps))
         return walks, walks.step - walks.last_gain >= budget.patience
 
     def improve(
@@ -84,12 +77,22 @@ class TabuSearch:
         )
         loads = context.workloads(starts.choice)
         walks = start_walks(draw_streams(random, len(starts)), starts)
-        rules = _usual_rules(context, walks, steps)._replace(
+        rules = _usual_rules(context.problem, walks, steps)._replace(
             total_cap=np.where(caps_total, loads.sum(axis=1), INVALID),
             machine_cap=np.where(caps_max, loads.max(axis=1), INVALID),
         )
         return context.walk(walks, rules).best
 
 
-def _usual_rules(context: HostContext, walks: Walkers, steps: int) -> TabuRules:
-    return default_tabu_rules(context.problem, (walks.stream[:, 0] % 3).astype(np.int32), steps)
+def _usual_rules(problem: Problem, walks: Walkers, steps: int) -> TabuRules:
+    return default_tabu_rules(problem, (walks.stream[:, 0] % 3).astype(np.int32), steps)
+
+
+def pool_rules(problem: Problem, walks: Walkers, steps: int) -> TabuRules:
+    """Returns the rules of the long walks from a pool."""
+    rules = _usual_rules(problem, walks, steps)._replace(
+        tenure=_TENURE + problem.num_jobs // (2 * problem.num_machines),
+        machine_tenure=_MACHINE_TENURE,
+    )
+    has_setups = features_of(problem).setups
+    return rules._replace(work_weight=_WORK_WEIGHT_WITH_SETUPS) if has_setups else rules

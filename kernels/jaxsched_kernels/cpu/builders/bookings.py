@@ -53,6 +53,7 @@ def lanes_of(call: Pointer, side: int) -> Lanes:
         offset(both.excess, nodes),
         offset(both.turn, nodes),
         offset(both.blocker, nodes),
+        offset(both.units, nodes * units_per_step(call)),
     )
 
 
@@ -118,7 +119,7 @@ def book(call: Pointer, lanes: Lanes, operation: int, machine: int, fit: Fit) ->
     insert(call, lanes, machine, fit.place, (fit.start, fit.start + fit.duration, operation))
     for column in range(count):
         booking = offset(placing.tried, BOOKING_WORDS * (count + column))
-        placing.units[operation * count + column] = booking[UNIT]
+        lanes.units[operation * count + column] = booking[UNIT]
         if booking[UNIT] >= 0:
             number, since = settings_of(call).machines + booking[UNIT], widen(booking[SINCE])
             place = count_before(lane_at(call, lanes, number), widen(lanes.filled[number]), since)
@@ -128,7 +129,7 @@ def book(call: Pointer, lanes: Lanes, operation: int, machine: int, fit: Fit) ->
 @inline
 def cancel(call: Pointer, lanes: Lanes, operation: int) -> None:
     """Does the reverse of `book`."""
-    units, count = workspace(call, Placing).units, units_per_step(call)
+    units, count = lanes.units, units_per_step(call)
     remove(call, lanes, widen(lanes.machine[operation]), operation)
     for column in range(operation * count, (operation + 1) * count):
         if units[column] >= 0:

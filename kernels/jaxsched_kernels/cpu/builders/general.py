@@ -346,11 +346,10 @@ def score(call: Pointer, shop: RawProblem, lanes: Lanes, values: Pointer) -> Non
 @inline
 def _write_plan(call: Pointer, tables: Tables, lanes: Lanes) -> None:
     plan, settings = outputs(call, StaffedPlans), settings_of(call)
-    units = workspace(call, Placing).units
     for operation in range(settings.operations):
         machine = widen(lanes.machine[operation])
         plan.start[operation] = elapsed_start(tables, machine, widen(lanes.start[operation]))
         plan.end[operation] = lanes.end[operation]
         plan.machine[operation] = tables.label[machine]
-        own = offset(units, operation * units_per_step(call))
+        own = offset(lanes.units, operation * units_per_step(call))
         copy(offset(plan.workers, operation * settings.turns), own, settings.turns)

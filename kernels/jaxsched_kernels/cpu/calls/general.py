@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from jaxsched_instances.model.objectives import SCORES
 from jaxsched_kernels.cpu.calls.searches import GraphRules
 from jaxsched_kernels.cpu.calls.shop import (
@@ -51,6 +49,7 @@ class Lanes(NamedTuple):
     excess: Pointer = _COPIES * NODES  # over the limits on its start
     turn: Pointer = _COPIES * NODES  # its chain's position in the list; -1 if it is reserved
     blocker: Pointer = _COPIES * NODES  # the operation that it last had to wait for, or N
+    units: Pointer = _COPIES * NODES * (_TURNS + length("columns"))  # its workers, and its tools
 
 
 class Placing(NamedTuple):
@@ -66,7 +65,6 @@ class Placing(NamedTuple):
     floor: Pointer = MACHINES  # for `semi_active`, the last start
     old_floor: Pointer = NODES  # by operation: that before it was placed
     tried: Pointer = 2 * BOOKING_WORDS * (_TURNS + length("columns"))  # the last fit, and the best
-    units: Pointer = NODES * (_TURNS + length("columns"))  # its workers in turn, and its tools
     workload: Pointer = MACHINES
 
 
@@ -81,11 +79,6 @@ class ListMoves(NamedTuple):
     new: Pointer = length(TARDY_SURROGATE + 1)
 
 
-class Knobs(NamedTuple):
-    values: Any
-
-
-KNOBS = np.array([85, 85, 30, 50, 5, 25, 50, 30, 50, 70, 20, 0, 0, 0, 0, 0, 0, 0, 0, 0], np.int32)
 GENERAL_BUILDER = general(
     Twin(
         "cpu.builders.general.build_general",
@@ -97,7 +90,6 @@ GENERAL_BUILDER = general(
 )
 LIST_ANNEALING = GENERAL_BUILDER._replace(
     entry="cpu.search.list_annealing.anneal_lists",
-    shared=(ShopArrays, Tables, Demands, Knobs),
     inputs=(Annealers, Scalarization),
     outputs=(Annealers,),
     scratch=(*GENERAL_BUILDER.scratch, ListMoves),
@@ -141,7 +133,7 @@ def anneal_lists(
     problem: Problem, runs: Annealers, rules: GraphRules, scalarization: Scalarization
 ) -> Annealers:
     """Returns the runs after their moves. Their sequences stand for schedules by `insertion`."""
-    groups = runs, rules, scalarization, Knobs(KNOBS)
+    groups = runs, rules, scalarization
     found = _call(
         LIST_ANNEALING,
         problem,

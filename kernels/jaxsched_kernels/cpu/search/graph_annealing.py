@@ -126,7 +126,7 @@ def _run_steps(call: Pointer, shop: RawProblem, graph: Graph) -> None:
         follows_pred = pred == sentinel or ordering.position[pred] < own
         if follows_pred and (succ == sentinel or ordering.position[succ] > own):
             _score(shop, graph, undo, run, low, setup + added)
-            if accepts(undo.old, undo.new, run.judge, draw(draws, _ACCEPTANCE_DRAW)):
+            if accepts(undo.old, undo.new, run.judge, draw(draws, _ACCEPTANCE_DRAW), widen(0)):
                 setup += added
                 _keep(graph, undo, run, found)
                 copy(offset(undo.order, low), offset(ordering.order, low), high + 1 - low)

@@ -70,8 +70,11 @@ def sets_record(judge: Judge, values: Pointer) -> bool:
 
 
 @inline
-def accepts(old: Pointer, new: Pointer, judge: Judge, random_bits: int) -> bool:
-    """Applies the caps and the Metropolis rule to the point just scored; adapts the temperature."""
+def accepts(old: Pointer, new: Pointer, judge: Judge, random_bits: int, further: int) -> bool:
+    """Applies the caps and the Metropolis rule to the point just scored; adapts the temperature.
+
+    `further` is added to the change, in the same fine units.
+    """
     scalarization = judge.scalarization
     for index in range(VIOLATION):
         if new[index] > max(scalarization.caps[index], old[index]):
@@ -79,7 +82,11 @@ def accepts(old: Pointer, new: Pointer, judge: Judge, random_bits: int) -> bool:
     own = guide_of(new, scalarization) - guide_of(old, scalarization)
     own = _clip(own, -MOST_CHANGE, MOST_CHANGE)
     work = new[TOTAL_WORKLOAD] + new[TOTAL_SETUP] - old[TOTAL_WORKLOAD] - old[TOTAL_SETUP]
-    change = own * FINENESS + (_clip(work, -MOST_WORK, MOST_WORK) * judge.rules.work_weight >> 4)
+    change = (
+        further
+        + own * FINENESS
+        + (_clip(work, -MOST_WORK, MOST_WORK) * judge.rules.work_weight >> 4)
+    )
     if change <= 0 or cost_of(new, scalarization) < judge.best_cost[0]:
         return True
     exponential = exponential_noise(random_bits)

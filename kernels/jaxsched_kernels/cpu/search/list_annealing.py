@@ -9,7 +9,14 @@ the rest anew; if it is accepted, the two trade roles.
 from typing import Any
 
 from jaxsched_instances.model.ticks import INVALID
-from jaxsched_kernels.cpu.builders.bookings import END, OWNER, START, lane_at, lanes_of
+from jaxsched_kernels.cpu.builders.bookings import (
+    END,
+    OWNER,
+    START,
+    lane_at,
+    lanes_of,
+    units_per_step,
+)
 from jaxsched_kernels.cpu.builders.general import (
     LOST,
     MISSED_A_PIN,
@@ -28,8 +35,9 @@ from jaxsched_kernels.cpu.search.list_moves import ACCEPTANCE_DRAW, make_move
 from jaxsched_kernels.cpu.search.walks import focus_of
 from jaxsched_kernels.cpu.shop import RawProblem, prepare, read_genes
 from jaxsched_kernels.cpu.timing import prepare_timing
-from jaxsched_kernels.model.annealing import TARDY_SURROGATE, Annealers
+from jaxsched_kernels.model.annealing import FINENESS, MOST_WORK, TARDY_SURROGATE, Annealers
 from jaxsched_kernels.model.demands import Demands
+from jaxsched_kernels.model.objectives import OBJECTIVE_INDEX
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.runtime.native.buffers import (
     copy_to_outputs,
@@ -44,6 +52,10 @@ from jaxsched_kernels.runtime.native.buffers import (
 from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
 from jaxsched_kernels.runtime.native.pointers import copy, fill, offset, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
+
+_MAKESPAN = OBJECTIVE_INDEX["makespan"]
+# A tick that a job reaches into the last twelfth of the makespan counts as this many of that.
+_LAST_PART, _REACH_WEIGHT = 12, 8
 
 
 def anneal_lists(call: Pointer) -> None:
@@ -80,16 +92,19 @@ def _run_steps(call: Pointer, shop: RawProblem, chains: int) -> None:
         outcome = MISSED_A_PIN
         if is_whole and _keeps_all_pins(call, side):
             _copy_before(call, side, first)
-            outcome = place_from(call, trial, first, chains)
+            outcome = place_from(call, trial, first, stop)
+            if outcome == PLACED and _changes_nothing(call, side):
+                copy(offset(moves.order, first), offset(placing.order, first), stop - first)
+                continue
+            if outcome == PLACED:
+                outcome = place_from(call, trial, stop, chains)
         if outcome == MISSED_A_PIN:
             outcome = place_anew(call, trial, chains)
         if outcome == LOST:
             fill(placing.is_free, shop.operations, 0)
         _score(call, shop, trial, outcome == PLACED, moves.new)
         random_bits = draw(draws, ACCEPTANCE_DRAW)
-        if not is_whole or (
-            outcome == PLACED and accepts(moves.old, moves.new, judge, random_bits)
-        ):
+        if not is_whole or (outcome == PLACED and _accepts(call, shop, side, random_bits)):
             side, is_whole = trial, outcome == PLACED
             copy(moves.old, moves.new, TARDY_SURROGATE + 1)
             copy(offset(moves.order, first), offset(placing.order, first), stop - first)
@@ -110,6 +125,25 @@ def _score(call: Pointer, shop: RawProblem, side: int, is_whole: bool, values: P
 
 
 @inline
+def _accepts(call: Pointer, shop: RawProblem, side: int, random_bits: int) -> bool:
+    """Judges the other schedule against this one.
+
+    Few moves change the makespan, so what steers towards it is how far all jobs reach into the last
+    part of it.
+    """
+    moves, judge = workspace(call, ListMoves), judge_of(call)
+    old, new = lanes_of(call, side).returned, lanes_of(call, 1 - side).returned
+    weight = judge.scalarization.weights[_MAKESPAN]
+    near_end = moves.old[_MAKESPAN] - moves.old[_MAKESPAN] // _LAST_PART - 1
+    reach = 0
+    for job in range(shop.jobs if weight else 0):
+        last = shop.first_operation[job + 1] - 1
+        reach += max(new[last], near_end) - max(old[last], near_end)
+    guide = max(-MOST_WORK, min(reach * weight, MOST_WORK)) * _REACH_WEIGHT * FINENESS
+    return accepts(moves.old, moves.new, judge, random_bits, guide)
+
+
+@inline
 def _keeps_all_pins(call: Pointer, side: int) -> bool:
     """Says whether the schedule began with every pinned step in its place, as a new one does."""
     demands, turn = shared(call, Demands), lanes_of(call, side).turn
@@ -117,6 +151,26 @@ def _keeps_all_pins(call: Pointer, side: int) -> bool:
     for at in range(lengths(demands).pinned - 1):
         keeps &= turn[demands.pinned[at]] == RESERVED
     return keeps
+
+
+@inline
+def _changes_nothing(call: Pointer, side: int) -> bool:
+    """Says whether all is booked as before. If so, this side takes the other's turns."""
+    old, new = lanes_of(call, side), lanes_of(call, 1 - side)
+    operations, count = settings_of(call).operations, units_per_step(call)
+    differs = False
+    for operation in range(operations):
+        differs |= (old.start[operation] != new.start[operation]) | (
+            old.choice[operation] != new.choice[operation]
+        )
+    if differs:
+        return False
+    for at in range(operations * count):
+        differs |= old.units[at] != new.units[at]
+    if not differs:
+        copy(old.turn, new.turn, operations)
+        copy(old.blocker, new.blocker, operations)
+    return not differs
 
 
 @outlined
@@ -132,6 +186,7 @@ def _copy_before(call: Pointer, side: int, first: int) -> None:
     copy(new.excess, old.excess, settings.operations)
     copy(new.turn, old.turn, settings.operations)
     copy(new.blocker, old.blocker, settings.operations)
+    copy(new.units, old.units, settings.operations * units_per_step(call))
     for number in range(settings.lanes):
         source, target = lane_at(call, old, number), lane_at(call, new, number)
         kept = 0

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from jaxsched_kernels.model.arrays import Array, map_arrays, namespace
-from jaxsched_kernels.model.population import Plans, Population
+from jaxsched_kernels.model.population import Plans, Population, concatenate_rows
 from jaxsched_solvers.base.context import Context
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.base.state import evaluations_in
@@ -112,6 +112,11 @@ class Executor(abc.ABC):
     def populations(self, search: Search) -> list[Population]:
         """Returns each run's last population on the host."""
         return [map_arrays(np.asarray, search.state.population)]
+
+    def elite(self, search: Search) -> Population:
+        """Returns what the islands have archived, on the host. Some rows may be no chromosomes."""
+        members = concatenate_rows(*(own.state.best.members for own in self.fetch_islands(search)))
+        return map_arrays(lambda genes: np.reshape(genes, (-1, genes.shape[-1])), members)
 
     @abc.abstractmethod
     def fetch_islands(self, search: Search) -> Iterator[Search]:

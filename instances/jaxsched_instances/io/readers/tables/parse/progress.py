@@ -177,7 +177,7 @@ def read_carried_lags(
         return {}
     tick, table = Decimal(1).scaleb(-shop.decimals), layout.shop
     dates = shop.constraints.release_dates
-    released: list[Time] = (
+    released: list[Any] = (
         shop.num_jobs * [0] if dates is None else [date * tick for date in dates.tolist()]
     )
     latest: dict[int, Time] = {}
