@@ -7,12 +7,8 @@ from jaxsched_kernels.model.features import Features
 from jaxsched_kernels.model.problem import features_of
 from jaxsched_kernels.runtime.native.support import lacks_twins
 from jaxsched_solvers.base.host_context import HostContext
-from jaxsched_solvers.local_search.annealing import (
-    GraphAnnealing,
-    JobAnnealing,
-    ListAnnealing,
-    is_sum_over_jobs,
-)
+from jaxsched_solvers.local_search.annealing import GraphAnnealing, JobAnnealing, is_sum_over_jobs
+from jaxsched_solvers.local_search.list_annealing import ListAnnealing
 from jaxsched_solvers.local_search.protocol import LocalSearch
 from jaxsched_solvers.local_search.tabu import TabuSearch
 

@@ -115,7 +115,9 @@ class Executor(abc.ABC):
 
     def elite(self, search: Search) -> Population:
         """Returns what the islands have archived, on the host. Some rows may be no chromosomes."""
-        members = concatenate_rows(*(own.state.best.members for own in self.fetch_islands(search)))
+        members: Population = concatenate_rows(
+            *(own.state.best.members for own in self.fetch_islands(search))
+        )
         return map_arrays(lambda genes: np.reshape(genes, (-1, genes.shape[-1])), members)
 
     @abc.abstractmethod
