@@ -8,6 +8,7 @@ import jaxsched as js
 from bench import (
     card,
     compare,
+    demands,
     latency,
     limits,
     moves,
@@ -35,6 +36,7 @@ app = typer.Typer(
 app.command("throughput")(throughput.main)
 app.command("card")(card.main)
 app.command("compare")(compare.main)
+app.command("demands")(demands.main)
 app.command("latency")(latency.main)
 app.command("limits")(limits.main)
 app.command("neighbors")(neighbors.main)

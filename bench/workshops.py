@@ -22,7 +22,7 @@ OBJECTIVES = "makespan", "weighted_tardiness", "total_flow_time"
 # In hours of the day: one shift with a break, two shifts, and a night shift.
 _DAYS = [(6, 10), (11, 15)], [(6, 22)], [(22, 30)]
 _PROOF_SECONDS = 300
-_SOLVE = """
+SOLVE = """
 import sys, jaxsched.cli, bench.peak_memory
 sys.argv[0] = "jaxsched"
 try:
@@ -170,7 +170,7 @@ def _year_rows() -> Iterator[list[object]]:
         path.write_bytes(workbook_bytes(year_sheets(0)))
         with warnings.catch_warnings(action="ignore", category=js.InputWarning):
             shop = js.read(path, start="2027-01-04T06:00")
-        common = "-c", _SOLVE, "solve", path, "--start", "2027-01-04T06:00", "--out", plan, "-q"
+        common = "-c", SOLVE, "solve", path, "--start", "2027-01-04T06:00", "--out", plan, "-q"
         js.warm_up()
         for objective, limit in itertools.product(
             OBJECTIVES[:2], ("--generations=0", "--time-limit=10")

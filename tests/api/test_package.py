@@ -36,7 +36,8 @@ def test_imports_run_one_way():
 
 
 def test_the_checker_shares_no_code_with_the_builders():
-    assert not {"jaxsched_kernels", "jax", "numpy"} & imports_of(ROOT / "jaxsched/checker.py")
+    for path in (ROOT / "jaxsched/checker").glob("*.py"):
+        assert not {"jaxsched_kernels", "jax", "numpy"} & imports_of(path)
 
 
 def test_every_public_name_exists():

@@ -1,7 +1,6 @@
 """The local search of shops with demands: annealing of the general builder's list."""
 
 import dataclasses
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,9 +33,9 @@ from jaxsched_solvers.local_search.tabu import pool_rules
 # The shares of the worsening moves that a run accepts at its start and at its end.
 _SHARES_IN_SUMS, _SHARES_IN_MAXIMA = (0.15, 0.01), (0.02, 0.002)
 # A run lasts half as long as the search before it, and at least so many generations.
-_FEWEST_GENERATIONS = int(os.environ.get("FG", 16))
+_FEWEST_GENERATIONS = 16
 # Of those, so many go to the tabu search of a relaxed shop, where there is one.
-_RELAXED_GENERATIONS = int(os.environ.get("RG", 4))
+_RELAXED_GENERATIONS = 4
 
 
 @pytree

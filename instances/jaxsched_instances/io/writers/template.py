@@ -57,18 +57,27 @@ def _sheets(monday: datetime.date) -> dict[str, tuple[Sequence[str], list[list[C
     ]
     start = datetime.datetime.combine(monday, datetime.time(7))
     of_routings = "operation", "description", "machine", "setup", "duration", "wait", "can_pause"
+    of_orders = "order", "part", "quantity", "Customer", "release", "due", "weight"
+    # The example leaves these columns empty, and the sheets after the holidays.
+    more_of_routings = "attendance", "tool", "transfer", "max_wait", "lead_time", "cycle", "group"
     return {
-        "Orders": (["order", "part", "quantity", "Customer", "release", "due", "weight"], orders),
-        "Routings": (["part", *of_routings], _ROUTINGS),
+        "Orders": ([*of_orders, "deadline", "status", "load"], orders),
+        "Routings": (["part", *of_routings, *more_of_routings], _ROUTINGS),
         "Assemblies": (["order", "needs"], [["W-104", "W-101, W-102, W-103"]]),
-        "Machines": (["machine", "count"], [["Lathe", 2], ["External", "unlimited"]]),
+        "Machines": (["machine", "count", "capacity"], [["Lathe", 2], ["External", "unlimited"]]),
         "Shifts": (
-            ["Machine", "day", "start", "end", "break_start", "break_end"],
+            ["Machine", "day", "start", "end", "break_start", "break_end", "shift"],
             [
-                ["all", "Mon-Fri", "07:00", "15:30", "12:00", "12:30"],
-                ["Mill", "Mon-Fri", "07:00", "19:00", "", ""],
+                ["all", "Mon-Fri", "07:00", "15:30", "12:00", "12:30", "Day"],
+                ["Mill", "Mon-Fri", "07:00", "19:00", "", "", "Long day"],
             ],
         ),
         "Holidays": (["date", "Name"], [[monday + 4 * DAY, "Works outing"]]),
+        "Overtime": (["Machine", "date", "start", "end", "worker"], []),
+        "Operators": (["worker", "shift", "skills"], []),
+        "Absences": (["worker", "start", "end"], []),
+        "Fixtures": (["tool", "count"], []),
+        "Progress": (["order", "operation", "Machine", "done", "actual_start", "actual_end"], []),
+        "Pinned": (["order", "operation", "Machine", "Start"], []),
         SETTINGS_SHEET: (SETTINGS_HEADER, [["Start", start]]),
     }

@@ -1,5 +1,6 @@
 """Reads tables by their layout. Nothing is guessed here: a cell that does not fit is an error."""
 
+import dataclasses
 from typing import Any
 
 from jaxsched_instances.errors import DemandError, InputError
@@ -54,6 +55,9 @@ def parse_rules(
     staff = read_staff(layout, steps, machines, overtime, progress, reading)
     if not (given := lags | charges | pins | staff | read_tools(layout, steps)):
         return shop
+    if layout.unit:
+        # So that a fault is told in dates.
+        shop = dataclasses.replace(shop, unit=layout.unit, start=layout.start)
     try:
         return shop.with_constraints(**given)
     except DemandError as error:
