@@ -94,14 +94,25 @@ def with_schedules(result: Result, request: SearchRequest, front: Sequence[Sched
 
 
 def no_worse_than_start(result: Result, request: SearchRequest) -> Result:
-    """Lets the user's schedules compete. The general builder need not be able to rebuild them."""
-    given = [] if isinstance(request.initial, Population) else request.initial
-    if not (starts := [one for one in given if one.shop and general_kinds(one.shop.constraints)]):
+    """Lets the user's schedules, or an old plan that still holds, compete and win a tie.
+
+    The general builder need not be able to rebuild them.
+    """
+    if not general_kinds(request.shop.constraints):
+        return result
+    found, remainder = [*result.front], request.remainder
+    starts = [] if isinstance(request.initial, Population) else [*request.initial]
+    if remainder:
+        found, old = [*map(remainder.rest_of, found)], remainder.rest_of(remainder.plan)
+        is_ahead = (old.machine >= 0).all() and (old.start >= remainder.now).all()
+        holds = is_ahead and not without_limits(check(remainder.shop, remainder.join(old)))
+        starts = [old] if holds else []
+    if not starts:
         return result
     goals = *request.goals, *request.tie_breakers
     points = [
-        ((plan.violation, *(request.value_of(plan, goal) for goal in goals)), plan)
-        for plan in (*result.front, *starts)
+        ((request.whole(plan).violation, *(request.value_of(plan, goal) for goal in goals)), plan)
+        for plan in (*starts, *found)
     ]
     front: list[tuple[Any, Schedule]] = []
     for point, plan in sorted(points, key=lambda pair: pair[0]):

@@ -113,6 +113,7 @@ def test_a_replan_keeps_what_has_started_with_its_workers_tools_and_lags():
         now = int(np.quantile(old.start, (1 + seed % 4) / 5)) + 1
         new = js.reschedule(shop, old, now=now, generations=1).schedule
         assert without_limits(js.check(shop, new)) == []
+        assert (new.violation, new.makespan) <= (old.violation, old.makespan)
         is_kept = old.start < now
         assert (new.start[~is_kept] >= now).all()
         assert [one for one in new.duties if is_kept[one.operation]] == [

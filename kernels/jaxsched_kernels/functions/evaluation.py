@@ -108,7 +108,8 @@ def decode(
 
     Returns:
         `Plans`, int32 [P, N] each, or with `durations` [S, P, N], with times in ticks. A row that
-        is no valid chromosome is `INVALID` throughout.
+        is no valid chromosome is `INVALID` throughout. If the shop has workers, they also have
+        `workers`, [P, N, H]: who attends each operation, in turn, and then -1.
 
     Raises:
         InputError: If an array has the wrong shape or type, a name is unknown, or the builder

@@ -72,7 +72,7 @@ def read(
 
     Args:
         path: The file, an open one, or a pandas DataFrame, which is read as a sheet is.
-        format: "classic", "fjs", "taillard", "json", "schedulinglab", "scheduleopt",
+        format: "classic", "fjs", "fjsw", "taillard", "json", "schedulinglab", "scheduleopt",
             "job_shop_lib", "csv", "tsv", "xlsx", "long", "matrix" or "flow". None detects it.
         name: The instance to pick from a collection, a zip file or a workbook.
         columns: The header for any of the roles "job", "operation", "machine", "duration",

@@ -45,8 +45,9 @@ def write(shop: Instance, path: PathLike, format: str | None = None) -> None:
     Args:
         shop: The `Instance` to write.
         path: The file. With `.gz` at its end, it is packed.
-        format: One of those of `read`, except "long" and "flow". None goes by the ending: .fjs,
-            .json, .csv, .tsv or .xlsx; and for .txt, .jsp or none, classic if that holds the shop.
+        format: One of those of `read`, except "long", "flow" and "fjsw". None goes by the
+            ending: .fjs, .json, .csv, .tsv or .xlsx; and for .txt, .jsp or none, classic if that
+            holds the shop.
 
     Raises:
         InputError: If the format cannot hold this shop, or the file cannot be written.

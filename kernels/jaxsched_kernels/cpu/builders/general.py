@@ -207,7 +207,7 @@ def _place(call: Pointer, side: int, operation: int, turn: int, least_end: int) 
     """Places one step, or for one that has its place notes whether its job is in time for that."""
     never_inline()
     placing, lanes = workspace(call, Placing), lanes_of(call, side)
-    if rarely(placing.is_free[operation] != 0):
+    if rarely(placing.is_free[operation] != 0) and turn != RESERVED:
         placing.is_free[operation] = 0
         _choose_machine(call, side, operation)
     step, option = _step_of(call, operation, widen(lanes.choice[operation]))
