@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING
 
 from jaxsched._version import __version__ as __version__
 from jaxsched.charts import write_chart
-from jaxsched.checker import check
+from jaxsched.checker import Violation, check
 from jaxsched.results.files import check_file, read_result, read_schedules, write_result
 from jaxsched.results.result import Result
 from jaxsched_instances.benchmarks.generators import random_shop, taillard_shop

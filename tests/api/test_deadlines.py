@@ -272,10 +272,12 @@ def test_a_reader_that_is_told_to_ignore_them_still_does():
     assert shop.constraints.kinds == ["due dates"]
 
 
-@pytest.mark.parametrize("ending", ["csv", "xlsx", "txt"])
-def test_no_other_format_drops_them_or_makes_due_dates_of_them(ending, tmp_path):
-    with pytest.raises(js.InputError, match=r"with its deadlines; use json$"):
-        js.write(TIGHT, tmp_path / f"shop.{ending}")
+def test_no_other_format_drops_them_or_makes_due_dates_of_them(tmp_path):
+    for path in (tmp_path / "shop.csv", tmp_path / "shop.xlsx"):
+        js.write(TIGHT, path)
+        assert js.read(path) == TIGHT
+    with pytest.raises(js.InputError, match=r"with its deadlines; use json or xlsx$"):
+        js.write(TIGHT, tmp_path / "shop.txt")
 
 
 def test_the_table_header_deadline_is_still_a_due_date(tmp_path):

@@ -1,5 +1,6 @@
 """The examples in the manual run as written."""
 
+import csv
 import doctest
 import io
 import os
@@ -15,11 +16,13 @@ import pytest
 
 import jaxsched as js
 from tests.conftest import ROOT
+from tests.files import workbook
 from tests.searches import assert_same_search
 
 GUIDES = {
     "solving": "Makespan",
     "populations": "(4096,)",
+    "resources": "Duty(operation=0",
     "policies": "Mean makespan",
     "experiments": "Friedman",
     "constraints": "Makespan",
@@ -53,7 +56,7 @@ def test_file_examples(tmp_path):
     for text in (*blocks(TABLES, "csv"), *blocks(SHOP_FILES, "text"), shop):
         path.write_text(text)
         sizes.append(js.read(path).num_operations)
-    assert sizes == [3, 2, 5, 4, 6, 6, 2]
+    assert sizes == [3, 2, 5, 4, 3, 6, 6, 2]
     path.write_text(result)
     assert js.check_file(js.Instance.from_jobs([[(2, 3)]]), path) == []
 
@@ -67,10 +70,29 @@ def test_constraint_examples():
 
 
 def test_workshop_examples():
-    routings, *others = map(io.StringIO, blocks("docs/reference/workshop-sheets.md", "csv"))
-    with pytest.warns(js.InputWarning):
-        shop = js.read(routings, companions=others, start="2027-01-04T06:00")
-    assert shop.cautions == ()
+    names = [
+        "Routings",
+        "Orders",
+        "Shifts",
+        "Overtime",
+        "Centres",
+        "Machines",
+        "Operators",
+        "Progress",
+        "Assemblies",
+    ]
+    texts = dict(zip(names, blocks("docs/reference/workshop-sheets.md", "csv"), strict=True))
+
+    def read(*left_out):
+        sheets = {k: csv.reader(io.StringIO(v)) for k, v in texts.items() if k not in left_out}
+        with pytest.warns(js.InputWarning):
+            return js.read(io.BytesIO(workbook(**sheets)), start="2027-01-04T06:00")
+
+    whole = read("Centres")
+    assert (whole.constraints.worker_names, whole.num_operations) == (("OP-1", "OP-2"), 4)
+    assert {"overtime", "workers", "charges", "pins"} <= {*whole.constraints.kinds}
+    shop = read("Overtime", "Machines", "Progress")
+    assert whole.cautions == shop.cautions == ()
     assert shop.to_jobs()[0][0] == {2: 30 + 20 * 4, 3: 30 + 20 * 4}
     assert shop.constraints.needs.tolist() == [[2, 0], [2, 1]]
     assert shop.constraints.weights.tolist() == [1, 1, 2]

@@ -28,13 +28,10 @@ from jaxsched_instances.model.staffing import (
     usable_options,
 )
 from jaxsched_instances.model.steps import NO_MACHINE
-from jaxsched_instances.model.ticks import INVALID, from_ticks
+from jaxsched_instances.model.ticks import GENERAL_HORIZON, INVALID, from_ticks
 
 if TYPE_CHECKING:
     from jaxsched_instances.model.instance import Instance
-
-# The general builder may have to wait for long, and so keeps this share of int32 time in reserve.
-GENERAL_HORIZON = 2**29
 
 
 class _Pinned(NamedTuple):

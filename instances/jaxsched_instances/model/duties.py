@@ -63,6 +63,3 @@ class Bookings(NamedTuple):
 
     workers: Sequence[tuple[int, int, int]] = ()
     tools: Sequence[tuple[int, int, int]] = ()
-
-
-NO_BOOKINGS = Bookings()

@@ -22,7 +22,13 @@ from jaxsched_instances.model.constraints import (
 from jaxsched_instances.model.duties import Bookings
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.objectives import LATENESS_TERMS, SCORES, Term, job_terms
-from jaxsched_instances.model.schedule import Schedule, queue_order, start_excess, worker_lists
+from jaxsched_instances.model.schedule import (
+    Schedule,
+    queue_order,
+    schedule_from,
+    start_excess,
+    worker_lists,
+)
 from jaxsched_instances.model.ticks import INVALID, MAX_TICKS
 
 Ticks = NDArray[np.int64]
@@ -168,7 +174,7 @@ class Remainder:
         fields = [getattr(self.plan, name).copy() for name in ("start", "end", "machine")]
         for whole, part in zip(fields, (rest.start, rest.end, rest.machine), strict=True):
             whole[~self.is_kept] = part
-        planned = iter(worker_lists(rest))
+        planned = iter(worker_lists(schedule_from(rest)))
         old = zip(worker_lists(self.plan), self.is_kept, strict=True)
         workers: Any = [own if is_kept else next(planned) for own, is_kept in old]
         until = self.now if self.has_actuals else None

@@ -271,14 +271,14 @@ def _as_workers(given: Any, operations: int) -> NDArray[np.int64] | None:
 
 
 def start_excess(schedule: Schedule) -> NDArray[np.int64]:
-    """[N]. By how much each operation starts after its pin, latest start or maximum wait."""
+    """[N]. By how much each operation starts after its pin, latest start and maximum wait allow."""
     shop = schedule._known_shop()
     given, count = shop.constraints, shop.num_operations
     by_wait = np.roll(schedule.end + column_of(given, "max_waits", count, INVALID), 1)
     by_wait[shop.first_operations] = INVALID
     pinned = column_of(given, "pins", count, INVALID, column=2)
     limits = by_wait, pinned, column_of(given, "latest_starts", count, INVALID)
-    return np.asarray((schedule.start - np.stack(limits)).clip(0).sum(axis=0))
+    return np.asarray((schedule.start - np.min(limits, axis=0)).clip(0))
 
 
 def queue_order(schedule: Schedule) -> NDArray[np.intp]:

@@ -7,6 +7,8 @@ from fractions import Fraction
 INVALID = 2**31 - 1
 MAX_TICKS = INVALID - 1
 MAX_DECIMALS = 9
+# The general builder may have to wait for long, and so keeps the rest of int32 time in reserve.
+GENERAL_HORIZON = 2**29
 
 Time = int | Decimal
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.model.duties import NO_BOOKINGS, Bookings
+from jaxsched_instances.model.duties import Bookings
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import listed
 from jaxsched_instances.model.steps import NO_MACHINE
@@ -294,12 +294,12 @@ def as_problem(shop: Shop) -> Problem:
     return problem
 
 
-def host_problem(shop: Instance, bookings: Bookings = NO_BOOKINGS) -> Problem:
+def host_problem(shop: Instance, bookings: Bookings | None = None) -> Problem:
     """Returns the shop as a `Problem` of NumPy arrays. `bookings` are those of kept operations."""
     [problem] = build_problems([shop])
     if not features_of(problem).demands:
         return problem
-    demands = build_demands(shop, *with_copies(shop), bookings)
+    demands = build_demands(shop, *with_copies(shop), bookings or Bookings())
     return dataclasses.replace(problem, demands=demands)
 
 

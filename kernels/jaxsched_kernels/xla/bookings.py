@@ -11,8 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxsched_instances.model.demand_checks import GENERAL_HORIZON
-from jaxsched_instances.model.ticks import INVALID
+from jaxsched_instances.model.ticks import GENERAL_HORIZON, INVALID
 from jaxsched_kernels.model.calendars import ELAPSED
 from jaxsched_kernels.model.demands import BOOKING_WORDS, NO_CREW, SINCE, UNIT, UNTIL
 from jaxsched_kernels.model.problem import Problem, demands_of, tables_of

@@ -266,7 +266,7 @@ def _finish(problem: Problem, assigned: _Assigned, booked: Booked, is_whole: jax
         machine=machine,
         duration=booked.duration[:-1],
         workers=booked.units[:, : demands.turns, UNIT],
-        excess=jnp.stack([(time - limit).clip(0) for time, limit in limits]).sum(0, jnp.int32),
+        excess=jnp.stack([(time - limit).clip(0) for time, limit in limits]).max(axis=0),
         total_setup=setups.sum(dtype=jnp.int32),
         is_whole=is_whole,
     )

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxsched_instances.bounds import lower_bound
-from jaxsched_instances.model.duties import NO_BOOKINGS
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import count_of
 from jaxsched_instances.model.remainder import Remainder
@@ -98,9 +97,7 @@ class SearchRequest:
         )
 
     def _problem(self, goals: Sequence[Goal]) -> Problem:
-        problem = host_problem(
-            self.shop, self.remainder.bookings if self.remainder else NO_BOOKINGS
-        )
+        problem = host_problem(self.shop, self.remainder.bookings if self.remainder else None)
         # Dates that play no part must not cost the search its quicker kernels.
         tables = None
         if self.solver.needs_constraint_tables(self.shop, goals):

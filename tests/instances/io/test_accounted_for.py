@@ -231,12 +231,12 @@ def test_an_unread_column_is_a_caution_unless_it_is_text_or_labels(title, cells,
 
 def test_an_alternative_machine_does_not_displace_the_work_centre():
     shop, message = read("Job,Work centre,Alternative machine,Time\nA,Saw,Laser,5")
-    assert (shop.machine_names, "'Alternative machine'" in message) == (("Saw",), True)
+    assert (shop.machine_names, shop.to_jobs(), message) == (("Laser", "Saw"), [[{0: 5, 1: 5}]], "")
 
 
 def test_a_missing_duration_names_its_column_and_the_other():
-    _, message = read("Job,Machine,Cycle time,Time per piece\nA,Oven,90,\nA,Saw,,2")
-    assert "missing under 'Cycle time'; to take those under 'Time per piece'" in message
+    _, message = read("Job,Machine,Run time,Time per piece\nA,Oven,90,\nA,Saw,,2")
+    assert "missing under 'Run time'; to take those under 'Time per piece'" in message
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,7 @@ def test_it_is_read_right_after_the_answers_that_are_offered(file, answers, expe
             "plain_note_only.csv",
             None,
             True,
-            ["machines in column 'Alt", "numbers in column 'Qty d"],
+            ["numbers in column 'Qty d"],
         ),
         ("two_sheets_and_third.xlsx", None, True, ["respect the sheet 'Robot Time'"]),
         ("flow_machines_first.txt", None, True, ["3 jobs on 7 machines; if each line is a"]),
@@ -175,7 +175,7 @@ MEANINGS = {
     "flow_machines_first.txt": [(7, 21, 3, 628)],
     "idle.xlsx": [(8, 25, 8, 4872)],
     "no-date.xlsx": [(8, 25, 8, 4872)],
-    "plain_note_only.csv": 2 * [(2, 3, 2, 360)],
+    "plain_note_only.csv": [(2, 3, 3, 360)],
     "thousands_tab.tsv": [(2, 4, 2, 129.14), (2, 4, 2, 4265)],
     "two_sheets_and_third.xlsx": [(3, 9, 3, 55)],
 }

@@ -34,7 +34,8 @@ def test_a_rush_order_in_a_companion_ranks_among_the_others():
     [
         (("High", "low"), [3, 1]),
         (("RUSH", None), [4, 2]),
-        (("A", "B"), None),
+        (("A", "B"), [3, 2]),
+        (("A", "D"), None),
         (("High", "?"), None),
     ],
 )

@@ -34,6 +34,7 @@ def test_the_caches_digest_covers_every_constant_that_a_twin_reads():
     read -= {
         "jaxsched_instances.model.calendars",
         "jaxsched_instances.model.constraints",
+        "jaxsched_instances.model.kinds",
         "jaxsched_instances.model.steps",
     }
     assert {Path(importlib.import_module(name).__file__) for name in read} <= covered

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from jaxsched_instances.model.demand_checks import GENERAL_HORIZON
-from jaxsched_instances.model.ticks import INVALID
+from jaxsched_instances.model.ticks import GENERAL_HORIZON, INVALID
 from jaxsched_kernels.cpu.calls.general import SLOT_WORDS, Lanes, Placing
 from jaxsched_kernels.cpu.calls.shop import Timing
 from jaxsched_kernels.cpu.timing import (

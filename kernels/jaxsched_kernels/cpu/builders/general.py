@@ -321,7 +321,7 @@ def _excess(call: Pointer, lanes: Lanes, operation: int) -> int:
     machine, start = widen(lanes.machine[operation]), widen(lanes.start[operation])
     start = elapsed_start(shared(call, Tables), machine, start)
     waited = 0 if limits[0] == INVALID else start - lanes.end[pred]
-    return max(waited - limits[0], 0) + max(start - limits[1], 0) + max(start - limits[2], 0)
+    return max(waited - limits[0], start - limits[1], start - limits[2], 0)
 
 
 @outlined
