@@ -52,6 +52,7 @@ def _parts(shop, random):
     def one_of(*values):
         return values[random.integers(len(values))]
 
+    real = [machine for machine in machines if machine not in rows(shop.constraints.unlimited)]
     inner = np.setdiff1d(some(0.3), shop.job_lengths.cumsum() - 1)
     waits = np.zeros(count, int) if shop.constraints.waits is None else shop.constraints.waits
     # Workers 0 and 1 can do anything, and between them they are always there.
@@ -101,7 +102,7 @@ def _parts(shop, random):
             "period": PERIOD,
         },
         "charges": {
-            "batch_capacities": [(0, 3), (1, 4.5)],
+            "batch_capacities": [*zip(real, (3, 4.5), strict=False)],
             "loads": [(k, one_of(0, 0, 0, 1), one_of(1, 1.5, 2, 4)) for k in some(0.8)],
         },
         "pins": {"pins": [(k, one_of(*options[k]), random.integers(45)) for k in some(0.07)]},
@@ -199,16 +200,14 @@ class Board:
         return board
 
     def queue(self, task):
-        is_shared = task.machine not in self.shop.unlimited
-        own = (
-            run
-            for run in self.runs.values()
-            if run.task.machine == task.machine and (is_shared or run.task.job == task.job)
-        )
+        own = (run for run in self.runs.values() if self.lane(run.task) == self.lane(task))
         return sorted(own, key=lambda run: (run.start, run.end, run.task))
 
     def lane(self, task):
-        return task.machine, task.job * (task.machine in self.shop.unlimited)
+        """Outside work queues only behind its own job's; with transfers, behind nothing."""
+        if task.machine not in self.shop.unlimited:
+            return task.machine
+        return task.machine, task.job, task.step * (self.shop.given.transfers is not None)
 
     def machine_allows(self, task, start, end):
         shop, queue = self.shop, self.queue(task)

@@ -82,6 +82,7 @@ def test_a_worker_is_free_while_the_machine_pauses():
         ({"max_waits": [(0, 1), (0, 2)]}, "max_waits has two rows for operation 0"),
         ({"pins": [(0, 0)]}, r"pins must be a list of \(operation, machine, start\)"),
         ({"lead_times": {0: -1}}, "is negative"),
+        ({"unlimited": [0], "batch_capacities": {0: 1}}, "cannot both be unlimited"),
         ({"transfers": [(0, 2, 0)]}, "needs a last lot"),
         ({"workers": 1, "worker_shifts": [(0, 0, 8)]}, "period"),
         ({"overtime": [(0, 5, 3)]}, "ends before it starts"),

@@ -70,7 +70,6 @@ def test_the_search_reaches_proved_optima_and_never_beats_one():
         gaps.append(np.inf if schedule.violation else value - best)
         if len(gaps) == 30:
             break
-    print(gaps)
     assert min(gaps) == 0
     assert gaps.count(0) >= 27
 

@@ -87,7 +87,11 @@ class _Checks:
             raise self._fault("worker_durations", operation, cause)
 
     def loads(self) -> None:
-        shop = self._shop
+        shop, ovens = self._shop, rows_of(self._given, "batch_capacities")[:, 0]
+        for machine in ovens[is_unlimited(self._given, ovens)][:1]:
+            raise InputError(
+                f"{self._machine(machine)} cannot both be unlimited and have a capacity"
+            )
         allowed = allowed_options(shop)
         for operation in np.flatnonzero(~(allowed & fits_capacity(shop)).any(axis=1))[:1]:
             capacities = column_of(self._given, "batch_capacities", shop.num_machines, 0)

@@ -216,8 +216,9 @@ def with_copies(shop: Instance) -> tuple[NDArray[Any], NDArray[Any]]:
         return shop.machines, np.arange(count)
     machines = shop.machines.astype(np.int64)
     operations, _ = places = np.nonzero(is_unlimited(shop.constraints, machines))
-    job = shop.job[operations]
-    copies, number = np.unique(job * count + machines[places], return_inverse=True)
+    # Where lots let a job's steps overlap, each step needs its own.
+    owner = shop.job[operations] if shop.constraints.transfers is None else operations
+    copies, number = np.unique(owner * count + machines[places], return_inverse=True)
     machines[places] = count + number
     return machines, np.concatenate([np.arange(count), copies % count])
 

@@ -237,6 +237,18 @@ def test_a_cycle_time_counts_once_and_a_charge_takes_two_orders():
     assert steps[1][1:] == steps[3][1:] == ("OVN-1", "Mon 06:20", "Mon 08:20")
 
 
+def test_loads_are_in_the_unit_of_the_capacity():
+    orders = "Order,Part,Quantity,Load (t)|W1,P,10,0.15|W2,P,10,90 kg"
+    assert read(**OVEN | {"Orders": orders}).constraints.loads[:, 2].tolist() == [150_000, 90_000]
+    with pytest.raises(js.InputError, match="row 3: '9 l' is in l, and a batch capacity in kg"):
+        read(**OVEN | {"Orders": orders.replace("90 kg", "9 l")})
+
+
+def test_dates_that_lost_their_format_are_dates_however_much_work_there_is():
+    shop = read(Orders="Order,Part,Quantity,Material available|W1,P,900,46392|W2,P,900,46394")
+    assert [at(shop, date) for date in shop.constraints.release_dates] == ["Tue 00:00", "Thu 00:00"]
+
+
 def test_the_next_step_starts_once_it_cannot_run_out_of_pieces():
     routings = f"{STEPS},Transfer batch|P,10,Saw,10,6,4|P,20,Mill,5,2,"
     shop = read(strict=True, Orders="Order,Part,Quantity|W1,P,10", Routings=routings)

@@ -28,6 +28,13 @@ def coded_date(cell: str) -> Dated | None:
     return None
 
 
+def lie_near(cells: list[str], start: datetime.datetime | None) -> bool:
+    """Whether several different numbers, read as dates, all fall within a year of the start."""
+    dates = [*map(coded_date, {*cells})]
+    is_near = (dated and start and abs(dated.moment - start) <= 365 * DAY for dated in dates)
+    return len(dates) > 1 and all(is_near)
+
+
 def look_like_dates(cells: list[str], header: str, work: float) -> bool:
     """Whether all are like 28.01, or are numbers like 20270304 that lie far beyond any plan."""
     days = [_DAY_AND_MONTH.fullmatch(cell) for cell in cells]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from jaxsched_instances.errors import InputError
-from jaxsched_instances.io.grids.coded_dates import coded_date, look_like_dates
+from jaxsched_instances.io.grids.coded_dates import coded_date, lie_near, look_like_dates
 from jaxsched_instances.io.grids.dates import is_date, order_of
 from jaxsched_instances.io.grids.fields import DATE, MOMENT, NUMBER, TEXT, TIME
 from jaxsched_instances.io.grids.grid import Row
@@ -242,7 +242,9 @@ def _with_coded_dates(table: Table, column: Column, work: float, reading: Readin
     is_open = (
         cells and not column.unit and not unit_in(title) and (has_start or column.role != "end")
     )
-    if not is_open or not look_like_dates(cells, title, work):
+    if not is_open or not (
+        look_like_dates(cells, title, work) or lie_near(cells, reading.options.start)
+    ):
         return column
     if has_start and all(map(coded_date, cells)):
         reading.note(table.source, f"the numbers under {quoted(title)} are taken as dates")

@@ -52,6 +52,8 @@ def with_facts(table: Table, layout: Layout, reading: Reading, is_dated: bool = 
 
     def is_kept(role: str, at: int) -> bool:
         cells = {row.cell(at) for row in rows}
+        if role == "load":
+            return bool(cells - {*NOT_GIVEN})
         if role == "family":
             return bool(layout.of_kind("setups", "setup matrix"))
         if role in table.words.given or (role in ("release", "due") and not is_own):
