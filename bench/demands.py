@@ -40,7 +40,7 @@ def _workbook_rows(path: Path, seconds: float) -> Iterator[list[object]]:
 def _large_rows(path: Path, seconds: float) -> Iterator[list[object]]:
     shop, plan = _read(path, 1, 10), path.with_name("plan.csv")
     common = "-c", SOLVE, "solve", path, "--objectives", _OBJECTIVE, "--out", plan, "-q"
-    for limit in ("--stall-generations=1", f"--time-limit={seconds}"):
+    for limit in ("--generations=0", f"--time-limit={seconds}"):
         runs = [commands.timed_python(*common, limit) for _ in range(3)]
         [schedule] = js.read_schedules(shop, plan)
         megabytes = max(int(text.split()[-1]) for _, text in runs) / 1e6

@@ -5,9 +5,11 @@ import itertools
 
 import jax
 import numpy as np
+import openpyxl
 import pytest
 
 import jaxsched as js
+from jaxsched.charts.layout import lanes_of
 from jaxsched.checker import without_limits
 from jaxsched_instances.model.objectives import SCORES
 from jaxsched_kernels.cpu.calls.general import anneal_lists
@@ -97,6 +99,19 @@ def test_a_plan_keeps_its_workers_in_a_file(machine_shop, plan, tmp_path, suffix
     js.write_result(plan, path := tmp_path / f"plan.{suffix}")
     assert js.read_schedules(machine_shop, path) == [plan.schedule]
     assert plan.schedule != dataclasses.replace(plan.schedule, workers=None)
+
+
+def test_charts_and_work_lists_show_charges_and_workers(plan, tmp_path):
+    shop, schedule = plan.instance, plan.schedule
+    middle, share = lanes_of(shop, schedule)
+    oven = schedule.machine == shop.machine_names.index("OVN-1")
+    assert len({*zip(schedule.start[oven], middle[oven], strict=True)}) == oven.sum()
+    assert share[oven].sum() == pytest.approx(len({*schedule.start[oven]}))
+    js.write_chart(plan, page := tmp_path / "plan.html")
+    assert f'"{schedule.to_frame().workers.max()}"' in page.read_text()
+    js.write_result(plan, book := tmp_path / "plan.xlsx")
+    duties = [duty for duty in schedule.duties if duty.worker == 0]
+    assert openpyxl.load_workbook(book)["OP-1"].max_row == 1 + len(duties)
 
 
 def test_a_warm_start_never_comes_back_worse(machine_shop, plan):

@@ -31,8 +31,7 @@ from jaxsched_instances.io.readers.options import (
 from jaxsched_instances.io.readers.reading import Reading
 from jaxsched_instances.io.readers.records import records_grid
 from jaxsched_instances.io.readers.tables.detect.books import Book, open_companions, open_workbook
-from jaxsched_instances.io.readers.tables.layout import LONG_ROLES, SHOPS
-from jaxsched_instances.io.readers.tables.stages import read_tables
+from jaxsched_instances.io.readers.tables.layout import LONG_ROLES, SHOPS, Layout
 from jaxsched_instances.io.readers.zero_steps import handle_zero_steps
 from jaxsched_instances.model.cautions import downtime_cautions, refuse_if_strict
 from jaxsched_instances.model.instance import Instance
@@ -188,7 +187,18 @@ def complete(
     source: str, found: Instance | Book, companions: list[Book], reading: Reading
 ) -> Instance:
     """Returns the shop with what all the tables say, how it was read, and the cautions."""
-    shop = handle_zero_steps(source, read_tables(source, found, companions, reading), reading)
+    options = reading.options
+    if isinstance(found, Instance) and not companions and not options.saved.tables:
+        unit = found.unit or options.unit or ""
+        reading.layout = Layout(
+            unit=unit, bare_unit=unit, start=options.start, date_order=options.date_order
+        )
+    else:
+        # A benchmark's file need not wait for this import.
+        from jaxsched_instances.io.readers.tables.stages import read_tables
+
+        found = read_tables(source, found, companions, reading)
+    shop = handle_zero_steps(source, found, reading)
     layout = reading.layout
     reading.check_names_were_seen(source)
     if rounded := reading.rounding.describe():

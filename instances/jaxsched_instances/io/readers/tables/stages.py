@@ -9,17 +9,17 @@ from jaxsched_instances.io.numerals import is_number
 from jaxsched_instances.io.readers import text
 from jaxsched_instances.io.readers.options import TABLE_FORMATS
 from jaxsched_instances.io.readers.reading import Reading
-from jaxsched_instances.io.readers.tables.detect import (
+from jaxsched_instances.io.readers.tables.detect.books import Book
+from jaxsched_instances.io.readers.tables.detect.rounds import (
     detect_operations,
     detect_progress,
     detect_rules,
 )
-from jaxsched_instances.io.readers.tables.detect.books import Book
 from jaxsched_instances.io.readers.tables.detect.sheets import sort_tables
 from jaxsched_instances.io.readers.tables.layout import NO_TABLE, Layout
-from jaxsched_instances.io.readers.tables.parse import parse_rules
 from jaxsched_instances.io.readers.tables.parse.progress import without_finished
 from jaxsched_instances.io.readers.tables.parse.routing import Steps, parse_operations
+from jaxsched_instances.io.readers.tables.parse.rules import parse_rules
 from jaxsched_instances.model.instance import Instance
 
 
