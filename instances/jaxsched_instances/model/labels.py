@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.numerals import readings
-from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.model.names import folded, natural_key, quoted
 from jaxsched_instances.model.ticks import from_ticks
 from jaxsched_instances.model.wall_clock import spoken
 
@@ -88,6 +88,14 @@ class Labels:
 
     def machines(self) -> Finder:
         return Finder("machine", map(self.machine, range(self._shop.num_machines)))
+
+    def precedes(self, job: int, step: str) -> bool:
+        """Says whether a label sorts before all of a job's steps, as a finished one's would."""
+        return (
+            bool(self._shop.step_names)
+            and step not in self.steps(job)
+            and (step != "" and natural_key(step) < natural_key(self.step(job, 0)))
+        )
 
     def workers(self) -> Finder:
         return Finder("worker", self._shop.constraints.worker_names)

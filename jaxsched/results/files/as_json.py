@@ -1,5 +1,6 @@
 """The JSON result file."""
 
+import collections
 import functools
 import json
 import math
@@ -13,6 +14,7 @@ from jaxsched.results.files.stored import (
     Stored,
     StoredFile,
     exact_ticks,
+    note_finished,
     with_ticks_for,
 )
 from jaxsched.results.result import Result
@@ -160,9 +162,19 @@ def read(shop: Instance, root: Node, is_old: bool, may_refine: bool) -> StoredFi
         names = [name for name in OBJECTIVES if name in stated.names()]
         return {n: ticks_of(stated.field(n), decimals_of(shop, n), 10**30) for n in names}
 
+    finished = _finished_steps(shop, root, entries[0], jobs)
+    note_finished(root.place.rstrip(":"), sum(finished.values()))
+
+    def operations(own: list[Node]) -> list[Placement]:
+        placed = (placement(entry) for entry in own if entry.field("job").whole() not in cancelled)
+        return [
+            one._replace(step=one.step - done)
+            for one in placed
+            if (done := finished.get(one.job, 0)) == 0 or one.step >= done
+        ]
+
     stored = [
-        Stored([placement(e) for e in own if e.field("job").whole() not in cancelled], claims(one))
-        for one, own in zip(schedules, entries, strict=True)
+        Stored(operations(own), claims(one)) for one, own in zip(schedules, entries, strict=True)
     ]
     made_for = root.field("minimized").entries() if root.has("minimized") else []
     until = (
@@ -171,6 +183,22 @@ def read(shop: Instance, root: Node, is_old: bool, may_refine: bool) -> StoredFi
     search = root if root.has("solver", "generations") else None
     goals = tuple(name.text() for name in made_for)
     return StoredFile(shop, stored, goals, until, (*cancelled.values(),), search)
+
+
+def _finished_steps(
+    shop: Instance, root: Node, entries: list[Node], jobs: dict[int, int]
+) -> dict[int, int]:
+    """Counts, by today's job, the first steps of a plan that the shop no longer has."""
+    if not shop.step_names or not root.has("step_names"):
+        return {}
+    stored = sorted((entry.field("job").whole(), entry.field("step").whole()) for entry in entries)
+    names = [name.text() for name in root.field("step_names").entries(may_be_empty=True)]
+    labels, counts = Labels(shop), collections.Counter[int]()
+    for (own, step), name in zip(stored, names, strict=False) if len(names) == len(stored) else ():
+        job = jobs.get(own, -1 if jobs else own)
+        if 0 <= job < shop.num_jobs and step == counts[job]:
+            counts[job] += labels.precedes(job, name)
+    return counts
 
 
 def _renumbering(

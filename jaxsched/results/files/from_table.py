@@ -15,6 +15,7 @@ from jaxsched.results.files.stored import (
     Stored,
     StoredFile,
     exact_ticks,
+    note_finished,
     with_ticks_for,
 )
 from jaxsched.results.summary import objective_label
@@ -138,12 +139,17 @@ class _PlanTable:
             lambda: Stored([], {}, *(({}, {}) if has_actuals else ()))
         )
         cancelled: dict[str, InputError] = {}
+        finished = 0
         for row in self._rows:
             name = self._columns.cell(row, "job")
             job = None
             try:
                 job = jobs.find(name)
-                step = steps[job].find(self._columns.cell(row, "operation"))
+                label = self._columns.cell(row, "operation")
+                if label not in steps[job] and labels.precedes(job, label):
+                    finished += 1
+                    continue
+                step = steps[job].find(label)
                 machine = machines.find(self._columns.cell(row, "machine"))
                 if (start := self._ticks(row, "start")) is None:
                     raise InputError("the start is missing")
@@ -174,7 +180,11 @@ class _PlanTable:
                     raise self._grid.fault(row.number, error) from None
                 cancelled.setdefault(name, self._grid.fault(row.number, error))
         if not schedules:
-            raise next(iter(cancelled.values()))
+            raise next(
+                iter(cancelled.values()),
+                InputError(f"{self._grid.source}: all its steps are finished"),
+            )
+        note_finished(self._grid.source, finished)
         if self._edited:
             lines = listed(map(self._grid.line, self._edited))
             note = f"the dates count, where they differ from the numbers beside them: {lines}"

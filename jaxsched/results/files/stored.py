@@ -1,12 +1,14 @@
 """A schedule as a file gives it, before anyone has checked it."""
 
+import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from jaxsched.checker import Placement
-from jaxsched_instances.errors import InputError
+from jaxsched_instances.errors import InputError, InputWarning
 from jaxsched_instances.io.json_values import Node
 from jaxsched_instances.model.instance import Instance
+from jaxsched_instances.model.names import count_of
 from jaxsched_instances.model.ticks import Time, decimal_places, ticks_text, to_ticks
 
 FORMAT_VERSION = 1
@@ -65,3 +67,10 @@ def exact_ticks(value: Time, decimals: int, largest: int = _LARGEST) -> int:
     if abs(value) * 10**decimals > largest:
         raise InputError(f"is {value}, which is too large")
     return to_ticks(value, decimals)
+
+
+def note_finished(source: str, count: int) -> None:
+    """Warns of the steps that a plan has before the first that the shop has left of their jobs."""
+    if count:
+        text = f"{count_of(count, 'step')} left out, which the shop has no more, as if finished"
+        warnings.warn(f"{source}: {text}", InputWarning, stacklevel=6)

@@ -200,6 +200,18 @@ def test_a_replan_lets_a_step_go_on_after_a_stop(tmp_path):
     assert at(shop, new.schedule.end[0]) == "Wed 11:00"
 
 
+@pytest.mark.parametrize("suffix", ["csv", "json"])
+def test_a_replan_passes_over_the_steps_that_have_been_reported_finished(tmp_path, suffix):
+    old = js.solve(read(Routings=TWO_STEPS), generations=1)
+    js.write_result(old, path := tmp_path / f"plan.{suffix}")
+    first = old.instance.job_names[old.schedule.start[::2].argmin()]
+    shop = read(Routings=TWO_STEPS, Progress=f"{PROGRESS}|{first},10,Saw,10,,2027-01-04 06:40")
+    new = js.reschedule(shop, path, now="2027-01-04T06:50", generations=1)
+    assert (sorted(new.schedule.start), new.violations) == ([40, 40, 370], [])
+    with pytest.warns(js.InputWarning, match="1 step left out"):
+        assert len(js.read_schedules(shop, path)[0].start) == 3
+
+
 def test_a_replan_takes_actual_times_before_the_start():
     shop = read(Orders="Order,Part,Quantity|W1,P,10", Routings=TWO_STEPS)
     plan = io.StringIO(
@@ -261,6 +273,7 @@ def test_the_next_step_starts_once_it_cannot_run_out_of_pieces():
     [
         ({"Routings": f"{STEPS},Operator needed|P,10,Mill,30,30,Throughout"}, "'Operator needed'"),
         ({"Operators": "Operator,Shift|Ann,Early"}, "the sheet 'Operators'"),
+        ({"Routings": ATTENDED, "Operators": "Operator,Milling|Ann,x"}, "the operators"),
         ({"Routings": f"{STEPS},Fixture|P,10,Mill,30,30,FX-A"}, "'Fixture'"),
         ({"Fixtures": "Fixture,Count|FX-A,1"}, "the sheet 'Fixtures'"),
     ],

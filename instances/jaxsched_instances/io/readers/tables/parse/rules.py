@@ -49,15 +49,15 @@ def parse_rules(
     given = read_calendars(layout, shop, machines, overtime, lags.get("lead_times", ()), reading)
     given |= read_carried_lags(layout, shop, progress, reading)
     shop = constrained(source, shop, given | read_record_sheets(layout, shop))
+    if layout.unit:
+        # So that messages tell times as dates.
+        shop = dataclasses.replace(shop, unit=layout.unit, start=layout.start)
     note_idle_downtime(layout, shop, reading)
     charges, load_rows = read_charges(layout, shop, steps, machines, reading)
     pins, pin_rows = read_fixed_steps(layout, shop, machines, progress, reading)
-    staff = read_staff(layout, steps, machines, overtime, progress, reading)
+    staff = read_staff(layout, shop, steps, machines, overtime, progress, reading)
     if not (given := lags | charges | pins | staff | read_tools(layout, steps)):
         return shop
-    if layout.unit:
-        # So that a fault is told in dates.
-        shop = dataclasses.replace(shop, unit=layout.unit, start=layout.start)
     try:
         return shop.with_constraints(**given)
     except DemandError as error:

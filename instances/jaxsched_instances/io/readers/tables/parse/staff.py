@@ -4,6 +4,8 @@ import collections
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.io.grids.grid import Row
 from jaxsched_instances.io.grids.headers import key_of
@@ -18,8 +20,9 @@ from jaxsched_instances.io.readers.tables.parse.routing import Steps
 from jaxsched_instances.io.readers.tables.parse.shifts import named_shifts, weekly_rows
 from jaxsched_instances.io.readers.tables.parse.work import Progress, Work
 from jaxsched_instances.model.calendars import wrapped
+from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.labels import Finder
-from jaxsched_instances.model.names import folded, quoted
+from jaxsched_instances.model.names import folded, listed, quoted
 from jaxsched_instances.model.ticks import Time
 from jaxsched_instances.model.wall_clock import SECONDS
 
@@ -30,6 +33,7 @@ ATTENDANCES = *_FOR_SETUP, *_THROUGHOUT, *NO, "unattended"
 
 def read_staff(
     layout: Layout,
+    shop: Instance,
     steps: Steps,
     machines: Machines,
     overtime: list[Overtime],
@@ -48,15 +52,25 @@ def read_staff(
     workers = Finder("operator", names.values())
     weeks = named_shifts(layout, machines, reading)
     shifts = Finder("shift", weeks, owner="table of shifts")
-    skills = []
+    skills: list[tuple[int, int]] = []
+    unknown: dict[str, None] = {}
     own_shifts: dict[int, list[str]] = collections.defaultdict(list)
     for table, row in rows:
         worker = workers.find(table.cell(row, "worker"))
         with table.grid.at(row):
-            skills += [(worker, machine) for machine in _skills(table, row, machines, reading)]
+            skills += [(worker, machine) for machine in _skills(table, row, machines, unknown)]
             own_shifts[worker] += [
                 [*weeks][shifts.find(k)] for k in names_in(table.cell(row, "shift"), shifts)
             ]
+    if unknown:
+        source, text = rows[0][0].source, f"{listed(unknown)}, which name no machine or work centre"
+        is_staffed = np.isin(shop.machines[[*attendance]], [machine for _, machine in skills])
+        if not is_staffed.any(axis=1).all():
+            reading.caution(
+                source, f"no schedule will respect the operators, whose skills are {text}"
+            )
+            return {}
+        reading.doubt(source, f"the skills {text}")
     given = {"workers": [*names.values()], "skills": skills, "attendance": attendance}
     present = {
         worker: wrapped((span for name in own for span in weeks[name]), SECONDS["weeks"])
@@ -95,7 +109,7 @@ def _attendance(
                 yield operation, reading.rounding.round(setup)
 
 
-def _skills(table: Table, row: Row, machines: Machines, reading: Reading) -> Iterator[int]:
+def _skills(table: Table, row: Row, machines: Machines, unknown: dict[str, None]) -> Iterator[int]:
     """A table that says nothing of skills lets everyone attend everything."""
     if "skills" not in table and "skill" not in table:
         yield from machines.each("all")
@@ -103,8 +117,8 @@ def _skills(table: Table, row: Row, machines: Machines, reading: Reading) -> Ite
     for name in (*marked, *names_in(table.cell(row, "skills"), machines.finder)):
         try:
             yield from machines.each(name)
-        except InputError as error:
-            reading.doubt(table.source, f"the skill {quoted(name)}, as {error}")
+        except InputError:
+            unknown[quoted(name)] = None
 
 
 def _absences(
