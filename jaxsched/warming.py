@@ -12,6 +12,7 @@ from jaxsched_kernels.cpu.calls import (
     graphs,
     operators,
     searches,
+    shaving,
     timed,
 )
 from jaxsched_kernels.runtime.native import cache, loader
@@ -25,6 +26,7 @@ ALL_TWINS = (
     *graphs.TWINS,
     *operators.TWINS,
     *searches.TWINS,
+    *shaving.TWINS,
     *timed.TWINS,
     *RUNTIME,
 )

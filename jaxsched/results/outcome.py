@@ -56,7 +56,7 @@ def build_result(request: SearchRequest, run: FinishedRun) -> Result:
         population=None if remainder else population,
         dropped=int(tracker.report.dropped.sum()),
         objectives=request.objectives,
-        lower_bound=request.bounds[0],
+        lower_bound=tracker.lower_bound,
         stop_reason=tracker.stop_reason,
         history=history,
         counts=dict(tracker.counts),

@@ -181,9 +181,9 @@ class Remainder:
         terms[Term.VIOLATION] = np.concatenate([terms[Term.VIOLATION], passed])
         return {name: min(row.combine(terms[row.term]), MAX_TICKS) for name, row in SCORES.items()}
 
-    def lower_bound(self, objective: str) -> int:
+    def lower_bound(self, objective: str, is_simple: bool = False) -> int:
         """Returns a bound for the whole shop, given the kept operations."""
-        parts = self.frozen_objectives[objective], lower_bound(self.rest, objective)
+        parts = self.frozen_objectives[objective], lower_bound(self.rest, objective, is_simple)
         return SCORES[objective].combine(parts)
 
     def old_order(self) -> Schedule:

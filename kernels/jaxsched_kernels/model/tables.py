@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxsched_instances.bounds import shortest_durations, tails
+from jaxsched_instances.bounds.chains import shortest_durations, tails
 from jaxsched_instances.model.assemblies import in_order
 from jaxsched_instances.model.constraints import (
     calendar_of,

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched_instances.bounds import earliest_times, lower_bound, shortest_durations
+from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.bounds.chains import earliest_times, shortest_durations
 from jaxsched_instances.errors import InputError
 from jaxsched_instances.model.calendars import Calendar
 from jaxsched_instances.model.constraints import (
@@ -216,7 +217,7 @@ class _Tabulator:
 
     def _survey(self) -> tuple[Array, int]:
         """Returns each one's least cost, and the decimals. While costs fall, it looks further."""
-        usual_end = 2 * lower_bound(self._shop)
+        usual_end = 2 * lower_bound(self._shop, is_simple=True)
         lowest, highest = np.full(self._count, np.inf), np.zeros(self._count)
         decimals = 0
         for first, numbers in self._stretches(looks_ahead=self._is_open):

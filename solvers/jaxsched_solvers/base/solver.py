@@ -79,6 +79,9 @@ class Solver(Parameters, abc.ABC):
     prefers_host: ClassVar[bool] = False
     # Whether a run gives the same result beside others in one program.
     batches: ClassVar[bool] = True
+    # Whether it ends at the best bound that can be found. The others end at the simple bound only,
+    # so that their seeded runs stay as they are.
+    stops_at_best_bound: ClassVar[bool] = False
 
     population_size: int
 

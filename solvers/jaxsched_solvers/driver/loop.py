@@ -13,6 +13,7 @@ from jaxsched_instances.model.schedule import Schedule
 from jaxsched_kernels.model.population import Plans, Population
 from jaxsched_solvers.base.parameters import as_record
 from jaxsched_solvers.base.solver import Solver
+from jaxsched_solvers.driver.bounding import Shaver
 from jaxsched_solvers.driver.budget import StopReason
 from jaxsched_solvers.driver.checkpoints.store import Checkpoints, identity_of
 from jaxsched_solvers.driver.executors import open_executor
@@ -61,10 +62,11 @@ def run(
         request = dataclasses.replace(request, may_keep_times=False)
     budget = request.budget.or_generations(solver.generations_for(request.shop))
     past = checkpoints.saved_history(request) if checkpoints else (None, None)
-    trackers = [Tracker(budget, request.goals, request.bounds, seed, *past) for seed in seeds]
+    trackers = [Tracker(budget, request, seed, *past) for seed in seeds]
     tracker = trackers[0]
     pacing = pacing_for(request)
     stops_on_term = bool(checkpoints) or request.is_shared or is_termination_deferred()
+    shaver = Shaver.for_request(request)
     began = time.perf_counter()
     with (
         deferred_interrupt(stops_on_term) as interrupted,
@@ -87,6 +89,11 @@ def run(
             search, reports = executor.start()
 
         while True:
+            if shaver:
+                least = min(int(report.points[..., 0].min()) for report in reports)
+                bound = shaver.catch_up(least, time.perf_counter() - began)
+                for one in trackers:
+                    one.raise_bound(bound)
             [seconds] = executor.all_reduce_max([time.perf_counter() - began])
             running = {
                 one: new for one, new in zip(trackers, reports, strict=True) if not one.stop_reason

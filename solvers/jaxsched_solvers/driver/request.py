@@ -58,8 +58,17 @@ class SearchRequest:
     @functools.cached_property
     def bounds(self) -> tuple[float, ...]:
         """A lower bound on each goal; minus infinity where none is known."""
+        return self._bounds(is_simple=False)
+
+    @functools.cached_property
+    def stopping_bounds(self) -> tuple[float, ...]:
+        """Those at which the solver ends."""
+        return self.bounds if self.solver.stops_at_best_bound else self._bounds(is_simple=True)
+
+    def _bounds(self, is_simple: bool) -> tuple[float, ...]:
         of_shop = functools.partial(lower_bound, self.shop)
-        of_part = self.remainder.lower_bound if self.remainder else of_shop
+        of_whole = self.remainder.lower_bound if self.remainder else of_shop
+        of_part = functools.partial(of_whole, is_simple=is_simple)
         bounds = ((goal.lower_bound(of_part), goal.is_float) for goal in self.goals)
         return tuple(bound if is_float else min(bound, MAX_TICKS) for bound, is_float in bounds)
 

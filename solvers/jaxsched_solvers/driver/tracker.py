@@ -12,6 +12,7 @@ from jaxsched_solvers.base.state import evaluations_in
 from jaxsched_solvers.driver.budget import Budget, StopReason
 from jaxsched_solvers.driver.executors.base import MAX_CHUNK, ChunkReport, Limits
 from jaxsched_solvers.driver.progress import REPORT_SECONDS, History, Progress
+from jaxsched_solvers.driver.request import SearchRequest
 
 _UNLIMITED = 2**31 - 1
 _NO_TARGET = -(2**31)
@@ -28,14 +29,14 @@ class Tracker:
     def __init__(
         self,
         budget: Budget,
-        goals: Sequence[Goal],
-        bounds: Sequence[float],
+        request: SearchRequest,
         seed: int,
         history: History | None = None,
         counts: dict[str, int] | None = None,
     ) -> None:
+        goals, bounds = request.goals, request.stopping_bounds
         self._budget = budget
-        self._lower_bound = bounds[0]
+        self.lower_bound = request.bounds[0]
         self._bounds = tuple(goal.cost_of(one) for goal, one in zip(goals, bounds, strict=True))
         self._target = _NO_TARGET if budget.target is None else goals[0].cost_of(budget.target)
         self.seed = seed
@@ -80,13 +81,18 @@ class Tracker:
             generation=self.generation,
             best=self._goal.values_of(np.array(self._best_point[0], np.int32)).item(),
             front_size=int((report.points[..., 0] != INVALID).sum(axis=1).max()),
-            lower_bound=self._lower_bound,
+            lower_bound=self.lower_bound,
             seconds=self._earlier_seconds + self._seconds,
             fraction=self._fraction(),
             seed=self.seed,
             objective=self._goal.name,
             decimals=self._goal.decimals,
         )
+
+    def raise_bound(self, bound: int) -> None:
+        """Takes note of a better bound on the only goal."""
+        self.lower_bound = bound
+        self._bounds = (self._goal.cost_of(bound),)
 
     def check_stop(self, wants_stop: bool, interrupted: bool, hands_over: bool = False) -> bool:
         """Says whether the search ends here, and if so sets `stop_reason`."""

@@ -7,7 +7,7 @@ tightly packed flexible shops which intervals alone cannot, but it suits only ve
 import collections
 from typing import Any, NamedTuple
 
-from jaxsched_instances.bounds import earliest_times, shortest_durations, tails
+from jaxsched_instances.bounds.chains import earliest_times, shortest_durations, tails
 from jaxsched_instances.model.instance import Instance
 from jaxsched_kernels.model.features import Features
 from jaxsched_solvers.exact.model import ShopModel

@@ -41,6 +41,7 @@ class Memetic(HostSolver):
     default_generations: ClassVar[int] = sizing.UNTIMED_GENERATIONS
     fast_path_objectives: ClassVar[tuple[str, ...]] = ("makespan",)
     migration_interval: ClassVar[int] = 50
+    stops_at_best_bound: ClassVar[bool] = True
 
     population_size: int = size(
         None,

@@ -46,6 +46,7 @@ class Pareto(HostSolver):
     purpose: ClassVar[str] = "The default for several objectives, and for either workload alone."
     builder: ClassVar[str] = "insertion"
     default_generations: ClassVar[int] = 200
+    stops_at_best_bound: ClassVar[bool] = True
     default_objectives: ClassVar[tuple[str, ...]] = BASIC_OBJECTIVES
 
     population_size: int = size(

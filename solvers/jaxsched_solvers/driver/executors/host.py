@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.random import Generator
 
+from jaxsched_kernels.cpu.calls.shaving import SHAVING
 from jaxsched_kernels.model.arrays import Array, map_arrays
 from jaxsched_kernels.model.population import Plans, Population, concatenate_rows, take_rows
 from jaxsched_kernels.model.timed import genes_of
@@ -17,6 +18,7 @@ from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.base.host_solver import HostSearch, HostSolver
 from jaxsched_solvers.base.solver import Solver
 from jaxsched_solvers.base.state import State
+from jaxsched_solvers.driver.bounding import can_shave
 from jaxsched_solvers.driver.executors.base import (
     ChunkReport,
     Executor,
@@ -53,7 +55,7 @@ class HostExecutor(Executor):
         self.cpu_only_parts = self._searches[0].cpu_only_parts()
 
     def compile(self, limits: Limits) -> None:
-        loader.load(self._searches[0].twins())
+        loader.load([*self._searches[0].twins(), *([SHAVING] if can_shave(self._request) else [])])
         if self._contexts[0].uses_jax:
             self._on_each_island(lambda search, _: search.compile())
         if self._request.is_shared:

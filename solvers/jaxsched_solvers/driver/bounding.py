@@ -1,0 +1,93 @@
+"""Raises the bound on the makespan by shaving, in a small share of a timed search."""
+
+import time
+from typing import Self
+
+import numpy as np
+
+from jaxsched_instances.bounds.chains import Chains
+from jaxsched_instances.bounds.edge_finding import Queues
+from jaxsched_kernels.cpu.calls import shaving
+from jaxsched_kernels.cpu.calls.shaving import Disjunctions, ShavingRules, Shavings
+from jaxsched_kernels.runtime.native.support import lacks_twins
+from jaxsched_solvers.base.host_solver import is_host_loop
+from jaxsched_solvers.driver.request import SearchRequest
+
+_SHARE = 0.04
+_SHORTEST_SEARCH_SECONDS = 1
+# About two milliseconds.
+_EFFORT_OF_A_CALL = 2**18
+# An attempt aims at one part in so many of the gap. Those that aim low fail soonest.
+_PARTS_OF_THE_GAP = 8
+# It gives up when it has spent this long without a gain, and longer than until its last gain.
+_PATIENCE_SECONDS = 0.1
+
+
+def can_shave(request: SearchRequest) -> bool:
+    """Without a time limit, or with other processes, no decision may depend on this clock."""
+    is_long = (request.budget.time_limit or 0) >= _SHORTEST_SEARCH_SECONDS
+    is_makespan = request.objectives == ("makespan",) and request.goals[0].is_makespan
+    is_alone = is_host_loop(request.solver) and not (request.is_shared or request.proves)
+    is_wanted = is_long and is_makespan and is_alone and request.solver.stops_at_best_bound
+    return is_wanted and request.bounds[0] < shaving.MOST_MAKESPAN and not lacks_twins()
+
+
+class Shaver:
+    """Refutes one makespan after another. `bound` is the least that it has not refuted."""
+
+    def __init__(self, chains: Chains, queues: Queues, bound: int) -> None:
+        self.bound = bound
+        self._shop = _disjunctions(chains, queues)
+        # The least makespan that shaving cannot refute, and its windows: they hold below it too.
+        self._stands = shaving.MOST_MAKESPAN
+        self._windows = np.array([[chains.head, chains.tail]], np.int32)
+        self._attempt: tuple[int, Shavings] | None = None
+        self._seconds = self._seconds_at_gain = 0.0
+
+    @classmethod
+    def for_request(cls, request: SearchRequest) -> Self | None:
+        """Returns None where shaving has no use, or where the shop is too large for it."""
+        if can_shave(request) and (queues := Queues.of(chains := Chains.of(request.shop))):
+            return cls(chains, queues, int(request.bounds[0]))
+        return None
+
+    def catch_up(self, best: int, search_seconds: float) -> int:
+        """Uses what is left of its share of the time so far, and returns the bound."""
+        while self._seconds < _SHARE * search_seconds and self._is_gaining:
+            began, before = time.perf_counter(), self.bound
+            if not self.step(best):
+                break
+            self._seconds += time.perf_counter() - began
+            if self.bound > before:
+                self._seconds_at_gain = self._seconds
+        return self.bound
+
+    @property
+    def _is_gaining(self) -> bool:
+        return self._seconds - self._seconds_at_gain < max(self._seconds_at_gain, _PATIENCE_SECONDS)
+
+    def step(self, best: int) -> bool:
+        """Makes one call, below the `best` makespan found. False if nothing is left to refute."""
+        if (gap := min(best, self._stands) - self.bound) <= 0:
+            return False
+        if self._attempt is None or self._attempt[0] >= best:
+            fresh = Shavings(self._windows, *np.zeros((3, 1), np.int32))
+            self._attempt = self.bound + gap // _PARTS_OF_THE_GAP, fresh
+        makespan, state = self._attempt
+        state = shaving.shave(self._shop, state, ShavingRules(makespan, _EFFORT_OF_A_CALL))
+        self._attempt = (makespan, state) if state.verdict[0] == shaving.OPEN else None
+        if state.verdict[0] == shaving.REFUTED:
+            self.bound = makespan + 1
+        elif state.verdict[0] == shaving.STANDS:
+            self._stands, self._windows = makespan, state.windows
+        return True
+
+
+def _disjunctions(chains: Chains, queues: Queues) -> Disjunctions:
+    count, members = len(chains.work), queues.operations
+    wait = chains.wait.copy()
+    wait[chains.shop.job_lengths.cumsum() - 1] = shaving.NO_LINK
+    queue = np.full(count + 1, shaving.NO_LINK)
+    queue[members] = np.arange(len(members))[:, None]
+    arrays = chains.work, wait, queue[:count], members, (members < count).sum(axis=1)
+    return Disjunctions(*(array.astype(np.int32) for array in arrays))
