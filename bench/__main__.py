@@ -23,6 +23,7 @@ from bench import (
     scaling,
     scenarios,
     throughput,
+    tuning,
     variants,
     workshops,
 )
@@ -52,6 +53,7 @@ app.command("replanning")(replanning.main)
 app.command("rules")(rules.main)
 app.command("scaling")(scaling.main)
 app.command("scenarios")(scenarios.main)
+app.command("tune")(tuning.main)
 app.command("variants")(variants.main)
 app.command("workshops")(workshops.main)
 app.command("gpu-report")(report.main)

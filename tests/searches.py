@@ -1,8 +1,12 @@
 import numpy as np
 
 import jaxsched as js
+from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.bounds.chains import Chains
+from jaxsched_instances.bounds.edge_finding import Queues
 from jaxsched_kernels.model.problem import host_problem
 from jaxsched_solvers.base.host_context import HostContext
+from jaxsched_solvers.driver.bounding import Shaver
 from jaxsched_solvers.driver.placement import HOST
 
 
@@ -15,3 +19,9 @@ def assert_same_search(one, other):
 
 def host_context(shop, objectives=("makespan",)):
     return HostContext(js.Context(host_problem(shop), objectives, "cpu"), HOST)
+
+
+def shaver_of(shop):
+    """Starts from the simple bound. None if no machine has two operations to itself."""
+    queues = Queues.of(chains := Chains.of(shop))
+    return queues and Shaver(chains, queues, lower_bound(shop, is_simple=True))

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 import math
 
 import jax
@@ -6,7 +7,9 @@ import numpy as np
 import pytest
 
 import jaxsched as js
+from jaxsched_kernels.model.problem import host_problem
 from jaxsched_solvers.base.solver import Resources
+from jaxsched_solvers.local_search import sweeps
 from jaxsched_solvers.memetic import pool
 from jaxsched_solvers.memetic.pool import distance_at
 from jaxsched_solvers.memetic.stages import WHOLE, Pacer, stage_of
@@ -327,3 +330,30 @@ def test_it_comes_near_the_least_weighted_tardiness_of_a_mid_sized_shop():
     shop = shop.with_constraints(due_dates=13 * work // 10, weights=[*3 * [4], *9 * [2], *3 * [1]])
     runs = js.solve_runs(shop, seeds=range(4), objectives="weighted_tardiness", generations=20)
     assert np.mean([run.schedule.weighted_tardiness for run in runs]) < 2600
+
+
+def full_shop(seed, machines=20, steps=40, horizon=10**5):
+    """Cuts every machine's time into operations, and chains those that follow closely into jobs."""
+    random, jobs = np.random.default_rng(seed), []
+    cuts = [np.sort([0, *random.integers(1, horizon, steps - 1), horizon]) for _ in range(machines)]
+    spans = [
+        (*span, machine) for machine, own in enumerate(cuts) for span in itertools.pairwise(own)
+    ]
+    for start, end, machine in sorted(spans):
+        free = [job for job in jobs if job[-1][1] <= start and job[-1][2] != machine]
+        if not free:
+            jobs.append([])
+        (min(free, key=lambda job: job[-1][1]) if free else jobs[-1]).append((start, end, machine))
+    return js.Instance.from_jobs([[(int(m), int(b - a)) for a, b, m in job] for job in jobs])
+
+
+def test_packing_brings_a_full_shop_nearer_to_its_optimum(monkeypatch):
+    shop, solver = (
+        full_shop(0, 40, 60),
+        js.Memetic(population_size=2, sweeps=60, lead=1, opening=30),
+    )
+    assert sweeps.is_full(host_problem(shop))
+    assert not sweeps.is_full(host_problem(js.load("ta01")))
+    packed = js.solve(shop, solver, generations=32).schedule.makespan
+    monkeypatch.setattr(sweeps, "is_full", lambda _: False)
+    assert 10**5 <= packed < 1.01 * 10**5 < js.solve(shop, solver, generations=32).schedule.makespan

@@ -24,7 +24,7 @@ def weighted_bound(shop: Instance, counts: Marks, head: Ticks, tail: Ticks) -> i
     """Bounds the time until the operations that `counts` marks, and their tails, are done."""
     machines, durations = shop.machines[counts], shop.durations[counts].astype(np.int64)
     is_option = machines != NO_MACHINE
-    rounds = min(_BUDGET // max(machines.size, 1), _MOST_ROUNDS)
+    rounds = min(_BUDGET // max(machines.size, 1), _FEWEST_ROUNDS * len(machines), _MOST_ROUNDS)
     if not is_option[:, 1:].any() or rounds < _FEWEST_ROUNDS:
         return 0
     # The padding repeats the first option, and machines that nothing can use are left out.
@@ -46,7 +46,7 @@ def _least_by_machine(times: Ticks, machines: Ticks, count: int) -> Ticks:
 
 
 def _ascend(machines: Ticks, durations: NDArray[np.float64], idle: Ticks, rounds: int) -> Ticks:
-    """Returns the best weights [M] that it meets. Each round raises those of the busier machines."""
+    """Returns the best weights [M] that it meets. A round raises those of the busier machines."""
     first_option = np.arange(0, machines.size, machines.shape[1])
     best = weights = np.full(len(idle), 1 / len(idle))
     highest = 0.0

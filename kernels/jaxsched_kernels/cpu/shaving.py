@@ -57,7 +57,9 @@ def shave(call: Pointer) -> None:
             cut = _refuted_stretch(narrower, windows, side, operation)
             if cut:
                 time = windows[side * count + operation] + cut
-                is_open = narrow(narrower, windows, raise_to(narrower, windows, side, operation, time))
+                is_open = narrow(
+                    narrower, windows, raise_to(narrower, windows, side, operation, time)
+                )
                 quiet = 0
             turn = (turn + 1) % (2 * count)
         found.turn[0], found.quiet[0] = turn, quiet

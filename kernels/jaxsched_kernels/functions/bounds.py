@@ -25,11 +25,11 @@ def lower_bound(shop: Problem, objective: str = ...) -> JaxArray: ...
 def lower_bound(shop: Shop, objective: str = "makespan") -> int | JaxArray:
     """Computes a value that no schedule of `shop` can beat.
 
-    Every operation is given its shortest duration. For the makespan, the bound is the largest of
-    the longest job, Jackson's preemptive schedule of each machine's unavoidable operations, and
-    the work that is confined to a set of machines, spread evenly over them. For the objectives on
-    dates, each job has the shop to itself. Shifts, waits and assemblies count; setups and downtime
-    only add to the true optimum.
+    For the makespan, it is the largest of the longest job, of what each machine and each set of
+    machines must do, and of a weighted mean of the machines' loads. Bisection then raises it for as
+    long as edge finding refutes it. The objectives on dates get what each job costs alone, and what
+    the worst bottleneck adds. Shifts, waits and assemblies count; setups and downtime only add to
+    the true optimum. The effort has a fixed limit, of some tens of milliseconds.
 
     Args:
         shop: An `Instance`; or within `jit` a `Problem`, whose shifts do not count. The program
@@ -45,7 +45,7 @@ def lower_bound(shop: Shop, objective: str = "makespan") -> int | JaxArray:
     Example:
         >>> import jaxsched as js
         >>> js.lower_bound(js.load("ft06"))
-        52
+        55
     """
     if isinstance(shop, Instance) and objective in (*DATED_OBJECTIVES,):
         return dated_costs(objective, shop).least or 0

@@ -19,8 +19,8 @@ _SHORTEST_SEARCH_SECONDS = 1
 _EFFORT_OF_A_CALL = 2**18
 # An attempt aims at one part in so many of the gap. Those that aim low fail soonest.
 _PARTS_OF_THE_GAP = 8
-# It gives up when it has spent this long without a gain, and longer than until its last gain.
-_PATIENCE_SECONDS = 0.1
+# It gives up after this share of the time limit without a gain, or as long as its gains took.
+_PATIENCE = _SHARE / 3
 
 
 def can_shave(request: SearchRequest) -> bool:
@@ -35,9 +35,10 @@ def can_shave(request: SearchRequest) -> bool:
 class Shaver:
     """Refutes one makespan after another. `bound` is the least that it has not refuted."""
 
-    def __init__(self, chains: Chains, queues: Queues, bound: int) -> None:
+    def __init__(self, chains: Chains, queues: Queues, bound: int, patience: float = 0) -> None:
         self.bound = bound
-        self._shop = _disjunctions(chains, queues)
+        self._patience = patience
+        self._shop = disjunctions_of(chains, queues)
         # The least makespan that shaving cannot refute, and its windows: they hold below it too.
         self._stands = shaving.MOST_MAKESPAN
         self._windows = np.array([[chains.head, chains.tail]], np.int32)
@@ -48,7 +49,8 @@ class Shaver:
     def for_request(cls, request: SearchRequest) -> Self | None:
         """Returns None where shaving has no use, or where the shop is too large for it."""
         if can_shave(request) and (queues := Queues.of(chains := Chains.of(request.shop))):
-            return cls(chains, queues, int(request.bounds[0]))
+            patience = _PATIENCE * (request.budget.time_limit or 0)
+            return cls(chains, queues, int(request.bounds[0]), patience)
         return None
 
     def catch_up(self, best: int, search_seconds: float) -> int:
@@ -64,7 +66,7 @@ class Shaver:
 
     @property
     def _is_gaining(self) -> bool:
-        return self._seconds - self._seconds_at_gain < max(self._seconds_at_gain, _PATIENCE_SECONDS)
+        return self._seconds - self._seconds_at_gain < max(self._seconds_at_gain, self._patience)
 
     def step(self, best: int) -> bool:
         """Makes one call, below the `best` makespan found. False if nothing is left to refute."""
@@ -83,7 +85,8 @@ class Shaver:
         return True
 
 
-def _disjunctions(chains: Chains, queues: Queues) -> Disjunctions:
+def disjunctions_of(chains: Chains, queues: Queues) -> Disjunctions:
+    """Returns the shop as the twin reads it."""
     count, members = len(chains.work), queues.operations
     wait = chains.wait.copy()
     wait[chains.shop.job_lengths.cumsum() - 1] = shaving.NO_LINK

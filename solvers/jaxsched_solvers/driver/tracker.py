@@ -1,13 +1,11 @@
 """The host's view of one search: its history, and what its budget still allows."""
 
 import collections
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxsched_instances.model.ticks import INVALID
-from jaxsched_kernels.goals.base import Goal
 from jaxsched_solvers.base.state import evaluations_in
 from jaxsched_solvers.driver.budget import Budget, StopReason
 from jaxsched_solvers.driver.executors.base import MAX_CHUNK, ChunkReport, Limits

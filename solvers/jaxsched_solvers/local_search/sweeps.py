@@ -18,12 +18,15 @@ from jaxsched_kernels.model.problem import Problem, features_of, in_working_time
 from jaxsched_solvers.base.host_context import HostContext, draw_streams
 
 # On one core, roughly. In a round each operation has two turns.
-OPERATIONS_PER_SECOND = 6e6
+OPERATIONS_PER_SECOND = 8e6
 # The softness at the start and at the end, in mean durations.
 _USUAL_SOFTNESS = 0.7, 0.05
-_HIGH_SOFTNESS = 1.5, 0.2
+_HIGH_SOFTNESS = 1.5, 0.13
 CHILD_SOFTNESS = 0.3, 0.05
 _MOST_MEMBERS_AT_HIGH_SOFTNESS = 8
+# In a full shop, the least busy machine has this share of the busiest one's work.
+_FULL_SHARE = 0.98
+_PACKING_SLIP = 6
 _WORK_WEIGHTS = 4, 8, 16, 16
 
 
@@ -33,6 +36,18 @@ def apply_to(shop: Instance, goals: Sequence[Goal]) -> bool:
     if any(goal.waits for goal in goals):
         return False
     return is_makespan and Features.of(shop).has_plain_chains
+
+
+def is_full(problem: Problem) -> bool:
+    """Says whether no machine may stand idle in a schedule that meets the bound.
+
+    Every wait is then a fault. Ordinary heads hand it on to all that follows, and with thousands of
+    faults they no longer say when an operation should run. The sum of the work before it does.
+    """
+    if problem.max_options > 1:
+        return False
+    loads = np.bincount(problem.machine[:, 0], problem.duration[:, 0])
+    return bool(loads[loads > 0].min(initial=loads.max()) >= _FULL_SHARE * loads.max())
 
 
 def opening_softness(problem: Problem, members: int) -> tuple[float, float]:
@@ -59,10 +74,12 @@ def sweep(
     rounds: Array,
     first: int,
     last: int,
+    packs: bool = False,
 ) -> Population:
     """Makes `rounds`, [] or [P], from each schedule, between two values of `log_softness`.
 
-    Deadlines are weighed against the makespan of `best`, the one best schedule so far.
+    Deadlines are weighed against the makespan of `best`, the one best schedule so far. With
+    `packs`, the first schedule is swept as though its machines hardly ever waited.
     """
     problem = in_working_time(context.problem)
     log_mean = logarithm(np.float32(max(mean_duration(problem), 1 / 4))) - logarithm(np.int32(1))
@@ -70,6 +87,7 @@ def sweep(
     weight = np.take(_WORK_WEIGHTS, np.arange(len(starts)) % len(_WORK_WEIGHTS))
     softness = log_mean + scale * OCTAVE + first
     rules = SweepRules(rounds, softness, (first - last) // np.maximum(rounds, 1), weight, scale)
+    rules = rules._replace(slip=_PACKING_SLIP * packs * (np.arange(len(starts)) == 0))
     if features_of(problem).deadlines:
         rules = rules._replace(target=Batch(problem, best, "semi_active", "cpu").scores.makespan[0])
     return searches.sweep(problem, starts, draw_streams(random, len(starts)), rules)

@@ -18,6 +18,7 @@ from jaxsched_solvers.local_search.protocol import Sizes, WalkBudget
 
 _MOST_STEPS_PER_GENERATION = 2000
 _PATIENCE, _LEAST_PATIENCE, _SHORT_PATIENCE = 8000, 2500, 500
+_PATIENCE_PER_OPERATION = 15
 # Shorter than for a lone walk: in a pool, it is the children that lead away from an optimum.
 _TENURE, _MACHINE_TENURE = 5, 2
 _EFFORT_WITH_LAGS = 2
@@ -41,7 +42,8 @@ class TabuSearch:
     def sizes(self, shop: Instance) -> Sizes:
         count = shop.num_operations
         # Children explore the choices of machines better than a long walk does.
-        patience = max(int(_PATIENCE / shop.flexibility**1.5), _LEAST_PATIENCE)
+        patience = min(max(_PATIENCE_PER_OPERATION * count, _PATIENCE), 2 * _PATIENCE)
+        patience = max(int(patience / shop.flexibility**1.5), _LEAST_PATIENCE)
         return Sizes(
             # A step passes over the operations, and over some of their other machines.
             steps_per_second=1.3e8

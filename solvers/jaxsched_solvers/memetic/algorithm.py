@@ -63,7 +63,7 @@ class Memetic(HostSolver):
     patience: int | None = count(
         None,
         "The steps without a gain that end a tabu walk, or the longest annealing run. Auto: 2,500 "
-        "to 8,000, or N² / 1,000 if more, and 500 in a wide search; in annealing 80 N to 240 N "
+        "to 16,000, or N² / 1,000 if more, and 500 in a wide search; in annealing 80 N to 240 N "
         "for sums over jobs, and else 50 N².",
         1,
     )
@@ -75,12 +75,12 @@ class Memetic(HostSolver):
     )
     sweeps: int | None = size(
         None,
-        "The rounds of sweeps for each member in a generation of the opening, and up to 100 for "
+        "The rounds of sweeps for each member in a generation of the opening, and up to 70 for "
         "a child. Auto: up to 500 for the makespan of 150 operations or more, where they apply.",
         0,
     )
     lead: int | None = count(
-        None, "The generations of walks before the opening. Auto: about 6% of the budget."
+        None, "The generations of walks before the opening. Auto: about 3% of the budget."
     )
     opening: int | None = count(
         None,

@@ -19,7 +19,7 @@ _SAMPLE, _PLACES = 256, 2**12
 _REASSIGNMENT = _PLACES // 16
 _SPLICED_SHARE = 0.25
 # Members begin this share of the pool's spread apart, and breed freely in the last of the time.
-_FIRST_DISTANCE = 0.25
+_FIRST_DISTANCE = 0.2
 _LAST_PART = WHOLE // 6
 # A smaller pool has few children, and no time to bring distant members together.
 _FULL_POOL = 12

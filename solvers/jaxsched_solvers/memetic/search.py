@@ -22,7 +22,8 @@ from jaxsched_solvers.memetic import pool
 from jaxsched_solvers.memetic.stages import WHOLE, Stage, stage_in
 
 _CHILD = -1
-_MOST_SWEEPS_FOR_A_CHILD = 100
+_MOST_SWEEPS_FOR_A_CHILD = 70
+_END_OF_PACKING = WHOLE * 7 // 8
 # Schedules with their costs and their features.
 _Members = tuple[Population, Array, pool.ScheduleFeatures]
 
@@ -137,7 +138,10 @@ class MemeticSearch(HostSearch):
         softness = sweeps.opening_softness(context.problem, len(state.population))
         first = sweeps.log_softness(softness, stage.progress, WHOLE)
         last = sweeps.log_softness(softness, stage.progress + stage.gain, WHOLE)
-        population = sweeps.sweep(random, context, state.population, best, rounds, first, last)
+        packs = stage.progress < _END_OF_PACKING and sweeps.is_full(context.problem)
+        population = sweeps.sweep(
+            random, context, state.population, best, rounds, first, last, packs
+        )
         cost = context.cost(population)
         return dataclasses.replace(
             state,

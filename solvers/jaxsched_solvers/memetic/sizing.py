@@ -24,7 +24,7 @@ _MOST_SWEEPS = 500
 _FEWEST_OPERATIONS_FOR_SWEEPS = 150
 _USUAL_CORE_SECONDS = 16
 _SHORTEST_OPENING, _LONGEST_OPENING = 0.12, 0.85
-_LEAD_SHARE = 0.06
+_LEAD_SHARE = 0.03
 _POOL_DIVISOR = 11
 # The pace may rise, and a new pool shortly before the time limit would be of no use.
 _OVERTIME = 1.05

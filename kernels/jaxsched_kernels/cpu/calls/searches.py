@@ -33,13 +33,16 @@ from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem, features_of, with_tables
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.model.tabu import DEFAULT_COURSE, Course, TabuRules, Trace, Walkers
-from jaxsched_kernels.runtime.native.twin import Pointer, Twin, length
+from jaxsched_kernels.runtime.native.twin import LINE_WORDS, Pointer, Twin, length
 
 # The vectors that describe a machine in the annealing of jobs.
 MACHINE_VECTORS = 8
 GRAPH_COOLING_STEP = 2**16
 # Sweeps scale all times to a mean of about this.
 SWEEP_UNIT = 2**9
+MOST_OPENINGS = 128
+# With room for padding. An odd number of cache lines keeps the rows from evicting each other.
+OPENINGS_ROW = MOST_OPENINGS + 3 * LINE_WORDS
 _LANES = MOVES_PER_ROUND
 _VALUES = length(TARDY_SURROGATE + 1)
 # A move takes two jobs at most, and every other job has an operation.
@@ -77,6 +80,7 @@ class SweepRules(NamedTuple):
         work_weight: in sixteenths, up to 64: how much added work counts against a move.
         scale: by how many bits times are shifted to the left; to the right if negative.
         target: the makespan to aim at. A job whose deadline is sooner has the difference as a tail.
+        slip: a machine that waits for a job loses only 2 to the minus this of that time.
     """
 
     rounds: Array
@@ -85,6 +89,16 @@ class SweepRules(NamedTuple):
     work_weight: Array
     scale: Array
     target: Array = 0
+    slip: Array = 0
+
+
+class Openings(NamedTuple):
+    """For each machine a row of its places: before each of its operations, and after the last."""
+
+    free: Pointer = OPENINGS_ROW * MACHINES  # when the machine is free there
+    rest: Pointer = OPENINGS_ROW * MACHINES  # the longest path on from there
+    count: Pointer = MACHINES  # of its operations
+    place: Pointer = NODES  # by operation: the entry before it
 
 
 class Undo(NamedTuple):
@@ -160,19 +174,26 @@ class SweepArrays(NamedTuple):
     from_start: Pointer = _SWEPT  # the longest path to its end
     to_end: Pointer = _SWEPT  # the longest path from its start
     succ: Pointer = _SWEPT  # on its machine, in this sweep's direction
-    order: Pointer = _SWEPT  # of this sweep's turns
-    placed: Pointer = _SWEPT
+    order: Pointer = _SWEPT  # in which this sweep places them
+    placed: Pointer = _SWEPT  # the same, sorted by time
+    key: Pointer = _SWEPT  # by which the next sweep's turns are sorted
+    counts: Pointer = 2 * NODES  # of each key
     last: Pointer = MACHINES  # the last operation placed
     waiting: Pointer = MACHINES  # the first one not placed
 
 
 _TABU = Twin(
-    "cpu.search.tabu.tabu_walk", (ShopArrays,), (Walkers,), (Walkers, Trace), GRAPH, TabuRules
+    "cpu.search.tabu.tabu_walk",
+    (ShopArrays,),
+    (Walkers,),
+    (Walkers, Trace),
+    (*GRAPH, Openings),
+    TabuRules,
 )
 _TABU_WITH_LAGS = _TABU._replace(
     entry="cpu.search.tabu.tabu_walk_with_lags",
     shared=(ShopArrays, Tables),
-    scratch=(*GRAPH, *LAGS),
+    scratch=(*GRAPH, Openings, *LAGS),
 )
 _CHOSEN_TABU = _TABU._replace(
     entry="cpu.search.tabu.chosen_walk", inputs=(Walkers, GivenMoves), scratch=(*GRAPH, Places)
@@ -200,7 +221,7 @@ SWEEPS = Twin(
     shared=(ShopArrays, Tables),
     inputs=(Population, Streams),
     outputs=(Population,),
-    scratch=(Work, Sorter, SweepArrays),
+    scratch=(Work, SweepArrays),
     rules=SweepRules,
 )
 _WITH_GENERAL_TWINS = _TABU_WITH_LAGS, JOB_ANNEALING, GRAPH_ANNEALING

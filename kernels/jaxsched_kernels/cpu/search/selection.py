@@ -49,6 +49,13 @@ def score_of(selection: Selection, rules: TabuRules, estimate: int, added: int) 
 
 
 @inline
+def most_estimate(selection: Selection, penalty: int) -> int:
+    """Returns an estimate above which a move cannot win, if its score adds at least `penalty`."""
+    best = selection.chosen[SCORE]
+    return NO_MOVE if selection.ignores_tabu | (best >= INVALID) else best - penalty
+
+
+@inline
 def is_allowed(graph: Graph, selection: Selection, move: Move, estimate: int) -> bool:
     """By the aspiration criterion, a move that beats the record may be tabu."""
     if selection.ignores_tabu or estimate < selection.record:

@@ -8,7 +8,6 @@ single operation can leave its own, so two may also trade places.
 from typing import NamedTuple
 
 from jaxsched_kernels.cpu.calls.searches import SweepArrays, SweepRules
-from jaxsched_kernels.cpu.calls.shop import Sorter
 from jaxsched_kernels.cpu.shop import RawProblem, duration_of, machine_of
 from jaxsched_kernels.cpu.timing import setup_entry, setups_of
 from jaxsched_kernels.model.tables import Tables
@@ -22,15 +21,24 @@ _LONGEST_STEP = 2**24
 LONGEST_PATH = 2**28
 
 
-class Paths(NamedTuple):
-    """One sweep's view of the shop. A head includes the operation's duration, as a tail does."""
+class Softness(NamedTuple):
+    """The difference up to which the smaller of two values counts, and 2**18 over that."""
 
-    tables: Tables
-    with_setups: bool
+    width: int
+    curvature: int
+
+
+class Paths(NamedTuple):
+    """One sweep's view of the shop. A head includes the operation's duration, as a tail does.
+
+    `tables` is None in a shop without setups.
+    """
+
+    tables: Tables | None
     is_forward: bool
     scale: int
-    softness: int
-    curvature: int
+    softness: Softness
+    overlap: int
     job_pred: Pointer
     job_succ: Pointer
     head: Pointer
@@ -44,32 +52,41 @@ def scaled(time: int, scale: int, most: int) -> int:
 
 
 @inline
-def soft_maximum(paths: Paths, one: int, other: int) -> int:
-    """Adds up to a quarter of the softness to the larger value. `curvature` is 2**18 over that."""
-    overlap = max(paths.softness - abs(one - other), 0)
-    return max(one, other) + (overlap * overlap * paths.curvature >> 20)
+def softness_of(width: int) -> Softness:
+    return Softness(width, 2**18 // width)
 
 
 @inline
-def _scaled_setup(paths: Paths, machine: int, pred: int, succ: int) -> int:
-    if not paths.with_setups:
+def soft_maximum(softness: Softness, one: int, other: int) -> int:
+    """Adds up to a quarter of the width to the larger value."""
+    nearness = max(softness.width - abs(one - other), 0)
+    return max(one, other) + (nearness * nearness * softness.curvature >> 20)
+
+
+@inline
+def scaled_setup(paths: Paths, machine: int, pred: int, succ: int) -> int:
+    return _setup_in(paths.tables, paths, machine, pred, succ)
+
+
+@inline
+def _setup_in(tables: Tables | None, paths: Paths, machine: int, pred: int, succ: int) -> int:
+    """Numba drops a branch on None only if that is an argument."""
+    if tables is None:
         return 0
     earlier, later = (pred, succ) if paths.is_forward else (succ, pred)
     return scaled(
-        setup_entry(setups_of(paths.tables), machine, earlier, later), paths.scale, _LONGEST_STEP
+        setup_entry(setups_of(tables), machine, earlier, later), paths.scale, _LONGEST_STEP
     )
 
 
 @inline
-def start_after(paths: Paths, machine: int, pred: int, operation: int, pred_end: int) -> int:
-    by_machine = pred_end + _scaled_setup(paths, machine, pred, operation)
-    return soft_maximum(paths, by_machine, widen(paths.head[paths.job_pred[operation]]))
+def job_ready(paths: Paths, operation: int) -> int:
+    return paths.head[paths.job_pred[operation]] - paths.overlap
 
 
 @inline
-def rest_before(paths: Paths, machine: int, operation: int, succ: int) -> int:
-    by_machine = _scaled_setup(paths, machine, operation, succ) + paths.tail[succ]
-    return soft_maximum(paths, by_machine, widen(paths.tail[paths.job_succ[operation]]))
+def job_rest(paths: Paths, operation: int) -> int:
+    return paths.tail[paths.job_succ[operation]] - paths.overlap
 
 
 class SweepRun(NamedTuple):
@@ -79,7 +96,6 @@ class SweepRun(NamedTuple):
     rules: SweepRules
     choice: Pointer
     front: SweepArrays
-    sorter: Sorter
 
 
 @inline
@@ -95,7 +111,7 @@ def try_reassignment(
     run: SweepRun, paths: Paths, operation: int, choice: int, allowed: int
 ) -> bool:
     """Moves the operation to the front of another machine, if that costs less than `allowed`."""
-    shop, rules, _, front, _ = run
+    shop, rules, _, front = run
     option = operation * shop.max_options + choice
     old = widen(front.machine[operation])
     new = widen(machine_of(shop.options, option))
@@ -117,7 +133,7 @@ def try_reassignment(
 @inline
 def try_trade(run: SweepRun, paths: Paths, operation: int, choice: int, allowed: int) -> int:
     """Trades places with the operation at the front of another machine, and returns it; or N."""
-    shop, rules, _, front, _ = run
+    shop, rules, _, front = run
     option = operation * shop.max_options + choice
     old = widen(front.machine[operation])
     new = widen(machine_of(shop.options, option))
@@ -135,11 +151,13 @@ def try_trade(run: SweepRun, paths: Paths, operation: int, choice: int, allowed:
     was = widen(front.duration[operation]), widen(front.duration[partner])
     will_be = _scaled_duration(run, option), _scaled_duration(run, first + back)
     change = soft_maximum(
-        paths,
+        paths.softness,
         _through(paths, operation, will_be[0], other),
         _through(paths, partner, will_be[1], own),
     ) - soft_maximum(
-        paths, _through(paths, operation, was[0], own), _through(paths, partner, was[1], other)
+        paths.softness,
+        _through(paths, operation, was[0], own),
+        _through(paths, partner, was[1], other),
     )
     change += (will_be[0] + will_be[1] - was[0] - was[1]) * rules.work_weight >> 4
     if change >= allowed:
@@ -159,8 +177,10 @@ def _scaled_duration(run: SweepRun, option: int) -> int:
 def _through(paths: Paths, operation: int, duration: int, place: tuple[int, int, int]) -> int:
     """Returns the length of the paths through an operation on a machine, between two others."""
     machine, pred, succ = place
-    start = start_after(paths, machine, pred, operation, widen(paths.head[pred]))
-    return start + duration + rest_before(paths, machine, operation, succ)
+    free = paths.head[pred] + scaled_setup(paths, machine, pred, operation)
+    onwards = scaled_setup(paths, machine, operation, succ) + paths.tail[succ]
+    start = soft_maximum(paths.softness, free, job_ready(paths, operation))
+    return start + duration + soft_maximum(paths.softness, onwards, job_rest(paths, operation))
 
 
 @inline
@@ -177,5 +197,5 @@ def _through_machines(
     """
     inside = _through(paths, operation, duration, taken)
     machine, pred, succ = left
-    past = paths.head[pred] + _scaled_setup(paths, machine, pred, succ) + paths.tail[succ]
-    return soft_maximum(paths, inside, past)
+    past = paths.head[pred] + scaled_setup(paths, machine, pred, succ) + paths.tail[succ]
+    return soft_maximum(paths.softness, inside, past)

@@ -4,6 +4,7 @@ from typing import Any
 
 from jaxsched_instances.model.ticks import INVALID
 from jaxsched_kernels.cpu.calls.graphs import Places
+from jaxsched_kernels.cpu.calls.searches import Openings
 from jaxsched_kernels.cpu.calls.shop import Work
 from jaxsched_kernels.cpu.graph import (
     Graph,
@@ -20,6 +21,11 @@ from jaxsched_kernels.cpu.objectives import completion_of
 from jaxsched_kernels.cpu.paths import critical_path_by_priority, critical_path_with_lags
 from jaxsched_kernels.cpu.randomness import Stream, substream
 from jaxsched_kernels.cpu.search.chosen_moves import offer_given, offer_listed
+from jaxsched_kernels.cpu.search.reassignments import (
+    clear_openings,
+    note_change,
+    offer_reassignments,
+)
 from jaxsched_kernels.cpu.search.selection import (
     ESTIMATE,
     NO_MOVE,
@@ -28,11 +34,7 @@ from jaxsched_kernels.cpu.search.selection import (
     chosen_move,
     make_tabu,
 )
-from jaxsched_kernels.cpu.search.tabu_moves import (
-    offer_block_moves,
-    offer_insertions,
-    offer_reassignments,
-)
+from jaxsched_kernels.cpu.search.tabu_moves import offer_block_moves, offer_insertions
 from jaxsched_kernels.cpu.search.walks import load_walker, record_best, store_walker
 from jaxsched_kernels.cpu.shop import RawProblem, prepare
 from jaxsched_kernels.model.neighborhoods import GIVEN
@@ -123,6 +125,8 @@ def _walk(
         slot_shift -= 1
     record = widen(found.makespan[0])
     step = first_step = widen(found.step[0])
+    if listing is None:
+        clear_openings(shop, workspace(call, Openings))
     while True:
         makespan = makespan_of(shop, graph.nodes, lags)
         if makespan < record:
@@ -148,7 +152,9 @@ def _walk(
             if chosen[SCORE] != NO_MOVE:
                 best = chosen_move(selection)
                 make_tabu(graph, selection, rules, best)
+                _note_change(call, graph, listing, best.operation)
                 move(shop, graph, lags, tables, best.operation, best.choice, best.pred, best.succ)
+                _note_change(call, graph, listing, best.operation)
                 break
         if rarely(step - first_step < widths(outputs(call, Trace)).makespan):
             _note_step(call, shop, graph, lags, tables, selection, step - first_step)
@@ -170,11 +176,18 @@ def _offer_moves(
     if listing is None:
         _offer_within_blocks(graph, lags, selection, rules, length)
         if shop.max_options > 1:
-            offer_reassignments(shop, graph, lags, selection, rules, length)
+            openings = workspace(call, Openings)
+            offer_reassignments(shop, graph, lags, openings, selection, rules, length)
     elif listing.neighborhood == GIVEN:
         offer_given(call, shop, graph, lags, selection, rules)
     else:
         offer_listed(shop, graph, lags, listing, selection, rules, length)
+
+
+@inline
+def _note_change(call: Pointer, graph: Graph, listing: Listing | None, operation: int) -> None:
+    if listing is None:
+        note_change(workspace(call, Openings), graph.assigned.machine[operation])
 
 
 @inline

@@ -1,4 +1,4 @@
-"""The twin of `xla.tabu_moves`. It keeps only the best move so far, and skips what cannot win."""
+"""The twin of the moves within blocks in `xla.tabu_moves`. It skips those that cannot win."""
 
 from jaxsched_kernels.cpu.calls.shop import View
 from jaxsched_kernels.cpu.graph import (
@@ -8,20 +8,15 @@ from jaxsched_kernels.cpu.graph import (
     job_rest,
     mirror,
     mirror_lags,
-    ready_in_job,
-    setup_between,
     step_of,
 )
 from jaxsched_kernels.cpu.moves import (
-    Move,
     Place,
     estimate_at,
     is_acyclic,
     next_place,
-    option_step,
     own_place,
     passing_move,
-    place_between,
     setups_around,
 )
 from jaxsched_kernels.cpu.neighborhoods import last_of_block
@@ -32,15 +27,14 @@ from jaxsched_kernels.cpu.search.selection import (
     arc_slot,
     is_allowed,
     merit_of,
+    most_estimate,
     score_of,
     take,
     wins,
 )
-from jaxsched_kernels.cpu.shop import RawProblem
-from jaxsched_kernels.cpu.timing import Step
-from jaxsched_kernels.model.tabu import BLOCK_MOVES, MOST_PASSED, TabuRules
+from jaxsched_kernels.model.tabu import MOST_PASSED, TabuRules
 from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
-from jaxsched_kernels.runtime.native.pointers import fill, offset, sum_of, widen
+from jaxsched_kernels.runtime.native.pointers import offset, widen
 from jaxsched_kernels.runtime.native.twin import Pointer
 
 
@@ -83,15 +77,19 @@ def _offer_block(
     column = 1 - way
     if open_front:
         place = own_place(view, front)
+        along_job = view.duration[front] + job_rest(view, None, front)
         for index in range(1, size - 1):
             place = next_place(view, None, 0, place)
+            if place.clock + along_job > most_estimate(selection, 0):
+                break
             if way > 0 or index > 1:
                 counter = place.pred * selection.columns + column + 1
                 _offer_pass(graph, view, selection, widen(front), place, way, counter)
     # If the block's last operations may start at t, they end at max(t + work, floor), and the
     # longest path out of them along a job is max(t + reach, longest).
     work = floor = reach = longest = 0
-    for index in range(size - 2, -1, -1):
+    farthest = _first_to_try(view, selection, block, way, size, open_front, open_back)
+    for index in range(size - 2, farthest - 1, -1):
         operation = block[way * index]
         passed = block[way * (index + 1)]
         ready = view.end[view.job_pred[passed]]
@@ -105,6 +103,31 @@ def _offer_block(
             place = Place(widen(back), widen(view.machine_succ[back]), clock, through)
             counter = operation * selection.columns + column
             _offer_pass(graph, view, selection, widen(operation), place, way, counter)
+
+
+@inline
+def _first_to_try(
+    view: View,
+    selection: Selection,
+    block: Pointer,
+    way: int,
+    size: int,
+    open_front: bool,
+    open_back: bool,
+) -> int:
+    """Returns the first place in a block from which a move to its back could win.
+
+    There an operation ends no sooner than the block did, less any idle time before its front.
+    """
+    front = block[0]
+    room = most_estimate(selection, 0) - view.end[block[way * (size - 1)]]
+    idle = view.end[front] - view.duration[front] - view.end[view.machine_pred[front]]
+    if (open_front | open_back) & (job_rest(view, None, front) - idle <= room):
+        return 0
+    index = 1 if open_back else size - 1
+    while index < size - 1 and job_rest(view, None, block[way * index]) > room:
+        index += 1
+    return index
 
 
 @inline
@@ -187,77 +210,3 @@ def _offer_best(
         merit = merit_of(selection, score, least_added, operation * selection.columns + 1 - way)
         if wins(selection, merit):
             take(selection, passing_move(graph, operation, best, way), least, merit)
-
-
-@outlined
-def offer_reassignments(
-    shop: RawProblem,
-    graph: Graph,
-    lags: Lags | None,
-    selection: Selection,
-    rules: TabuRules,
-    length: int,
-) -> None:
-    never_inline()
-    sentinel, view, assigned, ordering = graph
-    fill(assigned.cursor, shop.machines, sentinel)
-    spare_work = rules.total_cap - sum_of(assigned.workload, shop.machines)
-    for index in range(length):
-        operation = widen(ordering.path[index])
-        around = ready_in_job(view, lags, operation) + job_rest(view, lags, operation)
-        own = assigned.machine[operation]
-        before = view.machine_pred[operation]
-        after = view.machine_succ[operation]
-        bridge = setup_between(lags, own, before, after)
-        left_behind = view.end[before] + bridge + view.duration_plus_tail[after]
-        saved = view.duration[operation] + setups_around(lags, own, before, operation, after)
-        for choice in range(shop.num_options[operation]):
-            step = option_step(shop, operation, choice)
-            _, machine, duration = step
-            added = duration - view.duration[operation]
-            # With setups, the place decides how much work is added.
-            least = score_of(selection, rules, max(around + duration, left_behind), added)
-            if lags is not None:
-                least = -NO_MOVE
-            if (least > selection.chosen[SCORE]) | (choice == assigned.choice[operation]):
-                continue
-            if (added > spare_work) | (assigned.workload[machine] + duration > rules.machine_cap):
-                continue
-            through, pred, succ = _best_place(graph, lags, step)
-            added = duration + setups_around(lags, machine, pred, operation, succ) - saved
-            estimate = max(through, left_behind)
-            score = score_of(selection, rules, estimate, added)
-            if through == NO_MOVE or score > selection.chosen[SCORE]:
-                continue
-            move = Move(operation, widen(choice), pred, succ, widen(0))
-            counter = operation * selection.columns + BLOCK_MOVES + choice
-            merit = merit_of(selection, score, added, counter)
-            if wins(selection, merit) and is_allowed(graph, selection, move, estimate):
-                take(selection, move, estimate, merit)
-
-
-@inline
-def _best_place(graph: Graph, lags: Lags | None, step: Step) -> tuple[int, int, int]:
-    """Returns the estimate, or `NO_MOVE`, and the place. Cursors follow the path down machines."""
-    sentinel, view, assigned = graph.sentinel, graph.nodes, graph.assigned
-    operation, machine = step.operation, step.machine
-    ready = ready_in_job(view, lags, operation)
-    ahead = job_rest(view, lags, operation)
-    pred = widen(assigned.cursor[machine])
-    while view.end[pred] > ready:
-        pred = widen(view.machine_pred[pred])
-    succ = widen(assigned.first[machine] if pred == sentinel else view.machine_succ[pred])
-    while succ != sentinel and view.end[succ] <= ready:
-        pred = succ
-        succ = widen(view.machine_succ[succ])
-    assigned.cursor[machine] = pred
-    best = NO_MOVE, pred, succ
-    while is_acyclic(sentinel, view, lags, operation, pred):
-        through = estimate_at(view, lags, step, place_between(view, pred, succ))
-        if through < best[0]:
-            best = through, pred, succ
-        if view.duration_plus_tail[succ] <= ahead:
-            break
-        pred = succ
-        succ = widen(view.machine_succ[succ])
-    return best
