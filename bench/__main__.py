@@ -6,11 +6,13 @@ import typer
 
 import jaxsched as js
 from bench import (
+    bounds,
     card,
     compare,
     demands,
     latency,
     limits,
+    manual,
     moves,
     neighbors,
     objectives,
@@ -36,6 +38,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("manual")(manual.main)
+app.command("bounds")(bounds.main)
 app.command("throughput")(throughput.main)
 app.command("card")(card.main)
 app.command("compare")(compare.main)

@@ -97,6 +97,8 @@ def _speed_rows(
     )
     cases = [f"{kernel} {shop}" for kernel in kernels for shop in ("mk10", "ta41")]
     cases += [
+        "tabu dpp18a",
+        "memetic dpp18a",
         "memetic ft10",
         "memetic ta01",
         "dls mk10",

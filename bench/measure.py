@@ -2,15 +2,18 @@
 
 import os
 import platform
+import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import TypeVar
 
 import jax
 import numpy as np
+from llvmlite import binding as llvm
 from numpy.typing import NDArray
 
 K = TypeVar("K", bound=Hashable)
@@ -48,10 +51,18 @@ def python(*arguments: str) -> str:
     return subprocess.run(command, text=True, capture_output=True, check=True).stdout
 
 
+def machine() -> str:
+    """The processor, any accelerator, and the versions that decide speeds."""
+    about = Path("/proc/cpuinfo")
+    names = re.findall(r"model name\s*: (.*)", about.read_text()) if about.exists() else []
+    parts = [f"{os.cpu_count()} cores of {names[0] if names else platform.machine()}"]
+    parts[0] += f" ({llvm.get_host_cpu_name()})"
+    parts += [device.device_kind for device in jax.devices()[:1] if device.platform != "cpu"]
+    return ", ".join([*parts, f"JAX {version('jax')}", f"Numba {version('numba')}"])
+
+
 def print_machine() -> None:
-    versions = ", ".join(f"{name} {version(name)}" for name in ("jax", "numba"))
-    device = jax.devices()[0].device_kind
-    print(f"{platform.machine()}, {os.cpu_count()} cores, default device {device}, {versions}")
+    print(machine())
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

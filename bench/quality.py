@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import typer
@@ -24,8 +24,17 @@ _FLEXIBLE_SET = [
     *(f"la{number}_rdata" for number in range(21, 40, 2)),
     *(f"{name}_vdata" for name in ("car1", "car3", "car5", "car7", "abz7", "abz9")),
 ]
+# No choice of a method or a parameter has looked at these. Keep it so.
+_UNSEEN_SET = [
+    *("dmu02", "dmu06", "dmu12", "swv02", "swv06", "swv12", "yn2"),
+    *("la22_rdata", "la38_rdata", "abz8_rdata", "la26_vdata", "abz8_vdata"),
+]
+# The others that no tuning has used. All the rest count as tuned on.
+_ALSO_UNTUNED = "ft10 la29 la40 abz8 ta21 ta61 mk15 seti5xx tai_100_100_3 dct-long-1000-10000-1"
+_UNTUNED = {*_UNSEEN_SET, *_ALSO_UNTUNED.split()}
 # The suites that are run beside CP-SAT: their objective and their shops.
 SETS = {
+    "unseen": ("makespan", _UNSEEN_SET),
     "peer": ("makespan", _TEST_SET.split()),
     "tardiness": ("weighted_tardiness", [f"la{number:02}_f1.3" for number in range(1, 41)]),
     "setups": ("makespan", [f"oddla{number:02}" for number in range(1, 21)]),
@@ -35,6 +44,14 @@ SETS = {
     "large": ("makespan", _LARGE_SET.split()),
 }
 _SUITES = *SETS, "papers", "fronts", "real", "optima"
+
+
+class _Outcome(NamedTuple):
+    """The gaps on a shop that has a best known value. CP-SAT's is NaN if it did not run."""
+
+    ours: float
+    theirs: float
+    is_tuned: bool
 
 
 def main(
@@ -53,10 +70,19 @@ def main(
     title = f"{seconds:g} s on {usable_cores()} cores, {count} seed(s)."
     if suite in SETS:
         objective, names = SETS[suite]
+        outcomes: list[_Outcome] = []
         header = "Instance|Best known|Ours|Mean gap|CP-SAT|Its gap|Its best set-up"
-        header += "|Steps a second|Overrun, s|Peak MB"
-        rows = _beside_peer(instance or names, objective, seconds, count, peer, folder)
-    elif suite == "papers":
+        header += "|Tuned on|Steps a second|Overrun, s|Peak MB"
+        rows = _beside_peer(instance or names, objective, seconds, count, peer, folder, outcomes)
+        measure.print_table(title, header.split("|"), rows)
+        header = "Suite|Runs|Shops|Tuned on|Mean gap|On the untuned|Worst|At the best known"
+        header += "|CP-SAT's mean gap|It wins"
+        runs = f"{count} of {seconds:g} s"
+        measure.print_table(
+            "In all.", header.split("|"), [[f"`{suite}`", runs, *_totals(outcomes)]]
+        )
+        return
+    if suite == "papers":
         header, rows = (
             "Instance|Best known|Papers' best|Our best|Runs",
             _beside_papers(instance, seconds, count),
@@ -84,9 +110,10 @@ def _beside_peer(
     seeds: int,
     peer: bool,
     folder: Path | None,
+    outcomes: list[_Outcome],
 ) -> Iterator[list[object]]:
     """The study grows by a shop at a time, so that CP-SAT meets the same spells of the machine."""
-    found, their_gaps = [], []
+    found = []
     with tempfile.TemporaryDirectory() as scratch:
         for shop in map(shops.find, names):
             found.append(shop)
@@ -96,28 +123,32 @@ def _beside_peer(
                 raise KeyboardInterrupt
             runs, reference = study.runs[-seeds:], study.references[study.shops[-1]]
             answer = cp_sat.best_of(cp_sat.solve(shop, seconds, objective)) if peer else None
-            their_gaps.append(gap_of(answer.value, reference) if answer else np.nan)
-            is_known = np.array([known is not None for known in study.best_known.values()])
+            gaps = study.gaps[-1, 0], gap_of(answer.value, reference) if answer else np.nan
+            if is_known := study.best_known[study.shops[-1]] is not None:
+                outcomes.append(_Outcome(*gaps, is_tuned=shop.name not in _UNTUNED))
             steps = sum(
                 n for run in runs for name, n in run.counts.items() if name.endswith("_steps")
             )
             yield [
                 shop.name,
-                reference if is_known[-1] else "",
+                reference if is_known else "",
                 ", ".join(str(run.value) for run in runs),
-                _mean_percent(study.gaps[-1] if is_known[-1] else []),
+                _mean_percent(gaps[:1] if is_known else []),
                 answer or "",
-                _mean_percent(their_gaps[-1:] if is_known[-1] else []),
+                _mean_percent(gaps[1:] if is_known else []),
                 answer.setup if answer else "",
+                "yes" * (shop.name not in _UNTUNED),
                 f"{steps / sum(run.seconds for run in runs):,.0f}",
                 f"{max(0, *(run.seconds - seconds for run in runs)):.2f}",
                 peak_memory.peak_bytes() // 10**6,
             ]
-    ours, theirs = study.gaps[:, 0], np.array(their_gaps)
-    verdict = f"no better on {(ours <= theirs).sum()} of {len(ours)}" if peer else ""
-    reached = f"at the best known on {(ours[is_known] <= 0).sum()} of {len(ours)}"
-    means = _mean_percent(ours[is_known]), verdict, _mean_percent(theirs[is_known])
-    yield ["Mean", "", reached, *means, "", "", "", ""]
+
+
+def _totals(outcomes: Sequence[_Outcome]) -> list[object]:
+    ours, theirs, is_tuned = np.array(outcomes).reshape(-1, 3).T
+    wins = "" if np.isnan(theirs).all() else (theirs < ours).sum()
+    gaps = map(_mean_percent, (ours, ours[is_tuned == 0], np.sort(ours)[-1:]))
+    return [len(ours), int(is_tuned.sum()), *gaps, (ours <= 0).sum(), _mean_percent(theirs), wins]
 
 
 def _mean_percent(gaps: Any) -> str:

@@ -1,5 +1,8 @@
 """Sphinx's settings for `make docs`."""
 
+import runpy
+from pathlib import Path
+
 import jaxsched
 
 project = "jaxsched"
@@ -24,4 +27,10 @@ def setup(app):
     def skip(app, what, name, member, would_skip, options):
         return would_skip or (member.__doc__ or "").startswith("Kept from the first release")
 
+    for_site = runpy.run_path(str(Path(__file__).with_name("generate.py")))["for_site"]
+
+    def expand(app, name, source):
+        source[0] = for_site(source[0])
+
+    app.connect("source-read", expand)
     app.connect("autodoc-skip-member", skip)

@@ -1,6 +1,7 @@
-"""Rewrites the parts of the manual that come from declarations in the code.
+"""Rewrites the parts of the manual that come from the code, or from the benchmarks' runs.
 
-A page marks such a part with `<!-- generated: KIND [NAME] -->` and `<!-- end -->`.
+A page marks such a part with `<!-- generated: KIND [NAME] -->` and `<!-- end -->`. A part that only
+repeats what `help` gives is marked `<!-- in the site: KIND [NAME] -->`, and is filled in by Sphinx.
 """
 
 import inspect
@@ -18,6 +19,7 @@ from jaxsched_solvers.base.parameters import describe_parameters
 from jaxsched_solvers.registry import SOLVERS
 
 PAGES = sorted(Path(__file__).parent.rglob("*.md"))
+RUNS = Path(__file__).parent / "benchmarks" / "runs"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -56,6 +58,11 @@ def solvers() -> str:
 
 
 def commands() -> str:
+    listed = typer.main.get_command(app).commands.items()
+    return table(["Command", "Does"], ((f"`{name}`", one.help) for name, one in listed))
+
+
+def options() -> str:
     """A section for each command. Options that an earlier one has shown are only named."""
     parts = []
     first_use = {}
@@ -90,8 +97,27 @@ def api(module: str) -> str:
     return "```{eval-rst}\n" + "\n".join(directives) + "\n```\n"
 
 
+def measured(*places: str) -> str:
+    """Joins tables with one header. A place is a run's name and a table's number, as in hard:1."""
+    tables, links = [], []
+    for name, number in (place.split(":") for place in places):
+        found = re.findall(r"(?:^\|.*\n)+", (RUNS / f"{name}.txt").read_text("utf-8"), re.M)
+        tables.append(found[int(number)].splitlines(keepends=True))
+        links.append(f"[{name}](runs/{name}.txt)")
+    rows = (row for own in tables for row in own[2:])
+    return "".join([*tables[0][:2], *rows]) + f"\nIn full: {', '.join(links)}.\n"
+
+
+def stamp(*names: str) -> str:
+    stamps = ((RUNS / f"{name}.txt").read_text("utf-8").splitlines()[1] for name in names)
+    return f"Measured on {'; and on '.join(dict.fromkeys(stamps))}.\n"
+
+
 MEMBERS = "\n   :members:"
-KINDS = {one.__name__: one for one in (parameters, objectives, solvers, commands, api)}
+KINDS = {
+    one.__name__: one
+    for one in (parameters, objectives, solvers, commands, options, api, measured, stamp)
+}
 
 
 def regenerate(page: str) -> str:
@@ -99,9 +125,21 @@ def regenerate(page: str) -> str:
 
     def fill(match: re.Match[str]) -> str:
         kind, *arguments = match[1].split()
+        if kind == "stamp":
+            arguments = re.findall(r"(\w+):\d", " ".join(re.findall("measured (.*?) -->", page)))
         return f"<!-- generated: {match[1]} -->\n\n{KINDS[kind](*arguments)}\n<!-- end -->"
 
     return re.sub(r"<!-- generated: (.*?) -->.*?<!-- end -->", fill, page, flags=re.DOTALL)
+
+
+def for_site(page: str) -> str:
+    """Returns the text of a page, with the parts that only the site has."""
+
+    def fill(match: re.Match[str]) -> str:
+        kind, *arguments = match[1].split()
+        return KINDS[kind](*arguments)
+
+    return re.sub(r"<!-- in the site: (.*?) -->", fill, page)
 
 
 if __name__ == "__main__":

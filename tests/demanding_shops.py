@@ -29,10 +29,10 @@ def random_mix(seed):
     return [*mix, "attendance" if (one := DEMANDS[seed % len(DEMANDS)]) == "presence" else one]
 
 
-def demanding_shop(seed, mix=KINDS, durations=(0, 1, 2, 2, 5, 5, 9), size=SIZE):
+def demanding_shop(seed, mix=KINDS, durations=(0, 1, 2, 2, 5, 5, 9), size=SIZE, attempts=1000):
     """Draws again until the shop is not refused, as for two pins that clash."""
     shop = workshop(seed, [kind for kind in mix if kind in WORKSHOP_KINDS], durations, size)
-    for attempt in range(1000):
+    for attempt in range(attempts):
         parts = _parts(shop, np.random.default_rng([seed, attempt, 3]))
         given = {k: v for kind in mix for k, v in parts.get(kind, {}).items()}
         try:

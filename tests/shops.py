@@ -60,3 +60,7 @@ def assert_same(one, other):
 
 def streams_of(count, seed=0):
     return np.random.default_rng(seed).integers(2**32, size=(count, 2), dtype=np.uint32)
+
+
+# Its optimum is 649, and its `lower_bound` 623.
+BEYOND_THE_BOUND = js.taillard_shop(8, 8, 1, 77)

@@ -141,6 +141,7 @@ def _proof(result: Result) -> str:
 def _advice(result: Result) -> dict[str, str]:
     """Only the printed summary has this: a stored plan is no place for a flag."""
     is_open = bool(result.solver) and result.stop_reason not in _PROVED
+    is_open &= bool(result.points[0, 0] > result.lower_bound or result.schedule.violation)
     is_small = result.instance.num_operations <= _SMALL_SHOP and len(result.objectives) == 1
     is_dated = any(name in own for own in result.objectives for name in DATED_OBJECTIVES)
     has_model = Features.of(result.instance).has_only_arcs

@@ -19,10 +19,14 @@ from tests.workshops import KINDS, simulate, workshop
 
 # Its shortest plan, of 55, ends the first job after 45.
 TIGHT = js.load("ft06").with_constraints(deadlines=[30, None, None, None, None, 45])
-# Each job could keep its deadline alone, so only a proof can tell that both cannot.
-CLASHING = js.Instance.from_jobs(
+# Each job could keep its deadline alone, and the bound sees that not both can.
+CROWDED = js.Instance.from_jobs(
     [[(0, 3)], [(0, 4)], [(0, 1)]], job_names=["Shaft", "Flange", "Pin"]
 ).with_constraints(deadlines=[4, 5, None])
+# Here the setups decide, so only a proof can tell.
+CLASHING = js.Instance.from_jobs(
+    [[(0, 3)], [(0, 2)], [(0, 1)]], job_names=["Shaft", "Flange", "Pin"]
+).with_constraints(deadlines=[4, 5, None], families=[0, 1, 1], setups=[[0, 2], [2, 0]])
 HOPELESS = CLASHING.with_constraints(deadlines=[2, None, None])
 LAST_START = js.Objective("last_start", lambda plans: plans.start.max(axis=1))
 
@@ -178,7 +182,7 @@ def test_deadlines_that_a_short_plan_keeps_cost_next_to_no_makespan():
 
 def test_a_result_that_is_not_feasible_names_the_jobs_and_is_never_optimal():
     result = js.solve(CLASHING, generations=3, target=100)
-    assert (result.schedule.violation, result.schedule.makespan, result.lower_bound) == (2, 8, 8)
+    assert (result.schedule.violation, result.schedule.makespan, result.lower_bound) == (2, 8, 6)
     assert result.stop_reason == "generations"
     [violation] = result.violations
     assert str(violation) == "deadline: job Flange step 0 is done at 7, 2 after its deadline, 5"
@@ -188,7 +192,7 @@ def test_a_result_that_is_not_feasible_names_the_jobs_and_is_never_optimal():
 
 def test_the_bound_or_a_proof_shows_that_no_schedule_is_feasible():
     assert (js.lower_bound(HOPELESS, "violation"), js.lower_bound(CLASHING, "violation")) == (1, 0)
-    assert js.solve(HOPELESS).stop_reason == "infeasible"
+    assert js.solve(HOPELESS).stop_reason == js.solve(CROWDED).stop_reason == "infeasible"
     assert js.solve(CLASHING, prove=True).stop_reason == "infeasible"
 
 
@@ -248,9 +252,9 @@ def test_a_plan_that_passes_a_deadline_can_be_simulated():
 
 
 def test_deadlines_take_decimals_and_name_their_faults():
-    shop = CLASHING.with_constraints(deadlines=[4.5, None, -1])
+    shop = CROWDED.with_constraints(deadlines=[4.5, None, -1])
     assert (shop.decimals, shop.constraints.deadlines.tolist()) == (1, [45, js.INVALID, -10])
-    assert not CLASHING.with_constraints(deadlines=3 * [None]).constraints
+    assert not CROWDED.with_constraints(deadlines=3 * [None]).constraints
     with pytest.raises(js.InputError, match="deadlines needs one number for each of the 3 jobs"):
         CLASHING.with_constraints(deadlines=[1, 2])
     with pytest.raises(js.InputError, match=r"deadlines\[1\]"):

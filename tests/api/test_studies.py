@@ -16,6 +16,7 @@ from jaxsched.experiments import comparing
 from jaxsched.results.files.searches import Gain
 from jaxsched_solvers.driver import tracker
 from tests.conftest import FIXTURES
+from tests.shops import BEYOND_THE_BOUND
 
 SHOPS = ["ft06", js.random_shop(8, 5, seed=1)]
 SOLVERS = [js.Memetic(steps=50), js.Pareto(population_size=8, steps=20)]
@@ -109,10 +110,10 @@ def test_a_run_ends_with_the_generation_that_reaches_its_evaluations(solver, mon
 
 
 def test_with_deadlines_both_searches_share_the_evaluations_and_a_late_plan_has_no_gap():
-    shop = js.load("ft06")
+    shop = BEYOND_THE_BOUND
     shops = {
-        "easy": shop.with_constraints(deadlines=6 * [70]),
-        "late": shop.with_constraints(deadlines=6 * [54]),
+        "easy": shop.with_constraints(deadlines=8 * [800]),
+        "late": shop.with_constraints(deadlines=8 * [648]),
     }
     study = js.compare(shops, SOLVERS[:1], seeds=[0], evaluations=20_000)
     assert all(20_000 <= run.evaluations < 21_000 for run in study.runs)

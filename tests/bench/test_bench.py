@@ -3,11 +3,14 @@ import sys
 from pathlib import Path
 
 import jax
+import numpy as np
 import pytest
 
 import jaxsched as js
 from bench import (
+    bounds,
     card,
+    manual,
     moves,
     neighbors,
     objectives,
@@ -17,6 +20,7 @@ from bench import (
     rules,
     scenarios,
     throughput,
+    tuning,
     variants,
     wall_time,
 )
@@ -25,6 +29,7 @@ from bench.baselines.fewest_moves import fewest_moves
 from bench.gpu.programs import count_launches
 from bench.gpu.registers import Usage, resident_blocks
 from bench.papers.journal import Journal
+from docs import generate
 from jaxsched.planning.holding import held_at
 from tests.shops import assert_same, shop_of_size
 
@@ -113,10 +118,12 @@ def test_moves_are_raced_against_a_checkout(capsys, monkeypatch):
 def test_quality_is_a_study_that_a_folder_keeps(capsys, tmp_path):
     for _ in range(2):
         quality.main(seconds=0.3, seeds=2, instance=["ft06", "example2x5"], folder=tmp_path)
-        *_, known, unknown, mean = capsys.readouterr().out.splitlines()
+        shops, _, totals = capsys.readouterr().out.split("\n\n")[-3:]
+        *_, known, unknown = shops.splitlines()
         assert known.startswith("| ft06 | 55 | 55, 55 | 0.00% | ")
         assert unknown.startswith("| example2x5 |  | 12, 12 |  | ")
-        assert "at the best known on 1 of 2 | 0.00% | no better on 2 of 2" in mean
+        assert "| 2 of 0.3 s | 1 | 1 | 0.00% |  | 0.00% | 1 |" in totals
+        assert totals.endswith("| 0 |\n")
     assert len(js.Study.read(tmp_path).runs) == 4
 
 
@@ -181,3 +188,32 @@ def test_cp_sat_and_the_search_on_times_agree():
     shop = shop.with_constraints(operation_due_dates=[(5, 99, 2, 1), (11, 9, 1, 3), (17, 30, 1, 1)])
     ours = js.solve(shop, objectives="operation_earliness + operation_tardiness", generations=20)
     assert variants.peer(shop, 60)[1] == f"{ours.points[0, 0]}, proved"
+
+
+def test_a_run_is_measured_once_for_each_stamp_and_its_table_reaches_a_page(tmp_path, monkeypatch):
+    runs, path = {"tiny": "bounds --instance ft06 --seconds 0.1"}, tmp_path / "tiny.txt"
+    manual.measure_missing(runs, "a machine; commit 1", tmp_path)
+    monkeypatch.setattr(generate, "RUNS", tmp_path)
+    parts = (f"<!-- generated: {kind} --><!-- end -->" for kind in ("stamp", "measured tiny:0"))
+    page = generate.regenerate("".join(parts))
+    assert ("a machine; commit 1" in page, "| ft06 | 55 | 55 | " in page) == (True, True)
+    monkeypatch.setattr(subprocess, "check_output", lambda *_, **__: "again")
+    manual.measure_missing(runs, "a machine; commit 1", tmp_path)
+    assert "again" not in path.read_text()
+    manual.measure_missing(runs, "a machine; commit 2", tmp_path)
+    assert path.read_text().endswith("commit 2\nagain")
+
+
+def test_the_bounds_are_shares_of_the_best_known(capsys):
+    bounds.main(["ta01"], seconds=0.1)
+    assert f"| Mean share below |  | {1 - 1190 / 1231:.2%} |" in capsys.readouterr().out
+
+
+def test_the_tuner_finds_the_setting_that_matters(capsys):
+    vary = ["steps=1,2000", "memetic.pool._SPLICED_SHARE=0.2,0.3"]
+    tuning.main(["ta21"], vary, seconds=0.1, minutes=0.03)
+    steps, share = (row.split(" | ")[3] for row in capsys.readouterr().out.splitlines()[-2:])
+    assert float(steps) < -abs(float(share))
+    design = np.array([[0, 1], [0, 1], [1, 1], [1, 1]])
+    effects, errors = tuning.effects(design, np.array([1, 3, 6, 8]))
+    assert (effects[0], errors[0]) == pytest.approx((5, 2**0.5))

@@ -48,6 +48,7 @@ def test_the_site_builds(tmp_path):
     built = build(ROOT / "docs", tmp_path / "site")
     assert built.returncode == 0, built.stderr
     assert "stall_generations" in (tmp_path / "site/reference/api.html").read_text("utf-8")
+    assert "--cannot-run" in (tmp_path / "site/reference/command-line.html").read_text("utf-8")
 
 
 @pytest.mark.slow

@@ -1,4 +1,5 @@
 import collections
+import contextlib
 import csv
 import dataclasses
 import itertools
@@ -68,6 +69,14 @@ def least_scores(shop):
     return {name: min(getattr(one, name).min() for one in scores) for name in SCORES}
 
 
+def tiny_shop(seed, mix):
+    """Not every shop of six operations can take every mix."""
+    for turn in range(seed, seed + 2000, 2):
+        with contextlib.suppress(AssertionError):
+            return demanding_shop(turn, mix, (0, 2, 3, 5, 9), (3, 2, 6, 1 + turn % 2), attempts=3)
+    raise AssertionError(mix)
+
+
 def subsets(kinds):
     return [mix for size in range(len(kinds) + 1) for mix in itertools.combinations(kinds, size)]
 
@@ -86,7 +95,7 @@ MIXES = [
 def test_no_schedule_beats_a_bound_under_any_mix_of_constraints(stride):
     raised = collections.Counter()
     for seed, mix in [*enumerate(MIXES)][::stride]:
-        shop = demanding_shop(seed, mix, durations=(0, 2, 3, 5, 9), size=(3, 2, 6, 1 + seed % 2))
+        shop = tiny_shop(seed, mix)
         least = least_scores(shop)
         for name in SCORES:
             bound = js.lower_bound(shop, name)
@@ -96,7 +105,9 @@ def test_no_schedule_beats_a_bound_under_any_mix_of_constraints(stride):
         while shaver and shaver.step(10**4):
             pass
         assert not shaver or shaver.bound <= least["makespan"], (seed, mix)
-    assert all(raised[name] for name in ("makespan", "weighted_tardiness", "total_flow_time"))
+    # The parts that iterate have had their say.
+    assert min(raised["weighted_tardiness"], raised["total_flow_time"]) > 100 / stride
+    assert raised["makespan"] >= 10 // stride
 
 
 def test_the_bounds_of_edge_finding_and_of_weights(shared):

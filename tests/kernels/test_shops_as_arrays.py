@@ -163,7 +163,7 @@ def test_impossible_draws_are_refused(more, message):
 
 
 def test_a_lower_bound_is_the_same_within_jit_and_vmap():
-    assert jax.jit(js.lower_bound)(js.load("ft06")) == js.lower_bound(js.load("ft06")) == 52
+    assert jax.jit(js.lower_bound)(js.load("ft06")) == js.lower_bound(js.load("ft06")) == 55
     mix = [kind for kind in KINDS if kind not in ("shifts", "holidays")]
     shops = [workshop(seed, mix[seed:], size=SIZES[1 + seed % 2]) for seed in range(4)]
     shops.append(js.load("ft06").with_constraints(deadlines=6 * [30]))

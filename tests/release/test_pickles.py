@@ -73,8 +73,10 @@ def test_a_result_can_be_shown_and_written(load, fresh, tmp_path):
     assert "Weighted tardiness" in str(result)
     js.write_result(result, tmp_path / "plan.json")
     assert js.check_file(record.CONSTRAINED, tmp_path / "plan.json") == []
+    # Today's bound is the higher one.
+    assert (load("Progress").lower_bound, fresh["Progress"].lower_bound) == (309, 310)
     assert load("Progress") == dataclasses.replace(
-        fresh["Progress"], seconds=load("Progress").seconds
+        fresh["Progress"], seconds=load("Progress").seconds, lower_bound=309
     )
 
 

@@ -167,7 +167,7 @@ def test_about_a_quarter_of_the_children_are_splices_and_all_are_valid():
 def test_the_distance_falls_to_its_least_and_then_to_nothing():
     stages = course(60, 0, 0, 60)
     full, half = ([float(distance_at(one, size, 0.1)) for one in stages] for size in (12, 6))
-    assert (full[0], half[0]) == pytest.approx((0.25, 0.125))
+    assert (full[0], half[0]) == pytest.approx((0.2, 0.1))
     assert full == sorted(full, reverse=True)
     assert full[45] == half[45] == pytest.approx(0.1)
     assert full[53:] == half[53:] == [0] * 7
@@ -332,9 +332,9 @@ def test_it_comes_near_the_least_weighted_tardiness_of_a_mid_sized_shop():
     assert np.mean([run.schedule.weighted_tardiness for run in runs]) < 2600
 
 
-def full_shop(seed, machines=20, steps=40, horizon=10**5):
+def full_shop(machines, steps, horizon=10**5):
     """Cuts every machine's time into operations, and chains those that follow closely into jobs."""
-    random, jobs = np.random.default_rng(seed), []
+    random, jobs = np.random.default_rng(0), []
     cuts = [np.sort([0, *random.integers(1, horizon, steps - 1), horizon]) for _ in range(machines)]
     spans = [
         (*span, machine) for machine, own in enumerate(cuts) for span in itertools.pairwise(own)
@@ -347,13 +347,9 @@ def full_shop(seed, machines=20, steps=40, horizon=10**5):
     return js.Instance.from_jobs([[(int(m), int(b - a)) for a, b, m in job] for job in jobs])
 
 
-def test_packing_brings_a_full_shop_nearer_to_its_optimum(monkeypatch):
-    shop, solver = (
-        full_shop(0, 40, 60),
-        js.Memetic(population_size=2, sweeps=60, lead=1, opening=30),
-    )
-    assert sweeps.is_full(host_problem(shop))
+def test_packing_brings_a_full_shop_to_its_optimum(monkeypatch):
+    shop, solver = full_shop(60, 100), js.Memetic(population_size=2, sweeps=40, lead=1, opening=30)
     assert not sweeps.is_full(host_problem(js.load("ta01")))
-    packed = js.solve(shop, solver, generations=32).schedule.makespan
-    monkeypatch.setattr(sweeps, "is_full", lambda _: False)
-    assert 10**5 <= packed < 1.01 * 10**5 < js.solve(shop, solver, generations=32).schedule.makespan
+    assert js.solve(shop, solver, generations=32).schedule.makespan == 10**5
+    monkeypatch.setattr(sweeps, "_PACKING_SLIP", 0)
+    assert js.solve(shop, solver, generations=32).schedule.makespan > 1.03 * 10**5

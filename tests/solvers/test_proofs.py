@@ -17,7 +17,7 @@ from jaxsched_solvers.driver.budget import Budget
 from jaxsched_solvers.exact import proof, time_grid
 from jaxsched_solvers.exact.model import ShopModel
 from tests.real_shops import MIXES, all_points, real_shop
-from tests.shops import shop_of_size
+from tests.shops import BEYOND_THE_BOUND, shop_of_size
 
 # A single dispatched schedule, so that CP-SAT has to find the optimum as well as prove it.
 UNAIDED = {"solver": js.Memetic(population_size=1), "generations": 0, "prove": True}
@@ -119,16 +119,16 @@ def test_a_rescheduling_with_setups_is_proved_at_what_a_long_search_finds(seed):
 
 
 def test_a_small_shop_hands_over_by_itself_and_the_summary_says_so(tmp_path):
-    shop = js.load("ft06")
+    shop = BEYOND_THE_BOUND
     assert "prove=True often proves" in str(js.solve(shop, generations=1))
     assert "Tip" not in str(js.solve(HARD, generations=1))
     for result in js.solve_runs(shop, seeds=range(2), generations=10**9, prove=True):
-        assert proved(result) == 55 > js.lower_bound(shop)
+        assert proved(result) == 649 > js.lower_bound(shop)
     assert "Proof           complete" in str(result)
     assert "Tip" not in str(result)
     js.write_result(result, tmp_path / "plan.json")
     stored = json.loads((tmp_path / "plan.json").read_text())
-    assert (stored["lower_bound"], "proof_seconds" in stored) == (55, True)
+    assert (stored["lower_bound"], "proof_seconds" in stored) == (649, True)
 
 
 def test_cp_sats_schedule_has_no_needless_waiting():
@@ -194,8 +194,8 @@ def test_ctrl_c_ends_a_proof_with_the_best_so_far(calls, request):
 def test_a_failure_of_cp_sat_costs_the_proof_and_not_the_schedule(monkeypatch):
     monkeypatch.setattr(ShopModel, "hint", lambda self, _: self.cp.add_bool_or([]))
     with pytest.warns(js.InputWarning, match="CP-SAT has failed .*stands unproved"):
-        result = js.solve(js.load("ft06"), generations=1, prove=True)
-    assert (result.stop_reason, result.lower_bound) == ("generations", 52)
+        result = js.solve(BEYOND_THE_BOUND, generations=1, prove=True)
+    assert (result.stop_reason, result.lower_bound) == ("generations", 623)
 
 
 def test_what_cannot_be_proved_is_refused_by_name_before_the_search(monkeypatch):

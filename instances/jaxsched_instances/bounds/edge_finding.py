@@ -83,8 +83,8 @@ class Narrower:
             before = windows.copy()
             # Both directions of time make one batch of machines.
             times, work = windows[:, queues], self._work[queues]
-            rows = (both.reshape(-1, queues.shape[1]) for both in (times, makespan - times[::-1]))
-            raised = _raise_heads(*rows, np.concatenate([work, work]))
+            head, due = np.concatenate(times), makespan - np.concatenate(times[::-1])
+            raised = _raise_heads(head, due, np.concatenate([work, work]))
             windows[:, queues] = raised.reshape(times.shape)
             for own, offset in ((heads, self._head_offset), (tails, self._tail_offset)):
                 own[:] = np.maximum.accumulate(own - offset) + offset

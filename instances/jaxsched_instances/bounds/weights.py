@@ -30,10 +30,11 @@ def weighted_bound(shop: Instance, counts: Marks, head: Ticks, tail: Ticks) -> i
     # The padding repeats the first option, and machines that nothing can use are left out.
     durations = np.where(is_option, durations, durations[:, :1])
     used, numbers = np.unique(np.where(is_option, machines, machines[:, :1]), return_inverse=True)
-    machines = numbers.reshape(durations.shape)
-    idle = sum(_least_by_machine(times[counts], machines, len(used)) for times in (head, tail))
-    weights = _ascend(machines, durations.astype(float), np.asarray(idle), rounds)
-    total = sum((weights[machines] * durations).min(axis=1).tolist())
+    options = numbers.reshape(durations.shape).astype(np.int64)
+    idle = _least_by_machine(head[counts], options, len(used))
+    idle += _least_by_machine(tail[counts], options, len(used))
+    weights = _ascend(options, durations.astype(float), idle, rounds)
+    total = sum((weights[options] * durations).min(axis=1).tolist())
     total += sum((weights * idle).tolist())
     return int(-(-total // int(weights.sum())))
 

@@ -62,7 +62,7 @@ def put_on_agenda(narrower: Narrower, queue: int) -> None:
 def slack_of(narrower: Narrower, windows: Pointer, operation: int) -> int:
     """Returns how far an operation can move in its window; less than 0 if that has closed."""
     around = widen(windows[operation]) + windows[narrower.operations + operation]
-    return narrower.makespan - around - narrower.shop.work[operation]
+    return narrower.makespan - around - widen(narrower.shop.work[operation])
 
 
 @outlined

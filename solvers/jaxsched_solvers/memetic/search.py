@@ -102,7 +102,11 @@ class MemeticSearch(HostSearch):
 
     def _new_members(self, random: Generator) -> Population:
         size = self._solver.population_size
-        return self.context.adopt(priority_rules.first_population(random, self.context, size))
+        members = priority_rules.first_population(random, self.context, size)
+        if self._solver.sweeps and sweeps.is_full(self.context.problem):
+            # Only the first has no random head starts, from which such a shop does not recover.
+            members = members[np.zeros(size, int)]
+        return self.context.adopt(members)
 
     def _with_new_walks(self, random: Generator, population: Population) -> PoolState:
         """Returns a pool whose members wait for their first walks, the best first."""
@@ -207,8 +211,8 @@ class MemeticSearch(HostSearch):
         if most := 0 if self._is_wide else min(self._solver.sweeps, _MOST_SWEEPS_FOR_A_CHILD):
             # Sweeps would blur the two parts that a splice has kept whole.
             rounds = most * (ended & (member >= size) & ~is_splice)
-            softness = (sweeps.log_softness(sweeps.CHILD_SOFTNESS, end, 1) for end in (0, 1))
-            starts = sweeps.sweep(random, context, starts, state.best.members, rounds, *softness)
+            first, last = (sweeps.log_softness(sweeps.CHILD_SOFTNESS, end, 1) for end in (0, 1))
+            starts = sweeps.sweep(random, context, starts, state.best.members, rounds, first, last)
             counts = counts | as_counts(sweeps=rounds.sum())
         fresh = self._start_walks(random, starts, stage.generation)
         return dataclasses.replace(

@@ -8,6 +8,7 @@ import jaxsched as js
 from jaxsched.cli.progress_bar import describe
 from jaxsched_kernels.runtime.native import workers
 from tests.api.cli.test_commands import run
+from tests.shops import BEYOND_THE_BOUND
 
 
 def test_a_line_has_the_bound_and_the_gap_in_the_users_unit():
@@ -21,10 +22,11 @@ def test_a_line_has_the_bound_and_the_gap_in_the_users_unit():
     assert dataclasses.replace(proving, best=0).gap == 0
 
 
-def test_the_summary_names_the_flag_that_then_proves():
-    assert "--prove often proves the optimum" in run("solve", "ft06", "--generations", "2").stdout
-    summary = run("solve", "ft06", "--prove").stdout
-    assert ("55 (lower bound 55)" in summary, "--prove" in summary) == (True, False)
+def test_the_summary_names_the_flag_that_then_proves(tmp_path):
+    js.write(BEYOND_THE_BOUND, shop := str(tmp_path / "shop.txt"))
+    assert "--prove often proves the optimum" in run("solve", shop, "--generations", "2").stdout
+    summary = run("solve", shop, "--prove").stdout
+    assert ("649 (lower bound 649)" in summary, "--prove" in summary) == (True, False)
 
 
 def test_warm_up_counts_the_kernels_and_then_has_nothing_to_do(tmp_path, monkeypatch):

@@ -94,10 +94,10 @@ def test_two_calls_make_the_moves_of_one_that_is_as_long(kind):
 # What a second implementation, in JAX, has given too: for the annealing of jobs, of operations, and
 # for sweeps. A change to a search's moves or draws changes these, and no other change may.
 DIGESTS = {
-    "real 0": "1d21e139e352 57d15e91d91d 3a5eba1f30c0",
-    "real 1": "481de887b415 b68ba8819c48 52d30f447475",
-    "real 2": "8dbdad1d8bdd 82545cba98e1 ab06a6573900",
-    "real 3": "9596ce03c1bd f2ad137bedec 8a84bc151c1b",
+    "real 0": "1d21e139e352 57d15e91d91d f76aaf09d0fb",
+    "real 1": "481de887b415 b68ba8819c48 367aba7c735f",
+    "real 2": "8dbdad1d8bdd 82545cba98e1 6f89e4bf7e5e",
+    "real 3": "9596ce03c1bd f2ad137bedec a5e1885b78ed",
     "workshop 0": "6fc2be68eb3d a64402c0716d",
     "workshop 1": "682abc7bf178 10c22e5734d9",
     "workshop 2": "1996f89e48d7 a10e457a3238",

@@ -9,6 +9,7 @@ from jaxsched_instances.bounds.edge_finding import Narrower, Queues
 from jaxsched_kernels.cpu.calls.shaving import REFUTED, ShavingRules, Shavings, shave
 from jaxsched_solvers.driver.bounding import disjunctions_of
 from tests.searches import shaver_of
+from tests.shops import BEYOND_THE_BOUND
 
 
 @pytest.mark.strict
@@ -16,7 +17,7 @@ from tests.searches import shaver_of
 def test_the_twin_narrows_windows_as_numpy_does(jobs, machines):
     verdicts = set()
     for seed in range(4):
-        shop = js.random_shop(jobs, machines, durations=(0, 30), seed=seed)
+        shop = js.random_shop(jobs, machines, options=1, durations=(0, 30), seed=seed)
         waits = np.arange(shop.num_operations) % 3 * seed
         shop = shop.with_constraints(release_dates=7 * np.arange(jobs), waits=waits)
         queues = Queues.of(chains := Chains.of(shop))
@@ -34,8 +35,8 @@ def test_the_twin_narrows_windows_as_numpy_does(jobs, machines):
 @pytest.mark.strict
 def test_shaving_often_reaches_a_proved_optimum_and_never_passes_it():
     gaps, gains = [], []
-    for seed in range(12):
-        shop = js.random_shop(7, 7, seed=seed)
+    for seed in range(10):
+        shop = js.taillard_shop(8, 8, seed + 1, seed + 77)
         optimum = js.solve(shop, generations=3, prove=True).schedule.makespan
         shaver = shaver_of(shop)
         while shaver.step(optimum + 50):
@@ -48,8 +49,8 @@ def test_shaving_often_reaches_a_proved_optimum_and_never_passes_it():
 
 
 def test_the_bound_rises_in_a_timed_search_and_a_closed_gap_ends_it():
-    shop, bounds = js.random_shop(7, 7, seed=0), []
-    result = js.solve(shop, time_limit=60, callback=lambda seen: bounds.append(seen.lower_bound))
+    shop, bounds = BEYOND_THE_BOUND, []
+    result = js.solve(shop, time_limit=20, callback=lambda seen: bounds.append(seen.lower_bound))
     assert (result.stop_reason, result.lower_bound) == ("optimal", result.schedule.makespan)
     assert bounds == sorted(bounds)
     assert js.lower_bound(shop) < bounds[-1] == result.lower_bound
@@ -62,3 +63,4 @@ def test_a_papers_solver_reports_the_best_bound_and_stops_only_at_the_simple_one
     assert (best.stop_reason, best.schedule.makespan) == ("optimal", 55)
     result = js.solve(shop, "ega", generations=3, initial=best.schedule)
     assert (result.stop_reason, result.generations, result.lower_bound) == ("generations", 3, 55)
+    assert "Tip" not in str(result)

@@ -33,7 +33,7 @@ from jaxsched_kernels.model.population import Population
 from jaxsched_kernels.model.problem import Problem, features_of, with_tables
 from jaxsched_kernels.model.tables import Tables
 from jaxsched_kernels.model.tabu import DEFAULT_COURSE, Course, TabuRules, Trace, Walkers
-from jaxsched_kernels.runtime.native.twin import LINE_WORDS, Pointer, Twin, length
+from jaxsched_kernels.runtime.native.twin import LINE_WORDS, Length, Pointer, Twin, length
 
 # The vectors that describe a machine in the annealing of jobs.
 MACHINE_VECTORS = 8
@@ -43,6 +43,7 @@ SWEEP_UNIT = 2**9
 MOST_OPENINGS = 128
 # With room for padding. An odd number of cache lines keeps the rows from evicting each other.
 OPENINGS_ROW = MOST_OPENINGS + 3 * LINE_WORDS
+_OPENINGS: Any = Length(lambda shop: OPENINGS_ROW * shop.machines * (shop.options > 1))
 _LANES = MOVES_PER_ROUND
 _VALUES = length(TARDY_SURROGATE + 1)
 # A move takes two jobs at most, and every other job has an operation.
@@ -95,9 +96,9 @@ class SweepRules(NamedTuple):
 class Openings(NamedTuple):
     """For each machine a row of its places: before each of its operations, and after the last."""
 
-    free: Pointer = OPENINGS_ROW * MACHINES  # when the machine is free there
-    rest: Pointer = OPENINGS_ROW * MACHINES  # the longest path on from there
-    count: Pointer = MACHINES  # of its operations
+    free: Pointer = _OPENINGS  # when the machine is free there
+    rest: Pointer = _OPENINGS  # the longest path on from there
+    size: Pointer = MACHINES  # its operations
     place: Pointer = NODES  # by operation: the entry before it
 
 

@@ -86,29 +86,29 @@ def offer_reassignments(
 @inline
 def clear_openings(shop: RawProblem, openings: Openings) -> None:
     """Call this before a walk."""
-    fill(openings.count, shop.machines, ~MOST_OPENINGS)
+    fill(openings.size, shop.machines, ~MOST_OPENINGS)
 
 
 @inline
 def note_change(openings: Openings, machine: int) -> None:
-    """Call this for each machine that a move changes. Its count is inverted until it is mended."""
-    openings.count[machine] = min(openings.count[machine], ~openings.count[machine])
+    """Call this for each machine that a move changes. Its size is inverted until it is mended."""
+    openings.size[machine] = min(openings.size[machine], ~openings.size[machine])
 
 
 @inline
 def _lay_out(shop: RawProblem, graph: Graph, openings: Openings, length: int) -> int:
     """Fills the rows, and returns the most places in one; or 0, if that would not pay."""
     sentinel, view, _, ordering = graph
-    free, rest, count, place_of = openings
+    free, rest, size, place_of = openings
     walks = -length
     for index in range(length):
         walks += shop.num_options[ordering.path[index]]
     if walks * _OPERATIONS_PER_WALK < sentinel:
         return 0
     for machine in range(shop.machines):
-        if count[machine] < 0:
+        if size[machine] < 0:
             _number_places(graph, openings, machine)
-    places = widen(largest(count, shop.machines)) + 1
+    places = widen(largest(size, shop.machines)) + 1
     if places > MOST_OPENINGS:
         return 0
     # A load may have to wait until all earlier stores have their addresses, so four come first.
@@ -131,10 +131,10 @@ def _number_places(graph: Graph, openings: Openings, machine: int) -> None:
     while operation != graph.sentinel and place < first + MOST_OPENINGS:
         openings.place[operation] = place
         operation, place = widen(graph.nodes.machine_succ[operation]), place + 1
-    for spare in range(place, first + ~openings.count[machine] + 1, LANES):
+    for spare in range(place, first + ~openings.size[machine] + 1, LANES):
         store(offset(openings.rest, spare), splat(0))
         store(offset(openings.free, spare + 1), splat(_FAR))
-    openings.count[machine] = place - first
+    openings.size[machine] = place - first
     openings.free[first] = 0
 
 

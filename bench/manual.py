@@ -1,0 +1,61 @@
+"""Measures the tables of the manual's benchmark pages, on one machine at one commit.
+
+Each run's whole output is kept in `docs/benchmarks/runs`, under its command and its stamp.
+`docs/generate.py` puts its tables into the pages.
+"""
+
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import jaxsched as js
+from bench import commands, measure
+from jaxsched_instances.validation import one_of
+
+FOLDER = commands.HERE / "docs" / "benchmarks" / "runs"
+RUNS = {
+    "unseen": "quality unseen --seeds 1",
+    "peer": "quality peer",
+    "hard": "quality hard --seeds 1 --no-peer",
+    "long": "quality long --seeds 1 --no-peer --seconds 60",
+    "large": "quality large --seeds 1 --no-peer --seconds 60",
+    "bounds": "bounds",
+}
+_PRODUCT = "jaxsched", "solvers", "kernels", "instances"
+
+
+def main(
+    names: Annotated[list[str] | None, typer.Argument(help=f"Of {', '.join(RUNS)}.")] = None,
+) -> None:
+    """Makes each run that is not from this machine and this code, and updates the pages."""
+    chosen = {one_of("run", name, RUNS): RUNS[name] for name in names or RUNS}
+    measure_missing(chosen, f"{measure.machine()}; commit {_commit()}", FOLDER)
+    subprocess.run([sys.executable, commands.HERE / "docs" / "generate.py"], check=True)
+
+
+def measure_missing(runs: Mapping[str, str], stamp: str, folder: Path) -> None:
+    """A run is kept only once it has ended, so after an interruption this goes on."""
+    folder.mkdir(exist_ok=True)
+    for name, arguments in runs.items():
+        path, head = folder / f"{name}.txt", f"python -m bench {arguments}\n{stamp}\n"
+        if not (path.exists() and path.read_text("utf-8").startswith(head)):
+            print(f"{name}: python -m bench {arguments}", flush=True)
+            command = [sys.executable, "-m", "bench", *arguments.split()]
+            printed = subprocess.check_output(command, cwd=commands.HERE, text=True)
+            path.write_text(head + printed.removeprefix(f"{measure.machine()}\n"), "utf-8")
+
+
+def _commit() -> str:
+    """Returns the last one that changed the product."""
+
+    def git(*arguments: str) -> str:
+        command = ["git", *arguments, "--", *_PRODUCT]
+        return subprocess.check_output(command, cwd=commands.HERE, text=True).strip()
+
+    if git("status", "--porcelain"):
+        raise js.InputError("the product has changes that no commit holds; commit them first")
+    return git("log", "-1", "--format=%h")
