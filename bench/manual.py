@@ -19,7 +19,7 @@ from jaxsched_instances.validation import one_of
 FOLDER = commands.HERE / "docs" / "benchmarks" / "runs"
 RUNS = {
     "unseen": "quality unseen --seeds 1",
-    "peer": "quality peer",
+    "peer": "quality peer --no-peer",
     "hard": "quality hard --seeds 1 --no-peer",
     "long": "quality long --seeds 1 --no-peer --seconds 60",
     "large": "quality large --seeds 1 --no-peer --seconds 60",

@@ -137,7 +137,7 @@ def test_a_front_holds_just_the_best_schedules_of_the_least_violation(seed):
         {"objectives": js.Lexicographic(["makespan", "total_flow_time"])},
         {"objectives": ["makespan", "total_flow_time"]},
         {"devices": 2},
-        pytest.param({"backend": "xla"}, marks=pytest.mark.slow),
+        pytest.param({"backend": "xla", "solver": js.Memetic(steps=100)}, marks=pytest.mark.slow),
         pytest.param({"objectives": LAST_START}, marks=pytest.mark.slow),
         pytest.param(
             {"objectives": js.OverScenarios("makespan", TIGHT.durations[None])},

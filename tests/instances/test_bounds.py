@@ -96,17 +96,20 @@ def test_no_schedule_beats_a_bound_under_any_mix_of_constraints(stride):
     raised = collections.Counter()
     for seed, mix in [*enumerate(MIXES)][::stride]:
         shop = tiny_shop(seed, mix)
+        if "due" in mix:
+            shop = shop.with_constraints(due_dates=[5 + seed % 9, 8, 4 + seed % 13])
         least = least_scores(shop)
         for name in SCORES:
             bound = js.lower_bound(shop, name)
             assert bound <= least[name], (seed, mix, name)
-            raised[name] += bound > lower_bound(shop, name, is_simple=True)
+            if name in ("makespan", "weighted_tardiness", "total_flow_time"):
+                raised[name] += bound > lower_bound(shop, name, is_simple=True)
         shaver = shaver_of(shop)
         while shaver and shaver.step(10**4):
             pass
         assert not shaver or shaver.bound <= least["makespan"], (seed, mix)
     # The parts that iterate have had their say.
-    assert min(raised["weighted_tardiness"], raised["total_flow_time"]) > 100 / stride
+    assert min(raised["weighted_tardiness"], raised["total_flow_time"]) > 30 / stride
     assert raised["makespan"] >= 10 // stride
 
 

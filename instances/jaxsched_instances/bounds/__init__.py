@@ -41,7 +41,7 @@ def _workload_bound(shop: Instance, is_maximum: bool, is_simple: bool) -> int:
     bound = machine_bound(shop, needs_machine, 0 * work, work, 0 * work)
     if is_simple:
         return bound
-    return max(bound, weighted_bound(shop, needs_machine, 0 * work, 0 * work))
+    return weighted_bound(shop, needs_machine, 0 * work, 0 * work, bound)
 
 
 def _makespan_bound(chains: Chains, alone: int, is_simple: bool) -> int:
@@ -50,4 +50,4 @@ def _makespan_bound(chains: Chains, alone: int, is_simple: bool) -> int:
     bound = max(alone, by_machines, *bounds_in_working_time(chains), *resource_bounds(chains))
     if is_simple:
         return bound
-    return first_unrefuted(chains, max(bound, weighted_bound(shop, holds_machine, head, tail)))
+    return first_unrefuted(chains, weighted_bound(shop, holds_machine, head, tail, bound))

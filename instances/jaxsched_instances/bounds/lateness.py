@@ -57,11 +57,11 @@ def _dates_of(chains: Chains, term: Term) -> Ticks | None:
 def _bottlenecks(chains: Chains, weights: Ticks) -> Iterator[tuple[Ticks, int]]:
     """The operations that are confined to a machine or to a set of them, with the set's size."""
     counted = np.flatnonzero(chains.holds_machine & (chains.work * weights[chains.job] > 0))
-    if not len(counted):
+    if len(counted) < 2:
         return
     shop, machines = chains.shop, chains.shop.machines[counted]
     most = _BUDGET // (_SPANS * _STARTS * (shop.num_jobs + _OVERHEAD))
-    sets = [(counted[np.sort(own)], 1) for own in unavoidable(machines) if len(own)]
+    sets = [(counted[np.sort(own)], 1) for own in unavoidable(machines) if len(own) > 1]
     shared = itertools.islice(pools(machines, shop.num_machines), most)
     sets += [(counted[own], size) for own, size in shared]
     yield from sorted(sets, key=lambda one: -chains.work[one[0]].sum() / one[1])[:most]
@@ -79,10 +79,9 @@ def _overdue(
     head, due, work, weight = head[order], due[order], work[order], weight[order]
     width = max(int(head.max() + work.sum() // size - due.min()) // _SPANS + 1, 1)
     begins = due.min() + width * np.arange(_SPANS)[:, None]
-    overdue = np.zeros(_SPANS, np.int64)
-    for start in np.unique(np.sort(head)[np.arange(_STARTS) * len(head) // _STARTS]):
-        owed = work * ((due <= begins) & (head >= start))
-        room = size * (begins + width - 1 - start).clip(0)
-        undone = (owed.cumsum(axis=1) - room).clip(0, owed)
-        overdue = np.maximum(overdue, -(-undone * weight // work).sum(axis=1))
-    return overdue.tolist(), width
+    starts = np.sort(head)[np.arange(_STARTS) * len(head) // _STARTS, None, None]
+    owed = work * ((due <= begins) & (head >= starts))
+    room = size * np.maximum(begins + width - 1 - starts, 0)
+    undone = np.minimum(np.maximum(owed.cumsum(axis=2) - room, 0), owed)
+    overdue = -(-undone * weight // work).sum(axis=2)
+    return overdue.max(axis=0).tolist(), width

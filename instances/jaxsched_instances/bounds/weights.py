@@ -6,6 +6,8 @@ best are the dual of the linear program that splits operations over machines, an
 comes near them.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,25 +20,26 @@ _MOST_ROUNDS, _FEWEST_ROUNDS = 400, 10
 _BUDGET = 3_000_000
 # The best weights are rounded to whole numbers up to this, and so the bound is exact.
 _WHOLE = 2**24
+_TOLERANCE = 1e-3
 
 
-def weighted_bound(shop: Instance, counts: Marks, head: Ticks, tail: Ticks) -> int:
-    """Bounds the time until the operations that `counts` marks, and their tails, are done."""
+def weighted_bound(shop: Instance, counts: Marks, head: Ticks, tail: Ticks, known: int) -> int:
+    """Raises a `known` bound on when the operations that `counts` marks, and their tails, end."""
     machines, durations = shop.machines[counts], shop.durations[counts].astype(np.int64)
     is_option = machines != NO_MACHINE
     rounds = min(_BUDGET // max(machines.size, 1), _FEWEST_ROUNDS * len(machines), _MOST_ROUNDS)
     if not is_option[:, 1:].any() or rounds < _FEWEST_ROUNDS:
-        return 0
+        return known
     # The padding repeats the first option, and machines that nothing can use are left out.
     durations = np.where(is_option, durations, durations[:, :1])
     used, numbers = np.unique(np.where(is_option, machines, machines[:, :1]), return_inverse=True)
     options = numbers.reshape(durations.shape).astype(np.int64)
     idle = _least_by_machine(head[counts], options, len(used))
     idle += _least_by_machine(tail[counts], options, len(used))
-    weights = _ascend(options, durations.astype(float), idle, rounds)
+    weights = _ascend(options, durations.astype(float), idle, rounds, known)
     total = sum((weights[options] * durations).min(axis=1).tolist())
     total += sum((weights * idle).tolist())
-    return int(-(-total // int(weights.sum())))
+    return max(known, int(-(-total // int(weights.sum()))))
 
 
 def _least_by_machine(times: Ticks, machines: Ticks, count: int) -> Ticks:
@@ -46,7 +49,9 @@ def _least_by_machine(times: Ticks, machines: Ticks, count: int) -> Ticks:
     return least
 
 
-def _ascend(machines: Ticks, durations: NDArray[np.float64], idle: Ticks, rounds: int) -> Ticks:
+def _ascend(
+    machines: Ticks, durations: NDArray[np.float64], idle: Ticks, rounds: int, known: int
+) -> Ticks:
     """Returns the best weights [M] that it meets. A round raises those of the busier machines."""
     first_option = np.arange(0, machines.size, machines.shape[1])
     best = weights = np.full(len(idle), 1 / len(idle))
@@ -56,6 +61,9 @@ def _ascend(machines: Ticks, durations: NDArray[np.float64], idle: Ticks, rounds
         loads = idle + np.bincount(machines.take(chosen), durations.take(chosen), len(idle))
         if (bound := float(weights @ loads)) > highest:
             best, highest = weights, bound
+        # No weights can give more than the highest load of any assignment.
+        if loads.max() <= max(known, math.ceil(highest - _TOLERANCE)):
+            break
         excess = np.minimum(loads / max(bound, 1) - 1, 1)
         weights = weights * np.exp(excess * (0.5 / number**0.75))
         weights /= weights.sum()

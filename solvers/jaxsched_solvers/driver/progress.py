@@ -85,7 +85,7 @@ class History:
 
         Example:
             >>> import jaxsched as js
-            >>> js.solve(js.load("ft06"), generations=2).history.to_frame().shape
+            >>> js.solve(js.load("ta01"), generations=2).history.to_frame().shape
             (3, 4)
         """
         names = "generation", "seconds", "best", "mean"

@@ -129,7 +129,7 @@ def test_ctrl_c_on_a_terminal_writes_the_best_so_far():
             "-c",
             program,
             "solve",
-            "ft06",
+            "ta21",
             "--time-limit",
             "200",
             "--out",
@@ -149,7 +149,7 @@ def test_ctrl_c_on_a_terminal_writes_the_best_so_far():
     os.close(screen)
     assert "━".encode() in shown
     assert (process.returncode, "interrupted" in summary) == (130, True)
-    assert js.check_file(js.load("ft06"), "plan.json") == []
+    assert js.check_file(js.load("ta21"), "plan.json") == []
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from jaxsched_solvers.driver.executors.host import HostExecutor
 from jaxsched_solvers.driver.placement import HOST, place_search
 from tests.real_shops import real_shop
 from tests.searches import assert_same_search, host_context
-from tests.shops import shop_of_size
+from tests.shops import BEYOND_THE_BOUND, shop_of_size
 
 FLEXIBLE = js.random_shop(8, 5, durations=(0, 30), seed=3)
 # Beyond what float32 holds exactly, so that any difference in rounding shows.
@@ -26,7 +26,7 @@ LONG = range(1_000_003, 40_000_000, 1_299_709)
 MEMETIC = js.Memetic(steps=20, patience=60)
 CASES = {
     "tabu": (FLEXIBLE, MEMETIC, None),
-    "classic": (js.load("ft06"), MEMETIC, None),
+    "classic": (BEYOND_THE_BOUND, MEMETIC, None),
     "annealing": (real_shop(1), MEMETIC, "weighted_tardiness"),
     "due dates alone": (real_shop(2, ["due"], LONG), MEMETIC, "total_flow_time"),
     "front": (FLEXIBLE, js.Pareto(population_size=9, steps=3, archive_size=4), None),
