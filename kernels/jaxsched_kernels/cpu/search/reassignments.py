@@ -31,7 +31,7 @@ from jaxsched_kernels.cpu.search.selection import (
 from jaxsched_kernels.cpu.shop import RawProblem
 from jaxsched_kernels.cpu.timing import Step
 from jaxsched_kernels.model.tabu import BLOCK_MOVES, MOST_ADDED_WORK, TabuRules
-from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined, rarely
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
 from jaxsched_kernels.runtime.native.pointers import fill, largest, offset, sum_of, widen
 from jaxsched_kernels.runtime.native.vectors import (
     LANES,
@@ -69,6 +69,7 @@ def offer_reassignments(
         before, after = view.machine_pred[operation], view.machine_succ[operation]
         bridge = setup_between(lags, assigned.machine[operation], before, after)
         left_behind = view.end[before] + bridge + view.duration_plus_tail[after]
+        saved = setups_around(lags, assigned.machine[operation], before, operation, after)
         is_tabu = selection.tabu[tabu_slot(selection, operation, sentinel)] > selection.step
         most_allowed = selection.record - 1 if is_tabu & (not selection.ignores_tabu) else NO_MOVE
         for other in range(widen(shop.num_options[operation] - 1) * (left_behind <= most_allowed)):
@@ -79,8 +80,8 @@ def offer_reassignments(
             penalty = added * rules.work_weight >> 3 if lags is None else -NO_MOVE
             most = min(most_estimate(selection, penalty), most_allowed)
             room = (most if left_behind <= most else -1) - step.duration
-            if rarely(_has_opening(openings, places, step.machine, ready, ahead, room)):
-                _offer(shop, graph, lags, selection, rules, step, choice, left_behind)
+            if _has_opening(openings, places, step.machine, ready, ahead, room):
+                _offer(shop, graph, lags, selection, rules, step, choice, (left_behind, saved))
 
 
 @inline
@@ -161,8 +162,10 @@ def _offer(
     rules: TabuRules,
     step: Step,
     choice: int,
-    left_behind: int,
+    leaving: tuple[int, int],
 ) -> None:
+    """`leaving` has the path through the place that the operation leaves, and the setups saved."""
+    left_behind, saved = leaving
     _, view, assigned, _ = graph
     operation, machine, duration = step
     added = duration - view.duration[operation]
@@ -173,9 +176,7 @@ def _offer(
     ):
         return
     through, pred, succ = _best_place(graph, lags, step)
-    before, after = view.machine_pred[operation], view.machine_succ[operation]
-    added += setups_around(lags, machine, pred, operation, succ)
-    added -= setups_around(lags, assigned.machine[operation], before, operation, after)
+    added += setups_around(lags, machine, pred, operation, succ) - saved
     estimate = max(through, left_behind)
     score = score_of(selection, rules, estimate, added)
     if through == NO_MOVE or score > selection.chosen[SCORE]:
