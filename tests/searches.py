@@ -3,7 +3,7 @@ import numpy as np
 import jaxsched as js
 from jaxsched_instances.bounds import lower_bound
 from jaxsched_instances.bounds.chains import Chains
-from jaxsched_instances.bounds.edge_finding import Queues
+from jaxsched_instances.bounds.edge_finding import queues_of
 from jaxsched_kernels.model.problem import host_problem
 from jaxsched_solvers.base.host_context import HostContext
 from jaxsched_solvers.driver.bounding import Shaver
@@ -23,5 +23,5 @@ def host_context(shop, objectives=("makespan",)):
 
 def shaver_of(shop):
     """Starts from the simple bound. None if no machine has two operations to itself."""
-    queues = Queues.of(chains := Chains.of(shop))
-    return queues and Shaver(chains, queues, lower_bound(shop, is_simple=True))
+    queues = queues_of(chains := Chains.of(shop))
+    return Shaver(chains, queues, lower_bound(shop, is_simple=True)) if len(queues) else None

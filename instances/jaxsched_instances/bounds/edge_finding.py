@@ -5,8 +5,6 @@ makespan less its tail, and the others on its machine narrow it. If a window clo
 that short. Every rule raises heads. With time running backwards, the same rule raises tails.
 """
 
-from typing import NamedTuple, Self
-
 import numpy as np
 
 from jaxsched_instances.bounds.capacity import unavoidable
@@ -22,32 +20,25 @@ _FIRST_STRIDE = 32
 _NEVER = 2**40
 
 
-class Queues(NamedTuple):
-    """The operations that can run on one machine only, and take time there.
+def queues_of(chains: Chains) -> Ticks:
+    """[Q, L], padded with N. The operations that can run on one machine only, and take time there.
 
-    Attributes:
-        operations: [Q, L] for each machine with two or more; padded with N.
+    Each machine with two or more has a row. None has, if a pass would take too long.
     """
-
-    operations: Ticks
-
-    @classmethod
-    def of(cls, chains: Chains) -> Self | None:
-        """Returns None if there are none, or so many that a pass takes too long."""
-        counted = np.flatnonzero(chains.holds_machine & (chains.work > 0))
-        queues = [own for own in unavoidable(chains.shop.machines[counted]) if len(own) > 1]
-        width = max(map(len, queues), default=0)
-        if not queues or len(queues) * width**2 * _FEWEST_PASSES > _BUDGET:
-            return None
-        operations = np.full((len(queues), width), len(chains.work))
-        for row, own in zip(operations, queues, strict=True):
-            row[: len(own)] = counted[own]
-        return cls(operations)
+    counted = np.flatnonzero(chains.holds_machine & (chains.work > 0))
+    queues = [own for own in unavoidable(chains.shop.machines[counted]) if len(own) > 1]
+    width = max(map(len, queues), default=0)
+    if len(queues) * width**2 * _FEWEST_PASSES > _BUDGET:
+        queues = []
+    operations = np.full((len(queues), width), len(chains.work))
+    for row, own in zip(operations, queues, strict=True):
+        row[: len(own)] = counted[own]
+    return operations
 
 
 def first_unrefuted(chains: Chains, known: int) -> int:
     """Bisects for the least makespan from `known` on that stands. Its effort has a fixed limit."""
-    if not (queues := Queues.of(chains)):
+    if not len(queues := queues_of(chains)):
         return known
     narrower = Narrower(chains, queues, _BUDGET)
     windows, stands = narrower.widest, _NEVER
@@ -65,10 +56,10 @@ def first_unrefuted(chains: Chains, known: int) -> int:
 class Narrower:
     """Narrows windows: [2, N + 1], the heads and the tails. `budget` counts down pairs."""
 
-    def __init__(self, chains: Chains, queues: Queues, budget: int) -> None:
+    def __init__(self, chains: Chains, queues: Ticks, budget: int) -> None:
         self.budget = budget
         self.widest = np.pad([chains.head, chains.tail], ((0, 0), (0, 1)))
-        self._queues = queues.operations
+        self._queues = queues
         self._work = np.append(chains.work, 0)
         # Along a job, a head less its offset never falls. Each job lies far above the one before.
         ends = (chains.work + chains.wait).cumsum() - chains.wait - chains.job * _NEVER

@@ -5,8 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from jaxsched_instances.bounds.chains import Chains
-from jaxsched_instances.bounds.edge_finding import Queues
+from jaxsched_instances.bounds.chains import Chains, Ticks
 from jaxsched_kernels.cpu.calls import shaving
 from jaxsched_kernels.cpu.calls.shaving import Disjunctions, ShavingRules, Shavings
 from jaxsched_kernels.runtime.native.support import lacks_twins
@@ -17,8 +16,9 @@ _SHARE = 0.04
 _SHORTEST_SEARCH_SECONDS = 1
 # About two milliseconds.
 _EFFORT_OF_A_CALL = 2**18
-# An attempt aims at one part in so many of the gap. Those that aim low fail soonest.
-_PARTS_OF_THE_GAP = 8
+# An attempt aims at one part in so many of the gap. Those that aim low are refuted soonest, and
+# the first must be, before the patience runs out.
+_PARTS_OF_THE_GAP, _PARTS_AT_FIRST = 8, 32
 # It gives up after this share of the time limit without a gain, or as long as its gains took.
 _PATIENCE = _SHARE / 3
 
@@ -29,13 +29,14 @@ def can_shave(request: SearchRequest) -> bool:
     is_makespan = request.objectives == ("makespan",) and request.goals[0].is_makespan
     is_alone = is_host_loop(request.solver) and not (request.is_shared or request.proves)
     is_wanted = is_long and is_makespan and is_alone and request.solver.stops_at_best_bound
-    return is_wanted and request.bounds[0] < shaving.MOST_MAKESPAN and not lacks_twins()
+    fits = is_wanted and request.bounds[0] < shaving.MOST_MAKESPAN and len(request.queues) > 0
+    return fits and not lacks_twins()
 
 
 class Shaver:
     """Refutes one makespan after another. `bound` is the least that it has not refuted."""
 
-    def __init__(self, chains: Chains, queues: Queues, bound: int, patience: float = 0) -> None:
+    def __init__(self, chains: Chains, queues: Ticks, bound: int, patience: float = 0) -> None:
         self.bound = bound
         self._patience = patience
         self._shop = disjunctions_of(chains, queues)
@@ -48,10 +49,10 @@ class Shaver:
     @classmethod
     def for_request(cls, request: SearchRequest) -> Self | None:
         """Returns None where shaving has no use, or where the shop is too large for it."""
-        if can_shave(request) and (queues := Queues.of(chains := Chains.of(request.shop))):
-            patience = _PATIENCE * (request.budget.time_limit or 0)
-            return cls(chains, queues, int(request.bounds[0]), patience)
-        return None
+        if not can_shave(request):
+            return None
+        patience = _PATIENCE * (request.budget.time_limit or 0)
+        return cls(request.chains, request.queues, int(request.bounds[0]), patience)
 
     def catch_up(self, best: int, search_seconds: float) -> int:
         """Uses what is left of its share of the time so far, and returns the bound."""
@@ -74,7 +75,8 @@ class Shaver:
             return False
         if self._attempt is None or self._attempt[0] >= best:
             fresh = Shavings(self._windows, *np.zeros((3, 1), np.int32))
-            self._attempt = self.bound + gap // _PARTS_OF_THE_GAP, fresh
+            parts = _PARTS_OF_THE_GAP if self._seconds_at_gain else _PARTS_AT_FIRST
+            self._attempt = self.bound + gap // parts, fresh
         makespan, state = self._attempt
         state = shaving.shave(self._shop, state, ShavingRules(makespan, _EFFORT_OF_A_CALL))
         self._attempt = (makespan, state) if state.verdict[0] == shaving.OPEN else None
@@ -85,12 +87,12 @@ class Shaver:
         return True
 
 
-def disjunctions_of(chains: Chains, queues: Queues) -> Disjunctions:
+def disjunctions_of(chains: Chains, queues: Ticks) -> Disjunctions:
     """Returns the shop as the twin reads it."""
-    count, members = len(chains.work), queues.operations
+    count = len(chains.work)
     wait = chains.wait.copy()
     wait[chains.shop.job_lengths.cumsum() - 1] = shaving.NO_LINK
     queue = np.full(count + 1, shaving.NO_LINK)
-    queue[members] = np.arange(len(members))[:, None]
-    arrays = chains.work, wait, queue[:count], members, (members < count).sum(axis=1)
+    queue[queues] = np.arange(len(queues))[:, None]
+    arrays = chains.work, wait, queue[:count], queues, (queues < count).sum(axis=1)
     return Disjunctions(*(array.astype(np.int32) for array in arrays))

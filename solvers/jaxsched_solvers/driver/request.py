@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from jaxsched_instances.bounds import lower_bound
+from jaxsched_instances.bounds.chains import Chains, Ticks
+from jaxsched_instances.bounds.edge_finding import queues_of
 from jaxsched_instances.model.instance import Instance
 from jaxsched_instances.model.names import count_of
 from jaxsched_instances.model.objectives import SCORES
@@ -64,6 +66,15 @@ class SearchRequest:
     def stopping_bounds(self) -> tuple[float, ...]:
         """Those at which the solver ends."""
         return self.bounds if self.solver.stops_at_best_bound else self._bounds(is_simple=True)
+
+    @functools.cached_property
+    def chains(self) -> Chains:
+        return Chains.of(self.shop)
+
+    @functools.cached_property
+    def queues(self) -> Ticks:
+        """[Q, L]. The operations of each machine that shaving can reason about."""
+        return queues_of(self.chains)
 
     def _bounds(self, is_simple: bool) -> tuple[float, ...]:
         of_shop = functools.partial(lower_bound, self.shop)

@@ -5,7 +5,7 @@ import pytest
 
 import jaxsched as js
 from jaxsched_instances.bounds.chains import Chains
-from jaxsched_instances.bounds.edge_finding import Narrower, Queues
+from jaxsched_instances.bounds.edge_finding import Narrower, queues_of
 from jaxsched_kernels.cpu.calls.shaving import REFUTED, ShavingRules, Shavings, shave
 from jaxsched_solvers.driver.bounding import disjunctions_of
 from tests.searches import shaver_of
@@ -20,7 +20,7 @@ def test_the_twin_narrows_windows_as_numpy_does(jobs, machines):
         shop = js.random_shop(jobs, machines, options=1, durations=(0, 30), seed=seed)
         waits = np.arange(shop.num_operations) % 3 * seed
         shop = shop.with_constraints(release_dates=7 * np.arange(jobs), waits=waits)
-        queues = Queues.of(chains := Chains.of(shop))
+        queues = queues_of(chains := Chains.of(shop))
         narrower = Narrower(chains, queues, budget=10**12)
         start = Shavings(np.int32([[chains.head, chains.tail]]), *np.zeros((3, 1), np.int32))
         for makespan in js.lower_bound(shop) + np.array([-1, 0, 9]):

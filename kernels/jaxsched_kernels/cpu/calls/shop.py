@@ -55,7 +55,7 @@ class Work(NamedTuple):
 class Sorter(NamedTuple):
     """What `sort_by_key` works with."""
 
-    key: Pointer = NODES + JOBS
+    key: Pointer = NODES
     spare: Pointer = NODES
     counts: Pointer = length(2**DIGIT_BITS)
 

@@ -31,7 +31,7 @@ from jaxsched_kernels.cpu.search.selection import (
 from jaxsched_kernels.cpu.shop import RawProblem
 from jaxsched_kernels.cpu.timing import Step
 from jaxsched_kernels.model.tabu import BLOCK_MOVES, MOST_ADDED_WORK, TabuRules
-from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined
+from jaxsched_kernels.runtime.native.compiler import inline, never_inline, outlined, rarely
 from jaxsched_kernels.runtime.native.pointers import fill, largest, offset, sum_of, widen
 from jaxsched_kernels.runtime.native.vectors import (
     LANES,
@@ -80,7 +80,8 @@ def offer_reassignments(
             penalty = added * rules.work_weight >> 3 if lags is None else -NO_MOVE
             most = min(most_estimate(selection, penalty), most_allowed)
             room = (most if left_behind <= most else -1) - step.duration
-            if _has_opening(openings, places, step.machine, ready, ahead, room):
+            could_win = _has_opening(openings, places, step.machine, ready, ahead, room)
+            if rarely(could_win) if lags is None else could_win:
                 _offer(shop, graph, lags, selection, rules, step, choice, (left_behind, saved))
 
 
