@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-slow test-strict test-newest lint docs gpu-report
+.PHONY: demo test test-slow test-strict test-newest lint docs benchmarks gpu-report gpu-compilers
 
 demo: $(VENV)/installed
 	$(BIN)/jaxsched solve ta01 --time-limit 10
@@ -35,10 +35,15 @@ docs: $(VENV)/installed
 	$(BIN)/python docs/generate.py
 	JAX_PLATFORMS=cpu $(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
 
-# The GPU compiler gets an environment of its own: with it, JAX looks for a GPU at every start.
-gpu-report:
-	$(MAKE) VENV=.venv-gpu-report EXTRA=gpu-report .venv-gpu-report/installed
+benchmarks: $(VENV)/installed gpu-compilers
+	$(BIN)/python -m bench manual
+
+gpu-report: gpu-compilers
 	.venv-gpu-report/bin/python -m bench gpu-report
+
+# They get an environment of their own: with them, JAX looks for a GPU at every start.
+gpu-compilers:
+	$(MAKE) VENV=.venv-gpu-report EXTRA=gpu-report .venv-gpu-report/installed
 
 $(VENV)/installed: EXTRA ?= dev,docs
 $(VENV)/installed: pyproject.toml

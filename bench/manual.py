@@ -17,6 +17,7 @@ from bench import commands, measure
 from jaxsched_instances.validation import one_of
 
 FOLDER = commands.HERE / "docs" / "benchmarks" / "runs"
+_AT_EQUAL_WALL_TIME = "ft06", "mk01", "la16", "ft10", "mk10", "ta21", "ta61"
 RUNS = {
     "unseen": "quality unseen --seeds 1",
     "peer": "quality peer --no-peer",
@@ -24,7 +25,32 @@ RUNS = {
     "long": "quality long --seeds 1 --no-peer --seconds 60",
     "large": "quality large --seeds 1 --no-peer --seconds 60",
     "bounds": "bounds",
+    "tardiness": "quality tardiness --seeds 1 --no-peer --seconds 5",
+    "setups": "quality setups --seeds 1 --no-peer --seconds 5",
+    "papers": "quality papers --seeds 1 --seconds 2",
+    "fronts": "quality fronts --seeds 2 --seconds 3",
+    "variants": "variants jit no_wait time_lags flow_shop workers --seconds 5",
+    "graphs": "workshops graphs",
+    "year": "workshops year",
+    "demands": "demands large",
+    "replanning": "replanning --plans 3 --seconds 5",
+    "waits": "latency waits",
+    "wall": "latency peer" + "".join(f" --instance {name}" for name in _AT_EQUAL_WALL_TIME),
+    "throughput": "throughput --size 4096 --rounds 9",
+    "limits": "limits --part scaling --part memory --part reading --rounds 3",
+    "neighbors": "neighbors --size 2048 --builder insertion --builder semi_active --rounds 5",
+    "moves": "moves --rounds 5",
+    "ranking": "ranking --rounds 5",
+    "objectives": "objectives --runs 2 --seconds 5",
+    "scenarios": "scenarios --runs 2 --seconds 5 --rounds 5",
+    "rules": "rules",
+    "card": "card --instance ta41 --instance ta42",
+    "scaling": "scaling --part devices --part growth",
+    "compiled": "gpu-report --instance mk10 --backend warp",
+    "records": "kept-records",
 }
+# `make benchmarks` installs the GPU compilers there.
+_PYTHONS = {"gpu-report": str(commands.HERE / ".venv-gpu-report" / "bin" / "python")}
 _PRODUCT = "jaxsched", "solvers", "kernels", "instances"
 
 
@@ -44,7 +70,8 @@ def measure_missing(runs: Mapping[str, str], stamp: str, folder: Path) -> None:
         path, head = folder / f"{name}.txt", f"python -m bench {arguments}\n{stamp}\n"
         if not (path.exists() and path.read_text("utf-8").startswith(head)):
             print(f"{name}: python -m bench {arguments}", flush=True)
-            command = [sys.executable, "-m", "bench", *arguments.split()]
+            words = arguments.split()
+            command = [_PYTHONS.get(words[0], sys.executable), "-m", "bench", *words]
             printed = subprocess.check_output(command, cwd=commands.HERE, text=True)
             path.write_text(head + printed.removeprefix(f"{measure.machine()}\n"), "utf-8")
 

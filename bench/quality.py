@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -11,6 +11,7 @@ import typer
 import jaxsched as js
 from bench import measure, peak_memory, real_quality, shops
 from bench.baselines import cp_sat
+from bench.gaps import Outcome, mean_percent, print_totals
 from bench.papers import makespans
 from bench.papers.dls import TRUE_FRONTS
 from jaxsched.experiments.study import gap_of
@@ -44,14 +45,7 @@ SETS = {
     "large": ("makespan", _LARGE_SET.split()),
 }
 _SUITES = *SETS, "papers", "fronts", "real", "optima"
-
-
-class _Outcome(NamedTuple):
-    """The gaps on a shop that has a best known value. CP-SAT's is NaN if it did not run."""
-
-    ours: float
-    theirs: float
-    is_tuned: bool
+_VERDICTS = "Ours is better", "Equal", "Ours is worse", "Theirs is below the lower bound"
 
 
 def main(
@@ -70,24 +64,22 @@ def main(
     title = f"{seconds:g} s on {usable_cores()} cores, {count} seed(s)."
     if suite in SETS:
         objective, names = SETS[suite]
-        outcomes: list[_Outcome] = []
+        outcomes: list[Outcome] = []
         header = "Instance|Best known|Ours|Mean gap|CP-SAT|Its gap|Its best set-up"
         header += "|Tuned on|Steps a second|Overrun, s|Peak MB"
         rows = _beside_peer(instance or names, objective, seconds, count, peer, folder, outcomes)
         measure.print_table(title, header.split("|"), rows)
-        header = "Suite|Runs|Shops|Tuned on|Mean gap|On the untuned|Worst|At the best known"
-        header += "|CP-SAT's mean gap|It wins"
-        runs = f"{count} of {seconds:g} s"
-        measure.print_table(
-            "In all.", header.split("|"), [[f"`{suite}`", runs, *_totals(outcomes)]]
-        )
+        print_totals(f"{count} of {seconds:g} s", {suite: outcomes})
         return
     if suite == "papers":
-        header, rows = (
-            "Instance|Best known|Papers' best|Our best|Runs",
-            _beside_papers(instance, seconds, count),
-        )
-    elif suite == "real":
+        verdicts = dict.fromkeys(_VERDICTS, 0)
+        header = "Instance|Best known|Papers' best|Our best|Runs"
+        rows = _beside_papers(instance, seconds, count, verdicts)
+        measure.print_table(title, header.split("|"), rows)
+        totals = sum(verdicts.values()), *verdicts.values()
+        measure.print_table("In all.", ["Shops", *verdicts], [totals])
+        return
+    if suite == "real":
         header = "Shop|Operations|Machines for an operation"
         header += "|Makespan|CP-SAT's|Weighted tardiness|CP-SAT's"
         rows = real_quality.beside_peer(seconds, first)
@@ -110,7 +102,7 @@ def _beside_peer(
     seeds: int,
     peer: bool,
     folder: Path | None,
-    outcomes: list[_Outcome],
+    outcomes: list[Outcome],
 ) -> Iterator[list[object]]:
     """The study grows by a shop at a time, so that CP-SAT meets the same spells of the machine."""
     found = []
@@ -125,7 +117,7 @@ def _beside_peer(
             answer = cp_sat.best_of(cp_sat.solve(shop, seconds, objective)) if peer else None
             gaps = study.gaps[-1, 0], gap_of(answer.value, reference) if answer else np.nan
             if is_known := study.best_known[study.shops[-1]] is not None:
-                outcomes.append(_Outcome(*gaps, is_tuned=shop.name not in _UNTUNED))
+                outcomes.append(Outcome(*gaps, is_tuned=shop.name not in _UNTUNED))
             steps = sum(
                 n for run in runs for name, n in run.counts.items() if name.endswith("_steps")
             )
@@ -133,9 +125,9 @@ def _beside_peer(
                 shop.name,
                 reference if is_known else "",
                 ", ".join(str(run.value) for run in runs),
-                _mean_percent(gaps[:1] if is_known else []),
+                mean_percent(gaps[:1] if is_known else []),
                 answer or "",
-                _mean_percent(gaps[1:] if is_known else []),
+                mean_percent(gaps[1:] if is_known else []),
                 answer.setup if answer else "",
                 "yes" * (shop.name not in _UNTUNED),
                 f"{steps / sum(run.seconds for run in runs):,.0f}",
@@ -144,34 +136,21 @@ def _beside_peer(
             ]
 
 
-def _totals(outcomes: Sequence[_Outcome]) -> list[object]:
-    ours, theirs, is_tuned = np.array(outcomes).reshape(-1, 3).T
-    wins = "" if np.isnan(theirs).all() else (theirs < ours).sum()
-    gaps = map(_mean_percent, (ours, ours[is_tuned == 0], np.sort(ours)[-1:]))
-    return [len(ours), int(is_tuned.sum()), *gaps, (ours <= 0).sum(), _mean_percent(theirs), wins]
-
-
-def _mean_percent(gaps: Any) -> str:
-    """Leaves out those that are not finite, as where CP-SAT found nothing."""
-    finite = [gap for gap in gaps if np.isfinite(gap)]
-    return f"{np.mean(finite):.2f}%" if finite else ""
-
-
-def _beside_papers(only: list[str] | None, seconds: float, seeds: int) -> Iterator[list[object]]:
+def _beside_papers(
+    only: list[str] | None, seconds: float, seeds: int, verdicts: dict[str, int]
+) -> Iterator[list[object]]:
     """A seed is run only if those before it fell short of a figure that is possible."""
-    published, matched = makespans.best_published(), 0
-    names = [one_of("instance", name, published) for name in only or published]
-    for name in names:
+    published = makespans.best_published()
+    for name in [one_of("instance", name, published) for name in only or published]:
         shop, found, record = shops.find(name), [], records()[name]
         is_impossible = published[name] < record.lower_bound
         for seed in range(1 if is_impossible else seeds):
             found.append(js.solve(shop, time_limit=seconds, seed=seed).schedule.makespan)
             if found[-1] <= published[name]:
-                matched += 1
                 break
+        verdicts[_VERDICTS[-1 if is_impossible else 1 + np.sign(min(found) - published[name])]] += 1
         theirs = f"{published[name]}{' (below the lower bound)' * is_impossible}"
         yield [name, record.best_known, theirs, min(found), len(found)]
-    yield ["Equal or better", "", len(names), matched, ""]
 
 
 def _fronts(names: Sequence[str], seconds: float, seeds: int) -> Iterator[list[object]]:

@@ -1,5 +1,7 @@
 """Runs open instances, and keeps each schedule that beats the catalogue."""
 
+import collections
+import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
@@ -13,14 +15,22 @@ from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_kernels.runtime.resources import usable_cores
 
 FOLDER = Path(__file__).parents[1] / "docs" / "benchmarks" / "records"
+_WORKERS = "fattahi20 behnke1 brandimartemk7 brandimartemk10 chambersbarnes10 hurinkrdata28"
 _OPEN = [
-    *(f"behnke{number}" for number in (*range(11, 21), 58)),
-    *(f"la{number}_f1.3" for number in range(26, 36)),
+    *(f"{name}_workers" for name in [*_WORKERS.split(), "hurinkvdata30", "dppaulli9"]),
+    *(
+        f"{dates}-{costs}_{jobs}x10_{number}"
+        for dates, costs, jobs, number in itertools.product(
+            ("loose", "tight"), ("equal", "tard"), (15, 20), (1, 2)
+        )
+    ),
+    *(f"la{number}_f1.3" for number in (*range(26, 36), 38)),
+    *(f"behnke{number}" for number in (*range(11, 21), *range(36, 40), 51, 54, 56, 58)),
 ]
 
 
 def main(
-    minutes: Annotated[float, typer.Option(min=0, help="For all instances together.")] = 30,
+    minutes: Annotated[float, typer.Option(min=0, help="For all instances together.")] = 60,
     instance: Annotated[list[str] | None, typer.Option(help="Names instead.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of every run.")] = 0,
     out: Annotated[Path, typer.Option(help="The folder of the schedules.")] = FOLDER,
@@ -36,6 +46,27 @@ def main(
         f"{seconds:.0f} s for each on {usable_cores()} cores, seed {seed}.",
         ["Instance", "Best known", "Its source", "Ours", "Kept"],
         _attempts(found, seconds, seed, out),
+    )
+
+
+def kept(out: Annotated[Path, typer.Option(help="The folder of the schedules.")] = FOLDER) -> None:
+    """Checks the schedules that `records` has kept, and lists them beside the catalogue."""
+    measure.print_machine()
+    rows, gains = [], collections.defaultdict(list)
+    for path in sorted(out.glob("*.csv")):
+        shop = shops.find(path.stem)
+        known, value = best_with_source(shop, objective_of(shop)), _checked_value(shop, path)
+        assert known is not None
+        rows.append([shop.name, *known, value])
+        gains[objective_of(shop), known.source].append(1 - value / known.value)
+    measure.print_table("Checked.", ["Instance", "Best known", "Its source", "Ours"], rows)
+    measure.print_table(
+        "In all.",
+        ["Objective", "The catalogue's source", "Schedules", "Largest gain"],
+        (
+            [f"`{objective}`", source, len(own), f"{max(own):.1%}"]
+            for (objective, source), own in sorted(gains.items())
+        ),
     )
 
 

@@ -28,6 +28,7 @@ def main(
         ]
         return f"{np.mean(np.min(found, axis=1) / known) - 1:.1%}"
 
+    measure.print_machine()
     measure.print_table(
         f"ta01 to ta{last:02}.",
         ["Rule", "Published", "Greedy", f"Best of {samples} samples"],

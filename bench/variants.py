@@ -1,9 +1,6 @@
-"""Plans that wait, no-wait shops, time lags and permutation flow shops, beside CP-SAT."""
+"""Plans that wait, no-wait shops, time lags, flow shops and workers, beside CP-SAT."""
 
-import csv
-import statistics
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Annotated
 
 import jax.numpy as jnp
@@ -13,6 +10,9 @@ import typer
 import jaxsched as js
 from bench import measure, records, shops
 from bench.baselines import cp_sat
+from bench.gaps import Outcome, mean_percent, print_totals
+from jaxsched_instances.benchmarks.catalogue import variant_records
+from jaxsched_instances.validation import one_of
 
 _SETS = {
     "jit": [
@@ -24,36 +24,30 @@ _SETS = {
     "no_wait": [f"la{number:02}_0_0" for number in (*range(1, 6), *range(16, 21))],
     "time_lags": [f"la{number:02}_0_{lag}" for number in range(1, 6) for lag in (0.5, 1)],
     "flow_shop": [f"tfs{number:03}" for number in (1, 11, 21, 41, 51, 81, 101, 111)],
+    "workers": [name for name, record in variant_records().items() if record.kind == "workers"],
 }
+# Their searches were tuned on other shops of these sets. All the rest count as tuned on.
+_UNTUNED = "jit", "workers"
 _PRICES = {0: 3, 40: 1, 120: 50}
 _THREADS = 2, 8
 
 
 def main(
-    parts: Annotated[
-        list[str] | None, typer.Argument(help="cases, jit, no_wait, time_lags or flow_shop.")
-    ] = None,
-    papers: Annotated[Path, typer.Option(help="The just-in-time papers' values.")] = Path(
-        "../shared/more-benchmarks/variants/jit/best_known.csv"
-    ),
+    parts: Annotated[list[str] | None, typer.Argument(help=f"cases, {', '.join(_SETS)}.")] = None,
     seconds: Annotated[float, typer.Option(min=0, help="Of each search.")] = 10,
 ) -> None:
-    """Just-in-time, tariffs, no-wait, time lags and flow shops, beside direct CP-SAT models."""
+    """Just-in-time, tariffs, no-wait, time lags, flow shops and workers, beside CP-SAT."""
+    parts = [one_of("part", part, ["cases", *_SETS]) for part in parts or ["cases", *_SETS]]
     measure.print_machine()
-    for part in parts or ["cases", *_SETS]:
-        if part == "cases":
-            header = ["Case", "As a table", "As a function", "CP-SAT"]
-            measure.print_table("Two small cases.", header, _cases(seconds))
-            continue
-        known = _papers_values(papers) if part == "jit" else {}
-        header = ["Shop", "Known", "Ours", "Gap", "CP-SAT", "Its gap"]
-        measure.print_table(f"{part}, {seconds:g} s.", header, _rows(_SETS[part], known, seconds))
-
-
-def _papers_values(path: Path) -> dict[str, int]:
-    with path.open() as lines:
-        rows = csv.DictReader(lines)
-        return {row["instance"]: round(100 * float(row["papers_upper"])) for row in rows}
+    if "cases" in parts:
+        header = ["Case", "As a table", "As a function", "CP-SAT"]
+        measure.print_table("Two small cases.", header, _cases(seconds))
+    suites: dict[str, list[Outcome]] = {part: [] for part in parts if part in _SETS}
+    for part, outcomes in suites.items():
+        header = ["Shop", "Best known", "Ours", "Gap", "CP-SAT", "Its gap"]
+        measure.print_table(f"{part}, {seconds:g} s.", header, _rows(part, seconds, outcomes))
+    if suites:
+        print_totals(f"1 of {seconds:g} s", suites)
 
 
 def peer(
@@ -63,6 +57,7 @@ def peer(
     prices: dict[int, int] | None = None,
 ) -> tuple[float, str]:
     """Returns CP-SAT's value with the better number of threads, also as text."""
+    from bench.baselines import workers_cp_sat
     from bench.baselines.timed_cp_sat import least_cost
 
     answers = []
@@ -71,6 +66,9 @@ def peer(
         if prices or shop.constraints.operation_due_dates is not None:
             value, is_proved = least_cost(shop, seconds, threads, prices)
             answers.append(cp_sat.Answer(np.inf if value is None else value, is_proved, 0, setup))
+        elif shop.constraints.worker_durations is not None:
+            value = workers_cp_sat.makespan(shop, seconds, threads)
+            answers.append(cp_sat.Answer(np.inf if value is None else value, False, 0, setup))
         else:
             answers.append(cp_sat.search(shop, seconds, objective, setup))
         if answers[-1].is_optimal:
@@ -79,24 +77,19 @@ def peer(
     return best.value, str(best)
 
 
-def _rows(names: Sequence[str], known: dict[str, int], seconds: float) -> Iterator[list[object]]:
-    gaps, their_gaps = [], []
-    for name in names:
+def _rows(part: str, seconds: float, outcomes: list[Outcome]) -> Iterator[list[object]]:
+    for name in _SETS[part]:
         shop = shops.find(name)
         best = js.best_known(shop)
         assert best is not None
-        value = known.get(name, best)
         result = js.solve(shop, time_limit=seconds)
         if result.violations:
             raise RuntimeError(f"our schedule for {name} is wrong: {result.violations[0]}")
         records.keep(result, best, records.FOLDER / f"{name}.csv")
-        theirs, text = peer(shop, seconds)
-        gaps.append(result.points[0, 0] / value - 1)
-        their_gaps += [theirs / value - 1] * bool(np.isfinite(theirs))
-        their_gap = f"{their_gaps[-1]:.2%}" if np.isfinite(theirs) else ""
-        yield [name, value, result.points[0, 0], f"{gaps[-1]:.2%}", text, their_gap]
-    their_mean = f"{statistics.mean(their_gaps):.2%} on {len(their_gaps)}" if their_gaps else ""
-    yield ["Mean", "", "", f"{statistics.mean(gaps):.2%}", "", their_mean]
+        value, (theirs, text) = result.points[0, 0], peer(shop, seconds)
+        gap, their_gap = 100 * (np.array([value, theirs]) / best - 1)
+        outcomes.append(Outcome(gap, their_gap, is_tuned=part not in _UNTUNED))
+        yield [name, best, value, mean_percent([gap]), text, mean_percent([their_gap])]
 
 
 def _cases(seconds: float) -> Iterator[list[object]]:

@@ -15,6 +15,7 @@ import typer
 
 import jaxsched as js
 from bench import commands, measure
+from bench.gaps import Outcome, print_totals
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
 from jaxsched_instances.model.ticks import from_ticks
 
@@ -146,7 +147,9 @@ def _outcome(result: js.Result) -> list[object]:
     return [history.best[-1], f"{history.seconds[np.argmin(history.best)]:.2f}"]
 
 
-def _graph_rows(folder: Path, seconds: float, seeds: int) -> Iterator[list[object]]:
+def _graph_rows(
+    folder: Path, seconds: float, seeds: int, outcomes: list[Outcome]
+) -> Iterator[list[object]]:
     with (folder.parent / "bounds.csv").open() as lines:
         reported = {row[0]: row[3] for row in csv.reader(lines)}
     for path in sorted(folder.glob("*.txt")):
@@ -155,6 +158,8 @@ def _graph_rows(folder: Path, seconds: float, seeds: int) -> Iterator[list[objec
             js.solve(shop, time_limit=seconds, target=best, seed=seed) for seed in range(seeds)
         ]
         values, times = zip(*map(_outcome, results), strict=True)
+        mean = statistics.mean(result.schedule.makespan for result in results)
+        outcomes.append(Outcome(100 * (mean / best - 1), np.nan, is_tuned=True))
         yield [
             path.stem,
             shop.num_operations,
@@ -184,7 +189,14 @@ def _year_rows() -> Iterator[list[object]]:
             ends = shop.date_of(schedule.makespan).date()
             ticks = getattr(schedule, objective), js.lower_bound(shop, objective)
             value = (from_ticks(one, shop.decimals) for one in ticks)
-            yield [objective, limit, f"{seconds:.1f}", f"{megabytes:.0f}", *value, ends]
+            yield [
+                f"`{objective}`",
+                f"`{limit}`",
+                f"{seconds:.1f}",
+                f"{megabytes:.0f}",
+                *value,
+                ends,
+            ]
 
 
 def main(
@@ -197,12 +209,16 @@ def main(
 ) -> None:
     """Workshops: proved optima, published precedence graphs, and the wait for a year's plan."""
     parts = parts or ["small", "graphs", "year"]
+    measure.print_machine()
     if "small" in parts:
         header = ["Seed", "Objective", "CP-SAT's optimum", "Ours in 5 s", "Found after (s)"]
         measure.print_table("Small workshops.", header, _small_rows(first_seed, count, 5))
     if "graphs" in parts:
         header = ["Shop", "Operations", "Reported optimum", "Ours in 10 s", "Found after (s)"]
-        measure.print_table("Precedence graphs, three seeds.", header, _graph_rows(graphs, 10, 3))
+        outcomes: list[Outcome] = []
+        rows = _graph_rows(graphs, 10, 3, outcomes)
+        measure.print_table("Precedence graphs, three seeds.", header, rows)
+        print_totals("3 of 10 s", {"graphs": outcomes})
     if "year" in parts:
         header = ["Objective", "Limit", "Whole command (s)", "Peak MB", "Minutes", "Bound", "Ends"]
         measure.print_table("A year of three shifts, three runs.", header, _year_rows())

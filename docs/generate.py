@@ -6,6 +6,7 @@ repeats what `help` gives is marked `<!-- in the site: KIND [NAME] -->`, and is 
 
 import inspect
 import re
+import shlex
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from jaxsched_instances.model.objectives import NAMED_OBJECTIVES, OBJECTIVES
 from jaxsched_solvers.base.parameters import describe_parameters
 from jaxsched_solvers.registry import SOLVERS
 
-PAGES = sorted(Path(__file__).parent.rglob("*.md"))
+PAGES = [Path(__file__).parents[1] / "README.md", *sorted(Path(__file__).parent.rglob("*.md"))]
 RUNS = Path(__file__).parent / "benchmarks" / "runs"
 
 
@@ -97,20 +98,37 @@ def api(module: str) -> str:
     return "```{eval-rst}\n" + "\n".join(directives) + "\n```\n"
 
 
-def measured(*places: str) -> str:
-    """Joins tables with one header. A place is a run's name and a table's number, as in hard:1."""
-    tables, links = [], []
-    for name, number in (place.split(":") for place in places):
-        found = re.findall(r"(?:^\|.*\n)+", (RUNS / f"{name}.txt").read_text("utf-8"), re.M)
-        tables.append(found[int(number)].splitlines(keepends=True))
-        links.append(f"[{name}](runs/{name}.txt)")
-    rows = (row for own in tables for row in own[2:])
-    return "".join([*tables[0][:2], *rows]) + f"\nIn full: {', '.join(links)}.\n"
+def measured(*arguments: str) -> str:
+    """Joins tables with one header. A place is a run's name and a table's number, as in hard:1.
+
+    `rows=A,B` keeps the rows that have one of those cells, and `without=C,D` drops those columns.
+    """
+    tables = [_table_at(*place.split(":")) for place in arguments if "=" not in place]
+    header, rows = tables[0][0], [row for own in tables for row in own[2:]]
+    shown = list(range(len(header)))
+    for option, _, listed in (one.partition("=") for one in arguments if "=" in one):
+        cells = listed.split(",")
+        if option == "rows":
+            rows = [row for row in rows if set(row) & set(cells)]
+        else:
+            shown = sorted(set(shown) - set(map(header.index, cells)))
+    if not rows:
+        raise ValueError(f"no row is left of {arguments}")
+    header, *rows = ([row[column] for column in shown] for row in (header, *rows))
+    return table(header, rows)
 
 
-def stamp(*names: str) -> str:
+def _table_at(run: str, number: str) -> list[list[str]]:
+    found = re.findall(r"(?:^\|.*\n)+", (RUNS / f"{run}.txt").read_text("utf-8"), re.M)
+    lines = found[int(number)].splitlines()
+    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines]
+
+
+def stamp(*runs: str) -> str:
+    names = dict.fromkeys(runs)
     stamps = ((RUNS / f"{name}.txt").read_text("utf-8").splitlines()[1] for name in names)
-    return f"Measured on {'; and on '.join(dict.fromkeys(stamps))}.\n"
+    links = ", ".join(f"[{name}](runs/{name}.txt)" for name in names)
+    return f"Measured on {'; and on '.join(dict.fromkeys(stamps))}. In full: {links}.\n"
 
 
 MEMBERS = "\n   :members:"
@@ -124,7 +142,7 @@ def regenerate(page: str) -> str:
     """Returns the text of a page, with its generated parts up to date."""
 
     def fill(match: re.Match[str]) -> str:
-        kind, *arguments = match[1].split()
+        kind, *arguments = shlex.split(match[1])
         if kind == "stamp":
             arguments = re.findall(r"(\w+):\d", " ".join(re.findall("measured (.*?) -->", page)))
         return f"<!-- generated: {match[1]} -->\n\n{KINDS[kind](*arguments)}\n<!-- end -->"

@@ -58,13 +58,15 @@ def test_throughput_prints_a_row_for_each_contender(capsys):
     assert {"cpu", "xla", "naive scan"} <= {row[3] for row in rows}
 
 
-def test_a_record_must_beat_the_catalogue_and_the_schedule_that_is_kept(tmp_path):
+def test_a_record_must_beat_the_catalogue_and_the_schedule_that_is_kept(tmp_path, capsys):
     shop, path = js.load("ft06"), tmp_path / "records" / "ft06.csv"
     first, best = js.solve(shop, generations=0), js.solve(shop, generations=20)
     assert records.keep(best, 55, path) is None
     assert not path.exists()
     assert records.keep(first, 999, path) == first.schedule.makespan > 55
     assert records.keep(best, 999, path) == records.keep(first, 999, path) == 55
+    records.kept(path.parent)
+    assert "| ft06 | 55 |  | 55 |" in capsys.readouterr().out
 
 
 def test_launches_multiply_through_loops_and_skip_what_fusions_hold():

@@ -58,3 +58,18 @@ def test_a_broken_link_fails_the_build(tmp_path):
     assert built.returncode != 0
     assert "gone" in built.stderr
     assert "lost" in built.stderr
+
+
+def test_a_page_picks_the_rows_and_columns_of_a_run(tmp_path, monkeypatch):
+    rows = [["a", "cpu", "1"], ["a", "xla", ""], ["b", "xla", "3"]]
+    (tmp_path / "run.txt").write_text(generate.table(["Shop", "Its backend", "Time"], rows))
+    monkeypatch.setattr(generate, "RUNS", tmp_path)
+    picked = generate.measured("run:0", "rows=a,c", "rows=xla", "without=Its backend")
+    assert picked == "| Shop | Time |\n| --- | --- |\n| a |  |\n"
+    with pytest.raises(ValueError, match="no row"):
+        generate.measured("run:0", "rows=warp")
+
+
+def test_every_measured_table_is_from_one_machine_and_commit():
+    stamps = {path.read_text("utf-8").splitlines()[1] for path in generate.RUNS.glob("*.txt")}
+    assert len(stamps) == 1, "run `make benchmarks`"
