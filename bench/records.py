@@ -58,15 +58,12 @@ def kept(out: Annotated[Path, typer.Option(help="The folder of the schedules.")]
         known, value = best_with_source(shop, objective_of(shop)), _checked_value(shop, path)
         assert known is not None
         rows.append([shop.name, *known, value])
-        gains[objective_of(shop), known.source].append(1 - value / known.value)
+        gains[known.source].append(1 - value / known.value)
     measure.print_table("Checked.", ["Instance", "Best known", "Its source", "Ours"], rows)
     measure.print_table(
         "In all.",
-        ["Objective", "The catalogue's source", "Schedules", "Largest gain"],
-        (
-            [f"`{objective}`", source, len(own), f"{max(own):.1%}"]
-            for (objective, source), own in sorted(gains.items())
-        ),
+        ["The catalogue's source", "Schedules", "Largest gain"],
+        ([source, len(own), f"{max(own):.1%}"] for source, own in sorted(gains.items())),
     )
 
 

@@ -58,11 +58,6 @@ def solvers() -> str:
     return table(header, map(describe, SOLVERS.values()))
 
 
-def commands() -> str:
-    listed = typer.main.get_command(app).commands.items()
-    return table(["Command", "Does"], ((f"`{name}`", one.help) for name, one in listed))
-
-
 def options() -> str:
     """A section for each command. Options that an earlier one has shown are only named."""
     parts = []
@@ -101,13 +96,13 @@ def api(module: str) -> str:
 def measured(*arguments: str) -> str:
     """Joins tables with one header. A place is a run's name and a table's number, as in hard:1.
 
-    `rows=A,B` keeps the rows that have one of those cells, and `without=C,D` drops those columns.
+    `rows=A|B` keeps the rows that have one of those cells, and `without=C|D` drops those columns.
     """
     tables = [_table_at(*place.split(":")) for place in arguments if "=" not in place]
     header, rows = tables[0][0], [row for own in tables for row in own[2:]]
     shown = list(range(len(header)))
     for option, _, listed in (one.partition("=") for one in arguments if "=" in one):
-        cells = listed.split(",")
+        cells = listed.split("|")
         if option == "rows":
             rows = [row for row in rows if set(row) & set(cells)]
         else:
@@ -134,7 +129,7 @@ def stamp(*runs: str) -> str:
 MEMBERS = "\n   :members:"
 KINDS = {
     one.__name__: one
-    for one in (parameters, objectives, solvers, commands, options, api, measured, stamp)
+    for one in (parameters, objectives, solvers, options, api, measured, stamp)
 }
 
 

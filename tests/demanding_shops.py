@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import itertools
 from collections import defaultdict
 
@@ -128,11 +129,12 @@ class Shop(Floor):
         super().__init__(shop)
         self.options = [step for job in shop.to_jobs() for step in job]
         self.skills = rows(self.given.skills)
+        self.rows_of = functools.cache(self._rows_of)
 
     def number(self, task):
         return self.firsts[task.job] + task.step
 
-    def rows_of(self, name, first):
+    def _rows_of(self, name, first):
         return [rest for own, *rest in rows(getattr(self.given, name)) if own == first]
 
     def value(self, name, first, usual, column=0):

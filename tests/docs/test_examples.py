@@ -36,6 +36,7 @@ GUIDES = {
 }
 SHOP_FILES = "docs/reference/shop-files.md"
 TABLES = "docs/reference/tables.md"
+SHEETS = "docs/reference/workshop-sheets.md"
 
 
 def blocks(page, language):
@@ -66,7 +67,7 @@ def test_file_examples(tmp_path):
 @pytest.mark.filterwarnings("error::jaxsched.InputWarning")
 def test_constraint_examples():
     table = blocks(TABLES, "csv")[0]
-    tables = blocks("docs/reference/constraint-files.md", "csv")
+    tables = blocks(SHEETS, "csv")[:3]
     shop, *others = (io.StringIO(text) for text in (table, *tables))
     assert len(js.read(shop, companions=others).constraints.kinds) == 5
 
@@ -83,7 +84,7 @@ def test_workshop_examples():
         "Progress",
         "Assemblies",
     ]
-    texts = dict(zip(names, blocks("docs/reference/workshop-sheets.md", "csv"), strict=True))
+    texts = dict(zip(names, blocks(SHEETS, "csv")[3:], strict=True))
 
     def read(*left_out):
         sheets = {k: csv.reader(io.StringIO(v)) for k, v in texts.items() if k not in left_out}

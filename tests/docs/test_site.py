@@ -64,7 +64,7 @@ def test_a_page_picks_the_rows_and_columns_of_a_run(tmp_path, monkeypatch):
     rows = [["a", "cpu", "1"], ["a", "xla", ""], ["b", "xla", "3"]]
     (tmp_path / "run.txt").write_text(generate.table(["Shop", "Its backend", "Time"], rows))
     monkeypatch.setattr(generate, "RUNS", tmp_path)
-    picked = generate.measured("run:0", "rows=a,c", "rows=xla", "without=Its backend")
+    picked = generate.measured("run:0", "rows=a|c", "rows=xla", "without=Its backend")
     assert picked == "| Shop | Time |\n| --- | --- |\n| a |  |\n"
     with pytest.raises(ValueError, match="no row"):
         generate.measured("run:0", "rows=warp")
