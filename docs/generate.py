@@ -128,8 +128,7 @@ def stamp(*runs: str) -> str:
 
 MEMBERS = "\n   :members:"
 KINDS = {
-    one.__name__: one
-    for one in (parameters, objectives, solvers, options, api, measured, stamp)
+    one.__name__: one for one in (parameters, objectives, solvers, options, api, measured, stamp)
 }
 
 
