@@ -129,12 +129,13 @@ class Shop(Floor):
         super().__init__(shop)
         self.options = [step for job in shop.to_jobs() for step in job]
         self.skills = rows(self.given.skills)
-        self.rows_of = functools.cache(self._rows_of)
+        for pure in ("rows_of", "gap", "run", "after_waits"):
+            setattr(self, pure, functools.cache(getattr(self, pure)))
 
     def number(self, task):
         return self.firsts[task.job] + task.step
 
-    def _rows_of(self, name, first):
+    def rows_of(self, name, first):
         return [rest for own, *rest in rows(getattr(self.given, name)) if own == first]
 
     def value(self, name, first, usual, column=0):
@@ -275,9 +276,13 @@ class Board:
         for own, crew in shop.modes(task):
             for start in range(first, latest + 12 * PERIOD):
                 end = shop.run(own, start)
-                if end is None or end < least_end or not self.machine_allows(own, start, end):
+                if (
+                    end is None
+                    or end < least_end
+                    or (heeds_job and not self.job_allows(task, start))
+                ):
                     continue
-                if (not heeds_job or self.job_allows(task, start)) and (
+                if self.machine_allows(own, start, end) and (
                     run := self.staffed(own, crew, start, end)
                 ):
                     found.append(run)

@@ -66,7 +66,7 @@ def test_a_record_must_beat_the_catalogue_and_the_schedule_that_is_kept(tmp_path
     assert records.keep(first, 999, path) == first.schedule.makespan > 55
     assert records.keep(best, 999, path) == records.keep(first, 999, path) == 55
     records.kept(path.parent)
-    assert "| ft06 | 55 |  | 55 |" in capsys.readouterr().out
+    assert capsys.readouterr().out.endswith(" | 1 | 0.0% |\n")
 
 
 def test_launches_multiply_through_loops_and_skip_what_fusions_hold():
