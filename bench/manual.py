@@ -59,7 +59,11 @@ def main(
 ) -> None:
     """Makes each run that is not from this machine and this code, and updates the pages."""
     chosen = {one_of("run", name, RUNS): RUNS[name] for name in names or RUNS}
-    measure_missing(chosen, f"{measure.machine()}; commit {_commit()}", FOLDER)
+    stamp = f"{measure.machine()}; commit {_commit()}"
+    if "records" in chosen:
+        # These change while the product stays the same.
+        (FOLDER / "records.txt").unlink(missing_ok=True)
+    measure_missing(chosen, stamp, FOLDER)
     subprocess.run([sys.executable, commands.HERE / "docs" / "generate.py"], check=True)
 
 
