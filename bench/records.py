@@ -15,9 +15,12 @@ from jaxsched_kernels.goals.parsing import parse_goals
 from jaxsched_kernels.runtime.resources import usable_cores
 
 FOLDER = Path(__file__).parents[1] / "docs" / "benchmarks" / "records"
-_WORKERS = "fattahi20 behnke1 brandimartemk7 brandimartemk10 chambersbarnes10 hurinkrdata28"
+_WITH_WORKERS = (
+    *("fattahi20", "behnke1", "brandimartemk7", "brandimartemk10", "chambersbarnes10"),
+    *("hurinkrdata28", "hurinkvdata30", "dppaulli9"),
+)
 _OPEN = [
-    *(f"{name}_workers" for name in [*_WORKERS.split(), "hurinkvdata30", "dppaulli9"]),
+    *(f"{name}_workers" for name in _WITH_WORKERS),
     *(
         f"{dates}-{costs}_{jobs}x10_{number}"
         for dates, costs, jobs, number in itertools.product(

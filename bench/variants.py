@@ -11,6 +11,7 @@ import jaxsched as js
 from bench import measure, records, shops
 from bench.baselines import cp_sat
 from bench.gaps import Outcome, mean_percent, print_totals
+from jaxsched.experiments.study import gap_of
 from jaxsched_instances.benchmarks.catalogue import variant_records
 from jaxsched_instances.validation import one_of
 
@@ -87,7 +88,7 @@ def _rows(part: str, seconds: float, outcomes: list[Outcome]) -> Iterator[list[o
             raise RuntimeError(f"our schedule for {name} is wrong: {result.violations[0]}")
         records.keep(result, best, records.FOLDER / f"{name}.csv")
         value, (theirs, text) = result.points[0, 0], peer(shop, seconds)
-        gap, their_gap = 100 * (np.array([value, theirs]) / best - 1)
+        gap, their_gap = gap_of(value, best), gap_of(theirs, best)
         outcomes.append(Outcome(gap, their_gap, is_tuned=part not in _UNTUNED))
         yield [name, best, value, mean_percent([gap]), text, mean_percent([their_gap])]
 

@@ -16,6 +16,7 @@ import typer
 import jaxsched as js
 from bench import commands, measure
 from bench.gaps import Outcome, print_totals
+from jaxsched.experiments.study import gap_of
 from jaxsched_instances.io.grids.workbook_writer import workbook_bytes
 from jaxsched_instances.model.ticks import from_ticks
 
@@ -159,7 +160,7 @@ def _graph_rows(
         ]
         values, times = zip(*map(_outcome, results), strict=True)
         mean = statistics.mean(result.schedule.makespan for result in results)
-        outcomes.append(Outcome(100 * (mean / best - 1), np.nan, is_tuned=True))
+        outcomes.append(Outcome(gap_of(mean, best), np.nan, is_tuned=True))
         yield [
             path.stem,
             shop.num_operations,
